@@ -1,0 +1,1 @@
+"""Build the WAN, start controllers, offer traffic, inject faults and measure."""

@@ -1,0 +1,1 @@
+"""Networks, plans, the checker and every algorithm. No sockets and no clock-driven logic."""

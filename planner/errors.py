@@ -1,0 +1,33 @@
+"""The errors that wanhelm raises on purpose, each with the exit code of the command line."""
+
+
+class WanhelmError(Exception):
+    """Something failed in a way that the message explains to the user."""
+
+    exit_code = 1
+
+
+class InputError(WanhelmError, ValueError):
+    """An argument or a file is malformed."""
+
+    exit_code = 2
+
+
+class SetupError(WanhelmError):
+    """The machine lacks a program, a privilege or a resource."""
+
+    exit_code = 2
+
+
+class InfeasibleError(WanhelmError):
+    """It is proved that no plan meets the limits."""
+
+    exit_code = 3
+
+
+class NoneFoundError(WanhelmError):
+    """The method found no plan, though one may exist."""
+
+
+class CheckError(WanhelmError):
+    """A plan breaks its own limits."""
