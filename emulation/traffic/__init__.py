@@ -1,0 +1,1 @@
+"""Numbered probes between the hosts, each a new flow."""

@@ -1,0 +1,47 @@
+"""When each source sends, and to whom."""
+
+import heapq
+import random
+from collections.abc import Mapping
+
+
+class Schedule:
+    """Evenly spaced flows from each source, to random other hosts. Hosts are given by index.
+
+    Each source draws its own random numbers, so its destinations depend on the seed alone.
+
+    Examples
+    --------
+    >>> schedule = Schedule(hosts=2, seed=1)
+    >>> schedule.set_rates({0: 10.0}, now_s=0.0)
+    >>> schedule.next_due_s() < 0.1, schedule.pop()
+    (True, (0, 1))
+    """
+
+    def __init__(self, hosts: int, seed: int) -> None:
+        self._hosts = hosts
+        self._phases = [random.Random(f"phase {seed} {host}") for host in range(hosts)]
+        self._destinations = [random.Random(f"to {seed} {host}") for host in range(hosts)]
+        self._rates: dict[int, float] = {}
+        self._heap: list[tuple[float, int]] = []
+
+    def set_rates(self, rates: Mapping[int, float], now_s: float) -> None:
+        """Replace all the rates, in flows a second. An unchanged source keeps its rhythm."""
+        due_s = {source: due for due, source in self._heap}
+        sending = {source: rate for source, rate in rates.items() if rate > 0}
+        for source, rate in sending.items():
+            if rate != self._rates.get(source):
+                due_s[source] = now_s + self._phases[source].random() / rate
+        self._rates = sending
+        self._heap = sorted((due_s[source], source) for source in sending)
+
+    def next_due_s(self) -> float | None:
+        """Return when the next flow is due, or None if nobody sends."""
+        return self._heap[0][0] if self._heap else None
+
+    def pop(self) -> tuple[int, int]:
+        """Take the next flow, as its source and destination."""
+        due_s, source = self._heap[0]
+        heapq.heapreplace(self._heap, (due_s + 1 / self._rates[source], source))
+        step = self._destinations[source].randrange(1, self._hosts)
+        return source, (source + step) % self._hosts

@@ -1,0 +1,74 @@
+"""The process that sends and receives the probes of every host."""
+
+import os
+import time
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from emulation.traffic import journal
+from emulation.traffic.frames import Flows, probe_number
+from emulation.traffic.health import TrafficHealth
+from emulation.traffic.schedule import Schedule
+from emulation.traffic.sockets import Endpoint, HostSockets
+from emulation.wan.lateness import Lateness
+from emulation.wan.worker import Service
+
+_PRIORITY = 10  # below the wire's
+
+
+class Sender(Service):
+    """Follows a `Schedule` and writes what happens to the journal. Hosts are given by index."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._schedule = Schedule(hosts=0, seed=0)
+        self._flows: dict[tuple[int, int], Flows] = {}
+        self._lateness = Lateness()
+
+    def start(self, endpoints: Sequence[Endpoint], port: int, seed: int, file: str) -> None:
+        """Open the journal and each host's sockets."""
+        self._journal = os.open(file, os.O_WRONLY | os.O_APPEND)
+        self._addresses = [endpoint.address for endpoint in endpoints]
+        self._port = port
+        self._schedule = Schedule(len(endpoints), seed)
+        self._hosts = [HostSockets(endpoint, port) for endpoint in endpoints]
+        for index, host in enumerate(self._hosts):
+            self.watch(host.receiver.fileno(), partial(self._receive, index))
+
+    def set_rates(self, rates: Mapping[int, float]) -> None:
+        """Replace all the rates."""
+        self._schedule.set_rates(rates, time.monotonic())
+
+    def health(self) -> TrafficHealth:
+        """Sum up the sending so far."""
+        late, drops = self._lateness, sum(host.drops() for host in self._hosts)
+        return TrafficHealth(late.count, late.quantile_ms(0.99), late.max_ms, drops)
+
+    def run_due(self) -> float | None:
+        """Send at most one probe, so that a backlog cannot starve the receivers."""
+        due_s = self._schedule.next_due_s()
+        if due_s is not None and due_s <= time.monotonic():
+            self._send(*self._schedule.pop(), due_s)
+        return self._schedule.next_due_s()
+
+    def _send(self, source: int, destination: int, due_s: float) -> None:
+        pair = source, destination
+        if pair not in self._flows:
+            ends = self._addresses[source], self._addresses[destination]
+            self._flows[pair] = Flows(*ends, self._port)
+        number = self._lateness.count
+        frame = self._flows[pair].next_frame(number)
+        now_s = time.monotonic()
+        self._hosts[source].send(frame)
+        self._lateness.add(now_s - due_s)
+        os.write(self._journal, journal.departure(number, source, destination, now_s))
+
+    def _receive(self, host: int) -> None:
+        while received := self._hosts[host].receive():
+            payload, at_s = received
+            if (number := probe_number(payload)) is not None:
+                os.write(self._journal, journal.arrival(number, host, at_s))
+
+
+if __name__ == "__main__":
+    Sender().serve(_PRIORITY)

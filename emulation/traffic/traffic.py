@@ -1,0 +1,117 @@
+"""Offer new flows to a running WAN, and learn what became of each."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+import os
+import threading
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from emulation.traffic.frames import Address
+from emulation.traffic.health import TrafficHealth
+from emulation.traffic.journal import Journal
+from emulation.traffic.probe import Probe
+from emulation.traffic.sockets import Endpoint
+from emulation.wan.worker import Worker, WorkerError
+from planner.errors import InputError
+
+if TYPE_CHECKING:
+    from emulation.wan.wan import Wan
+
+# The sender has real-time priority, so a rate beyond its reach would take a whole core.
+MAX_TOTAL_RATE = 20_000
+
+# Each Traffic has its own destination port, so it never repeats the flows of an earlier one.
+_ports = itertools.cycle(range(20_000, 30_000))
+
+
+class Traffic:
+    """Numbered UDP probes between the hosts of a WAN, each a new flow.
+
+    It runs for the length of a `with` block, and is silent until it is given rates. Its methods
+    may be called from any thread, and `probes` also after the block.
+
+    Parameters
+    ----------
+    wan
+        A running WAN.
+    seed
+        Decides each source's phase and destinations.
+
+    Examples
+    --------
+    >>> with Traffic(wan, seed=1) as traffic:  # doctest: +SKIP
+    ...     traffic.set_rates({"0": 200})
+    ...     time.sleep(1)
+    ...     delivered = [probe for probe in traffic.probes() if probe.arrivals_s]
+    """
+
+    def __init__(self, wan: Wan, seed: int) -> None:
+        self._wan = wan
+        self._seed = seed
+        self._health = TrafficHealth()
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Traffic:
+        nodes = self._wan.layout.nodes
+        with contextlib.ExitStack() as resources:
+            file = os.memfd_create("probes")
+            self._journal = Journal(os.fdopen(file, "rb", buffering=0), nodes)
+            resources.callback(self._close_journal)
+            self._sender = Worker("emulation.traffic.sender", self._wan.log_dir / "traffic.log")
+            resources.callback(self._sender.close)
+            endpoints = [self._endpoint(node) for node in nodes]
+            path = f"/proc/{os.getpid()}/fd/{file}"
+            self._sender.call("start", endpoints, next(_ports), self._seed, path)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self._resources.close()
+
+    def set_rates(self, rates: Mapping[str, float]) -> None:
+        """Replace all the sources' rates, in flows a second; a node left out sends nothing.
+
+        Raises
+        ------
+        InputError
+            If a node is unknown, a rate is negative, or the total is more than can be sent.
+        """
+        layout = self._wan.layout
+        for node, rate in rates.items():
+            if not rate >= 0:
+                raise InputError(f'Node "{node}" cannot send {rate} flows a second; use 0 or more.')
+        total = sum(rates.values())
+        if total > MAX_TOTAL_RATE:
+            raise InputError(
+                f"The hosts cannot send {total:g} flows a second; "
+                f"keep the total within {MAX_TOTAL_RATE}."
+            )
+        if total and len(layout.nodes) < 2:
+            raise InputError("Flows need two hosts; use a network with more than one node.")
+        self._sender.call("set_rates", {layout.dpid(node) - 1: rates[node] for node in rates})
+
+    def probes(self, since_s: float = 0.0) -> list[Probe]:
+        """Return the probes sent at or after `since_s` on the monotonic clock, oldest first."""
+        with self._lock:
+            return self._journal.probes(since_s)
+
+    def health(self) -> TrafficHealth:
+        """Say whether the sender is alive, and how well it has kept time."""
+        try:
+            self._health = self._sender.call("health")
+        except WorkerError:
+            return dataclasses.replace(self._health, alive=False)
+        return self._health
+
+    def _endpoint(self, node: str) -> Endpoint:
+        layout = self._wan.layout
+        address = Address(layout.host_mac(node), layout.host_ip(node))
+        return Endpoint(self._wan.host_namespace(node), layout.host_interface(node), address)
+
+    def _close_journal(self) -> None:
+        with self._lock:
+            self._journal.close()

@@ -1,0 +1,1 @@
+"""The emulated WAN: hosts, switches, and the wire that delays what passes between them."""

@@ -1,0 +1,40 @@
+"""The delay of each control path, given the links and sites that are cut."""
+
+from collections.abc import Iterable
+
+from emulation.wan.layout import Layout
+from planner.network.model import Network
+from planner.network.paths import routes_from
+
+
+class ControlPaths:
+    """Control traffic takes the shortest path over the links that are up.
+
+    Attributes
+    ----------
+    cut
+        The links that are down, each as the set of its two ends.
+    isolated
+        The sites that exchange no control traffic.
+    """
+
+    def __init__(self, network: Network, layout: Layout) -> None:
+        self.cut: set[frozenset[str]] = set()
+        self.isolated: set[str] = set()
+        self._network = network
+        self._layout = layout
+
+    def latencies_ms(self, source: str) -> dict[str, float]:
+        """Return the one-way latency to each node that `source` can reach, itself included."""
+        routes = routes_from(self._network, source, self.cut)
+        return {source: 0.0} | {node: route.latency_ms for node, route in routes.items()}
+
+    def delays_ms(self, site: str, sites: Iterable[str]) -> dict[str, float | None]:
+        """Return a site's delay to each switch and other site by address, None with no path."""
+        reach = {} if site in self.isolated else self.latencies_ms(site)
+        delays = {self._layout.switch_ip(node): reach.get(node) for node in self._layout.nodes}
+        for other in sites:
+            if other != site:
+                delay = None if other in self.isolated else reach.get(other)
+                delays[self._layout.site_ip(other)] = delay
+        return delays

@@ -1,0 +1,95 @@
+"""Build and take down the hosts, switches and links, many nodes at a time."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from mininet.node import Host
+
+from emulation.wan import plumbing
+from emulation.wan.layout import HOST_PORT, HOST_PREFIX_LENGTH, Layout
+from emulation.wan.mininet_parts import WanMininet, WanSwitch
+from emulation.wan.namespace import Namespace
+from emulation.wan.worker import Worker
+from planner.network.model import Link, Network
+
+Item = TypeVar("Item")
+
+
+class Fabric:
+    """The data plane of a network: one host and one switch for each node."""
+
+    def __init__(self, network: Network, layout: Layout, wire: Worker) -> None:
+        self.hosts: dict[str, Host] = {}
+        self.switches: dict[str, WanSwitch] = {}
+        self._network = network
+        self._layout = layout
+        self._wire = wire
+
+    def start(self, scratch: Path, log_dir: Path) -> None:
+        """Start everything. Call `close` afterwards, even if this fails."""
+        _in_parallel(lambda node: self._make_node(node, scratch, log_dir), self._layout.nodes)
+        for link in self._network.links:
+            self._make_link(link)
+        _in_parallel(self._start_node, self._layout.nodes)
+
+    def describe(self, mininet: WanMininet) -> None:
+        """Tell Mininet about what was started."""
+        layout = self._layout
+        for node in layout.nodes:
+            host, switch = self.hosts[node], self.switches[node]
+            mininet.hosts.append(host)
+            mininet.switches.append(switch)
+            mininet.nameToNode.update({host.name: host, switch.name: switch})
+            address = {"ip": f"{layout.host_ip(node)}/{HOST_PREFIX_LENGTH}"}
+            mac = layout.host_mac(node)
+            mininet.addLink(host, switch, 0, HOST_PORT, addr1=mac, addr2=None, params1=address)
+        for link in self._network.links:
+            ends = self.switches[link.a], self.switches[link.b]
+            ports = layout.port(link.a, link.b), layout.port(link.b, link.a)
+            mininet.addLink(*ends, *ports, addr1=None, addr2=None)
+
+    def close(self) -> None:
+        """End every node. Its interfaces go with its namespace."""
+        nodes = [*self.switches.values(), *self.hosts.values()]
+        _in_parallel(lambda node: node.terminate(), nodes)
+
+    def _make_node(self, node: str, scratch: Path, log_dir: Path) -> None:
+        name = self._layout.switch_name(node)
+        self.hosts[node] = Host(self._layout.host_name(node))
+        self.switches[node] = WanSwitch(
+            name, self._layout.dpid(node), scratch / name, log_dir / f"{name}.log"
+        )
+        for made in (self.hosts[node], self.switches[node]):
+            Namespace.of(made.pid).disable_ipv6()
+
+    def _make_link(self, link: Link) -> None:
+        ends = [
+            (
+                Namespace.of(self.switches[node].pid),
+                self._layout.switch_interface(node, self._layout.port(node, neighbour)),
+            )
+            for node, neighbour in ((link.a, link.b), (link.b, link.a))
+        ]
+        self._wire.call("add_link", frozenset((link.a, link.b)), *ends, link.latency_ms)
+
+    def _start_node(self, node: str) -> None:
+        layout, switch = self._layout, self.switches[node]
+        namespace = Namespace.of(switch.pid)
+        self._wire.call("add_address", namespace, layout.switch_ip(node))
+        plumbing.set_up_host(layout, node, Namespace.of(self.hosts[node].pid), switch.pid)
+        plumbing.set_up_switch(layout, node, namespace)
+        interfaces = {port: layout.switch_interface(node, port) for port in layout.ports(node)}
+        switch.ovs.create(switch.dpid, interfaces)
+        switch.start()
+
+
+def _in_parallel(job: Callable[[Item], None], items: Iterable[Item]) -> None:
+    # More threads than cores, since much of each job is waiting for the kernel.
+    pool = ThreadPoolExecutor(max_workers=min(32, 8 * (os.cpu_count() or 1)))
+    try:
+        list(pool.map(job, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

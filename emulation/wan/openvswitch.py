@@ -1,0 +1,86 @@
+"""The two daemons behind one switch.
+
+Each switch has its own, because a shared ovs-vswitchd adds delay that grows with the network.
+"""
+
+import os
+import socket
+import subprocess
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from emulation.wan.namespace import Namespace
+from emulation.wan.ovsdb import SwitchDatabase
+from planner.errors import SetupError
+
+_START_TIMEOUT_S = 30.0
+
+
+class OpenVSwitch:
+    """An ovsdb-server and an ovs-vswitchd that keep their state in `folder`."""
+
+    def __init__(self, name: str, namespace: Namespace, folder: Path, log: Path) -> None:
+        self.database = SwitchDatabase(folder / "db.sock", name)
+        self.environment = dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(folder))
+        self._namespace = namespace
+        self._folder = folder
+        self._log = log
+        self._server: subprocess.Popen[bytes] | None = None
+        self._switch: subprocess.Popen[bytes] | None = None
+
+    def create(self, dpid: str, interfaces: Mapping[int, str]) -> None:
+        """Start the database and describe the bridge in it."""
+        self._folder.mkdir()
+        file = str(self._folder / "conf.db")
+        self._namespace.run("ovsdb-tool", "create", file)
+        self._server = self._spawn("ovsdb-server", file, f"--remote=punix:{self._folder}/db.sock")
+        self._await_server(self._server)
+        self.database.create_bridge(dpid, interfaces)
+
+    @property
+    def running(self) -> bool:
+        """Whether the switch is switched on."""
+        return self._switch is not None and self._switch.poll() is None
+
+    def start(self) -> None:
+        """Switch on, with an empty flow table."""
+        if not self.running:
+            # Without the kernel's datapath, which may be missing or be the machine's own.
+            self._switch = self._spawn("ovs-vswitchd", "--disable-system", "--pidfile")
+            self.database.await_bridge()
+
+    def stop(self) -> None:
+        """Switch off, as a power cut would. The configuration stays."""
+        _end(self._switch)
+
+    def close(self) -> None:
+        """End both daemons."""
+        _end(self._switch)
+        _end(self._server)
+
+    def _spawn(self, *argv: str) -> "subprocess.Popen[bytes]":
+        with self._log.open("ab") as log:
+            return self._namespace.spawn(
+                [*argv, "-vsyslog:off", "-vconsole:info"],
+                env={**os.environ, **self.environment},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+
+    def _await_server(self, server: "subprocess.Popen[bytes]") -> None:
+        deadline = time.monotonic() + _START_TIMEOUT_S
+        while server.poll() is None and time.monotonic() < deadline:
+            with socket.socket(socket.AF_UNIX) as client:
+                if client.connect_ex(str(self._folder / "db.sock")) == 0:
+                    return
+            time.sleep(0.005)
+        raise SetupError(f"ovsdb-server did not start; see {self._log}.")
+
+
+def _end(process: "subprocess.Popen[bytes] | None") -> None:
+    if process is not None:
+        process.kill()
+        process.wait()

@@ -1,0 +1,240 @@
+"""The running WAN, and all that can be done to it."""
+
+import contextlib
+import dataclasses
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import tempfile
+import threading
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from emulation.sandbox import SCRATCH, in_sandbox
+from emulation.wan import plumbing
+from emulation.wan.control_paths import ControlPaths
+from emulation.wan.delay import WireHealth
+from emulation.wan.fabric import Fabric
+from emulation.wan.layout import Layout
+from emulation.wan.mininet_parts import WanMininet, WanSwitch
+from emulation.wan.namespace import Namespace
+from emulation.wan.worker import Worker, WorkerError
+from planner.errors import SetupError, WanhelmError
+from planner.network.model import Network
+
+__all__ = ["Wan", "WireHealth"]
+
+_PACKAGES = {
+    "ovs-vswitchd": "openvswitch-switch",
+    "ovsdb-server": "openvswitch-switch",
+    "ovsdb-tool": "openvswitch-switch",
+    "mnexec": "mininet",
+    "ifconfig": "net-tools",
+    "ip": "iproute2",
+    "ethtool": "ethtool",
+}
+
+
+class Wan:
+    """A network emulated with Mininet and Open vSwitch, with delays from its geography.
+
+    It runs for the length of a `with` block, under `emulation.sandbox.run_isolated`. Its methods
+    may be called from any thread; an unknown node or link raises `InputError`.
+
+    Parameters
+    ----------
+    network
+        The nodes and links to build.
+    log_dir
+        Receives the logs of the switches and the wire.
+
+    Attributes
+    ----------
+    layout : Layout
+        Names, addresses and ports.
+    mininet : mininet.net.Mininet
+        For Mininet's prompt and API, once started. It is not thread-safe.
+
+    Examples
+    --------
+    >>> with Wan(load_network("Sprint"), Path("logs")) as wan:  # doctest: +SKIP
+    ...     wan.spawn_at_site("4", ["ryu-manager", "my_app.py"], Path("logs/4.log"))
+    ...     wan.set_controllers("0", [f"tcp:{wan.layout.site_ip('4')}:6653"])
+    """
+
+    def __init__(self, network: Network, log_dir: Path) -> None:
+        self.network = network
+        self.log_dir = log_dir
+        self.layout = Layout(network)
+        self._paths = ControlPaths(network, self.layout)
+        self._link_ms = {frozenset((link.a, link.b)): link.latency_ms for link in network.links}
+        self._sites: dict[str, Namespace] = {}
+        self._spawned: list[subprocess.Popen[Any]] = []
+        self._health = WireHealth()
+        self._lock = threading.RLock()
+        self._resources = contextlib.ExitStack()
+
+    def __enter__(self) -> "Wan":
+        _require_platform()
+        _allow_open_files(1024 + 8 * len(self.layout.nodes) + 2 * len(self._link_ms))
+        self.log_dir.mkdir(parents=True, exist_ok=True)
+        with contextlib.ExitStack() as resources:
+            self._start(resources)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        with self._lock:
+            self._end_spawned()
+            self._resources.close()
+
+    def set_controllers(self, node: str, targets: Sequence[str]) -> None:
+        """Replace a switch's controllers, such as ``tcp:IP:6653``, as `ovs-vsctl` would.
+
+        Targets that stay keep their connections and roles. Going to or from no controller
+        empties the flow table.
+        """
+        self._running_switch(node).ovs.database.set_controllers(targets)
+
+    def controller_roles(self, node: str) -> dict[str, str]:
+        """Ask a switch for each target's role: master, slave, equal or disconnected."""
+        return self._running_switch(node).ovs.database.controller_roles()
+
+    def spawn_at_site(self, site: str, argv: Sequence[str], log: Path) -> "subprocess.Popen[bytes]":
+        """Start a program at a site's address, in its own session, appending its output to `log`.
+
+        The caller reaches it at `layout.site_ip(site)` with no delay, whatever is cut.
+        """
+        with self._lock, log.open("ab") as output:
+            return self._spawn(self._site(site), argv, stdout=output, stderr=output)
+
+    def spawn_at_host(
+        self, node: str, argv: Sequence[str], **popen_kwargs: Any
+    ) -> "subprocess.Popen[Any]":
+        """Start a program on a node's host. The keywords are those of `subprocess.Popen`."""
+        with self._lock:
+            return self._spawn(self.host_namespace(node), argv, **popen_kwargs)
+
+    def host_namespace(self, node: str) -> Namespace:
+        """Return the network namespace of a node's host."""
+        self.layout.dpid(node)
+        return Namespace.of(self._fabric.hosts[node].pid)
+
+    def cut_link(self, a: str, b: str) -> None:
+        """Take a link down. Both switches see the carrier go, and control paths go round it."""
+        self._set_link(a, b, up=False)
+
+    def heal_link(self, a: str, b: str) -> None:
+        """Bring a link back up."""
+        self._set_link(a, b, up=True)
+
+    def isolate_site(self, site: str) -> None:
+        """Drop all traffic between a site and the switches and other sites."""
+        with self._lock:
+            self._site(site)
+            self._paths.isolated.add(site)
+            self._reroute([site])
+
+    def rejoin_site(self, site: str) -> None:
+        """Undo `isolate_site`."""
+        with self._lock:
+            self._site(site)
+            self._paths.isolated.discard(site)
+            self._reroute([site])
+
+    def latency_ms(self, a: str, b: str) -> float | None:
+        """Return the one-way latency between two nodes now, or None if cuts part them."""
+        for node in (a, b):
+            self.layout.dpid(node)
+        with self._lock:
+            return self._paths.latencies_ms(a).get(b)
+
+    def health(self) -> WireHealth:
+        """Say whether the wire is alive, and how well it has kept time."""
+        try:
+            self._health = self._wire.call("health")
+        except WorkerError:
+            return dataclasses.replace(self._health, alive=False)
+        return self._health
+
+    def _start(self, resources: contextlib.ExitStack) -> None:
+        scratch = resources.enter_context(tempfile.TemporaryDirectory(prefix="", dir=SCRATCH))
+        self._wire = Worker("emulation.wan.wire", self.log_dir / "wire.log")
+        resources.callback(self._wire.close)
+        self._fabric = Fabric(self.network, self.layout, self._wire)
+        resources.callback(self._fabric.close)
+        plumbing.set_up_sandbox()
+        self._fabric.start(Path(scratch), self.log_dir)
+        nodes = {self.layout.switch_name(node): node for node in self.layout.nodes}
+        self.mininet = WanMininet(lambda a, b, up: self._set_link(nodes[a], nodes[b], up))
+        self._fabric.describe(self.mininet)
+
+    def _running_switch(self, node: str) -> WanSwitch:
+        name = self.layout.switch_name(node)
+        switch = self._fabric.switches[node]
+        if not switch.ovs.running:
+            raise WanhelmError(f"Switch {name} is not running; see {self.log_dir / name}.log.")
+        return switch
+
+    def _site(self, site: str) -> Namespace:
+        if site not in self._sites:
+            address = self.layout.site_ip(site)
+            namespace = Namespace.create(self._resources)
+            namespace.disable_ipv6()
+            self._wire.call("add_address", namespace, address)
+            plumbing.set_up_site(self.layout, site, namespace)
+            self._resources.callback(plumbing.remove_site, self.layout, site)
+            self._sites[site] = namespace
+            self._reroute([site])
+        return self._sites[site]
+
+    def _set_link(self, a: str, b: str, up: bool) -> None:
+        self.layout.port(a, b)
+        link = frozenset((a, b))
+        with self._lock:
+            self._paths.cut = self._paths.cut - {link} if up else self._paths.cut | {link}
+            # Paths first, so that the switches' reports of the change take the new ones.
+            self._reroute(self._sites)
+            self._wire.call("set_link", link, self._link_ms[link] if up else None)
+
+    def _reroute(self, sites: Iterable[str]) -> None:
+        for site in sites:
+            delays_ms = self._paths.delays_ms(site, self._sites)
+            self._wire.call("set_paths", self.layout.site_ip(site), delays_ms)
+
+    def _spawn(
+        self, namespace: Namespace, argv: Sequence[str], **options: Any
+    ) -> "subprocess.Popen[Any]":
+        defaults = {"stdin": subprocess.DEVNULL, "start_new_session": True}
+        process = namespace.spawn(argv, **(defaults | options))
+        self._spawned = [*(p for p in self._spawned if p.returncode is None), process]
+        return process
+
+    def _end_spawned(self) -> None:
+        for process in self._spawned:
+            if process.poll() is None:
+                with contextlib.suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.kill()
+                process.wait()
+
+
+def _require_platform() -> None:
+    if not in_sandbox():
+        raise SetupError(
+            "A Wan starts only in a sandbox, which protects the machine's own network; "
+            "start the program with emulation.sandbox.run_isolated."
+        )
+    for program, package in _PACKAGES.items():
+        if shutil.which(program) is None:
+            raise SetupError(f"{program} (package {package}) is missing; run `wanhelm setup`.")
+    if not os.path.exists("/dev/net/tun"):
+        raise SetupError("/dev/net/tun is missing; run `modprobe tun`, or give it to the container.")
+
+
+def _allow_open_files(count: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(count, hard)), hard))
