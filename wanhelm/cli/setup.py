@@ -1,0 +1,69 @@
+"""The commands that prepare a machine for live runs: `setup` and `doctor`."""
+
+import dataclasses
+import json
+import sys
+
+import click
+
+from emulation.requirements import ROOT, Finding, examine
+from planner.errors import SetupError
+from wanhelm.install.environment import install_ryu
+from wanhelm.install.system import install_programs
+
+
+@click.command()
+@click.option("--quiet", "-q", is_flag=True, help="Print nothing when nothing is missing.")
+def setup(quiet: bool) -> None:
+    """Install what live runs need.
+
+    Open vSwitch, Mininet and the network tools come from apt, through sudo, if they are missing.
+    Ryu goes into this Python environment. Running it again is safe.
+    """
+    if not sys.platform.startswith("linux"):
+        raise SetupError("Live runs need Linux. Planning works here with no set-up.")
+    changes = [install_programs(_report), install_ryu(_report)]
+    if quiet and not any(changes):
+        return
+    click.echo("Installed what live runs need." if any(changes) else "Nothing to install.")
+    for finding in _obstacles(examine(thorough=False)):
+        _report(f"Live runs will not start yet: {finding.detail}. {finding.remedy}")
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def doctor(as_json: bool) -> None:
+    """Say what live runs lack, and how to get it.
+
+    Changes nothing. Exits with 0 if they would start as root, and with 2 if not.
+    """
+    findings = examine()
+    ready = not _obstacles(findings)
+    if as_json:
+        checks = [dataclasses.asdict(finding) for finding in findings]
+        click.echo(json.dumps({"ready": ready, "checks": checks}, indent=2))
+    else:
+        _print_findings(findings, ready)
+    if not ready:
+        sys.exit(SetupError.exit_code)
+
+
+def _report(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def _obstacles(findings: list[Finding]) -> list[Finding]:
+    """Return what sudo alone would not mend."""
+    return [finding for finding in findings if not finding.ok and finding.name != ROOT]
+
+
+def _print_findings(findings: list[Finding], ready: bool) -> None:
+    width = max(len(finding.name) for finding in findings)
+    for finding in findings:
+        lack = ("needed", "yellow") if finding.name == ROOT else ("missing", "red")
+        word, colour = ("ok", "green") if finding.ok else lack
+        status = click.style(f"{word:7}", fg=colour)
+        click.echo(f"{status}  {finding.name:{width}}  {finding.detail}")
+    click.echo("\nReady for live runs." if ready else "\nPlanning works, but live runs do not yet.")
+    for remedy in dict.fromkeys(finding.remedy for finding in findings if not finding.ok):
+        click.echo(remedy)

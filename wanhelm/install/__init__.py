@@ -1,0 +1,1 @@
+"""Install what live runs need: Debian's packages, and Ryu in this Python environment."""
