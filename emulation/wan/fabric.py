@@ -12,6 +12,7 @@ from emulation.wan import plumbing
 from emulation.wan.layout import HOST_PORT, HOST_PREFIX_LENGTH, Layout
 from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
+from emulation.wan.wire import LinkEnd
 from emulation.wan.worker import Worker
 from planner.network.model import Link, Network
 
@@ -27,6 +28,7 @@ class Fabric:
         self._network = network
         self._layout = layout
         self._wire = wire
+        self._link_ms: dict[frozenset[str], float] = {}
 
     def start(self, scratch: Path, log_dir: Path) -> None:
         """Start everything. Call `close` afterwards, even if this fails."""
@@ -51,6 +53,14 @@ class Fabric:
             ports = layout.port(link.a, link.b), layout.port(link.b, link.a)
             mininet.addLink(*ends, *ports, addr1=None, addr2=None)
 
+    def set_link(self, a: str, b: str, up: bool) -> None:
+        """Cut or heal a link, and let both switches know at once."""
+        key = frozenset((a, b))
+        self._wire.call("set_link", key, self._link_ms[key] if up else None)
+        for namespace, interface in self._ends(a, b):
+            # The kernel announces a lost carrier up to a second late, but a new state at once.
+            namespace.ip(f"link set {interface} state {'up' if up else 'dormant'}")
+
     def close(self) -> None:
         """End every node. Its interfaces go with its namespace."""
         nodes = [*self.switches.values(), *self.hosts.values()]
@@ -66,14 +76,18 @@ class Fabric:
             Namespace.of(made.pid).disable_ipv6()
 
     def _make_link(self, link: Link) -> None:
-        ends = [
+        key = frozenset((link.a, link.b))
+        self._link_ms[key] = link.latency_ms
+        self._wire.call("add_link", key, *self._ends(link.a, link.b), link.latency_ms)
+
+    def _ends(self, a: str, b: str) -> list[LinkEnd]:
+        return [
             (
                 Namespace.of(self.switches[node].pid),
                 self._layout.switch_interface(node, self._layout.port(node, neighbour)),
             )
-            for node, neighbour in ((link.a, link.b), (link.b, link.a))
+            for node, neighbour in ((a, b), (b, a))
         ]
-        self._wire.call("add_link", frozenset((link.a, link.b)), *ends, link.latency_ms)
 
     def _start_node(self, node: str) -> None:
         layout, switch = self._layout, self.switches[node]

@@ -1,19 +1,20 @@
 """Mininet's classes, adapted to interfaces and daemons that the emulation makes itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from mininet.link import Intf, Link
-from mininet.log import error
+from mininet.log import error, output
 from mininet.net import Mininet
-from mininet.node import Switch
+from mininet.node import Host, Switch
 
+from emulation.wan.iperf import throughput
 from emulation.wan.namespace import Namespace
 from emulation.wan.openvswitch import OpenVSwitch
 
 
-class ReadyIntf(Intf):  # type: ignore[misc]
+class ReadyIntf(Intf):
     """An interface that is already configured."""
 
     def config(self, ip: str | None = None, **_params: Any) -> dict[str, Any]:
@@ -23,7 +24,7 @@ class ReadyIntf(Intf):  # type: ignore[misc]
         return {}
 
 
-class ReadyLink(Link):  # type: ignore[misc]
+class ReadyLink(Link):
     """A link whose interfaces already exist."""
 
     @classmethod
@@ -31,7 +32,7 @@ class ReadyLink(Link):  # type: ignore[misc]
         """Make nothing."""
 
 
-class WanSwitch(Switch):  # type: ignore[misc]
+class WanSwitch(Switch):
     """A switch with its own namespace and its own Open vSwitch."""
 
     def __init__(self, name: str, dpid: int, folder: Path, log: Path) -> None:
@@ -64,7 +65,7 @@ class WanSwitch(Switch):  # type: ignore[misc]
         super().terminate()
 
 
-class WanMininet(Mininet):  # type: ignore[misc]
+class WanMininet(Mininet):
     """A Mininet whose `link` command tells the wire, through `set_link(name, name, up)`."""
 
     def __init__(self, set_link: Callable[[str, str, bool], None]) -> None:
@@ -83,3 +84,20 @@ class WanMininet(Mininet):  # type: ignore[misc]
             self._set_link(src, dst, status == "up")
         else:
             error(f"{src} and {dst} have no link\n")
+
+    def iperf(
+        self,
+        hosts: Sequence[Host] | None = None,
+        l4Type: str = "TCP",  # noqa: N803
+        udpBw: str = "10M",  # noqa: N803
+        fmt: str = "a",
+        seconds: float = 5,
+        port: int = 5001,
+    ) -> list[str]:
+        """Print and return the throughput between two hosts, by default the first and last."""
+        client, server = hosts or (self.hosts[0], self.hosts[-1])
+        output(f"*** Iperf: testing {l4Type} bandwidth between {client} and {server}\n")
+        options = ["--port", str(port), "--format", fmt]
+        rates = throughput(client, server, options, seconds, udpBw if l4Type == "UDP" else None)
+        output(f"*** Results: {rates or 'no connection'}\n")
+        return rates

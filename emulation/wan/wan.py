@@ -70,7 +70,6 @@ class Wan:
         self.log_dir = log_dir
         self.layout = Layout(network)
         self._paths = ControlPaths(network, self.layout)
-        self._link_ms = {frozenset((link.a, link.b)): link.latency_ms for link in network.links}
         self._sites: dict[str, Namespace] = {}
         self._spawned: list[subprocess.Popen[Any]] = []
         self._health = WireHealth()
@@ -79,7 +78,7 @@ class Wan:
 
     def __enter__(self) -> "Wan":
         _require_platform()
-        _allow_open_files(1024 + 8 * len(self.layout.nodes) + 2 * len(self._link_ms))
+        _allow_open_files(1024 + 8 * len(self.layout.nodes) + 2 * len(self.network.links))
         self.log_dir.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as resources:
             self._start(resources)
@@ -198,7 +197,7 @@ class Wan:
             self._paths.cut = self._paths.cut - {link} if up else self._paths.cut | {link}
             # Paths first, so that the switches' reports of the change take the new ones.
             self._reroute(self._sites)
-            self._wire.call("set_link", link, self._link_ms[link] if up else None)
+            self._fabric.set_link(a, b, up)
 
     def _reroute(self, sites: Iterable[str]) -> None:
         for site in sites:
