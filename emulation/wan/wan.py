@@ -13,6 +13,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from planner.network.model import Network
+
 from emulation.sandbox import SCRATCH, in_sandbox
 from emulation.wan import plumbing
 from emulation.wan.control_paths import ControlPaths
@@ -23,7 +25,6 @@ from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
 from emulation.wan.worker import Worker, WorkerError
 from planner.errors import SetupError, WanhelmError
-from planner.network.model import Network
 
 __all__ = ["Wan", "WireHealth"]
 
@@ -231,7 +232,9 @@ def _require_platform() -> None:
         if shutil.which(program) is None:
             raise SetupError(f"{program} (package {package}) is missing; run `wanhelm setup`.")
     if not os.path.exists("/dev/net/tun"):
-        raise SetupError("/dev/net/tun is missing; run `modprobe tun`, or give it to the container.")
+        raise SetupError(
+            "/dev/net/tun is missing; run `modprobe tun`, or give it to the container."
+        )
 
 
 def _allow_open_files(count: int) -> None:
