@@ -1,0 +1,1 @@
+"""Plans made from a running one, when its loads or limits change."""

@@ -1,0 +1,59 @@
+"""Changes to a plan that an operator names, rather than a solver chooses."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from planner.errors import InfeasibleError, InputError
+from planner.plan import Plan
+
+
+def with_masters(plan: Plan, masters: Mapping[str, str]) -> Plan:
+    """Return the plan with new masters, unchecked.
+
+    A backup that is promoted trades places with the master. Any other site takes the master's
+    place, and the backups stay.
+    """
+    assignment = dict(plan.assignment)
+    for switch, site in masters.items():
+        _require_controller(plan, site)
+        old, *backups = assignment[switch]
+        assignment[switch] = (site, *(old if backup == site else backup for backup in backups))
+    return as_given(replace(plan, assignment=assignment))
+
+
+def as_given(plan: Plan) -> Plan:
+    """Return the plan as an assignment made by hand, which claims no optimum."""
+    peak = max(plan.reserved_load().values())
+    return replace(
+        plan,
+        problem="assign",
+        method="manual",
+        objective=peak,
+        bound=None,
+        optimal=False,
+        seconds=0.0,
+        details={},
+    )
+
+
+def without_site(plan: Plan, site: str) -> Plan:
+    """Return the plan less one site, for `rebalance` to give its switches other controllers."""
+    _require_controller(plan, site)
+    rest = tuple(other for other in plan.controllers if other != site)
+    if len(rest) < plan.replicas:
+        raise InfeasibleError(
+            f"each switch needs {plan.replicas} controllers, and without "
+            f"{plan.network.describe(site)} only {len(rest)} would be left; add a site first"
+        )
+    assignment = {
+        switch: tuple(other for other in sites if other != site)
+        for switch, sites in plan.assignment.items()
+    }
+    return replace(plan, controllers=rest, assignment=assignment)
+
+
+def _require_controller(plan: Plan, site: str) -> None:
+    if site not in plan.controllers:
+        name = plan.network.describe
+        sites = ", ".join(name(other) for other in plan.controllers)
+        raise InputError(f"{name(site)} has no controller; the controllers are at {sites}")

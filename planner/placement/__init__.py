@@ -1,0 +1,1 @@
+"""Plans made from nothing: where controllers go and which switches they serve."""

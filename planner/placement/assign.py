@@ -1,0 +1,82 @@
+"""Assignment of switches to given sites (Tanha, section 3.3.2)."""
+
+from collections.abc import Iterable
+
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.solving import arguments, explain
+from planner.solving.arguments import Capacity
+from planner.solving.balance.methods import balance
+from planner.solving.masters import order_controllers
+from planner.solving.request import Load, Request
+
+METHODS = ("auto", "srbg", "exact")
+
+
+def assign(
+    network: Network,
+    *,
+    sites: Iterable[str],
+    replicas: int = 2,
+    load: Load = 200,
+    capacity: Capacity = None,
+    max_switch_latency_ms: float | None = None,
+    max_controller_latency_ms: float | None = None,
+    method: str = "auto",
+    time_limit_s: float = 60,
+    seed: int = 0,
+) -> Plan:
+    """Give each switch controllers at the given sites, for the least greatest reserved load.
+
+    Parameters
+    ----------
+    network
+        Every node is a switch.
+    sites
+        The nodes that have a controller, by id or label.
+    replicas, load, capacity, max_switch_latency_ms, max_controller_latency_ms
+        As for `place_resilient`.
+    method, time_limit_s, seed
+        `srbg` rounds a linear program and stays within twice the optimum. `auto` improves on
+        that by local search. `exact` goes on until it has a proof or the time is up.
+
+    Returns
+    -------
+    Plan
+        Its objective is the greatest load reserved on a controller.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proved that no assignment meets the limits.
+    NoneFoundError
+        If the method found none that fits the capacity.
+
+    Examples
+    --------
+    >>> from planner.network.load import load_network
+    >>> sprint = load_network("Sprint")
+    >>> assign(sprint, sites=["0", "6", "8"], load=560, max_switch_latency_ms=14.4).objective
+    4480.0
+    """
+    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    request = Request.of(
+        network, replicas, load, capacity, max_switch_latency_ms, max_controller_latency_ms
+    )
+    places = request.locate(arguments.sites(network, sites))
+    explain.require_close(request, places)
+    explain.require_reach(request, places, also=", or add a site")
+    explain.require_size(request, places)
+    problem = request.balancing(places)
+    outcome = balance(problem, method, deadline, seed)
+    if outcome.held is None:
+        raise explain.overload(request, places, problem, outcome, deadline)
+    return request.plan(
+        places,
+        order_controllers(outcome.held, network.latencies[:, places], request.loads),
+        problem="assign",
+        method=method,
+        objective=problem.greatest(outcome.held),
+        bound=outcome.bound,
+        deadline=deadline,
+    )

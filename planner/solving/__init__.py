@@ -1,0 +1,1 @@
+"""Parts that the algorithms share: time, programs, flows, balancing and explanations."""

@@ -1,0 +1,37 @@
+"""Array types and comparisons. Matrices have a row for each switch and a column for each site."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+# Sums of floats differ in their last digits with the order of the terms.
+ROUNDING = 1e-10
+
+
+def within(values: Floats, limit: Floats | float | None) -> Mask:
+    """Tell which values keep a limit, up to rounding. None is no limit."""
+    return values <= (np.inf if limit is None else limit * (1 + ROUNDING))
+
+
+def common_load(loads: Floats) -> float | None:
+    """Return the load that every switch has, or None if they differ or it is zero."""
+    return float(loads[0]) if loads[0] > 0 and (loads == loads[0]).all() else None
+
+
+def usable(capacities: Floats, loads: Floats) -> Floats:
+    """Cut capacities down to what whole switches can fill, which tightens every relaxation."""
+    unit = common_load(loads)
+    if unit is None:
+        return capacities
+    return np.floor(capacities * (1 + ROUNDING) / unit) * unit
+
+
+def cheapest(costs: Floats, allowed: Mask, count: int) -> Mask:
+    """Pick the `count` cheapest allowed columns of each row."""
+    order = np.argsort(np.where(allowed, costs, np.inf), axis=1, kind="stable")
+    picked = np.zeros_like(allowed)
+    np.put_along_axis(picked, order[:, :count], True, axis=1)
+    return picked & allowed

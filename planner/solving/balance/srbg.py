@@ -1,0 +1,40 @@
+"""SRBG: switch reassignment with bipartite graph rounding (Tanha, Algorithm 4)."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from planner.errors import NoneFoundError
+from planner.solving.arrays import Floats, Mask
+from planner.solving.balance.problem import Balancing
+from planner.solving.flows import fill_slots
+
+_WHOLE = 1e-7
+
+
+def round_shares(problem: Balancing, shares: Floats) -> Mask:
+    """Round a vertex of the linear program so that each site gains at most one switch.
+
+    The split pairs of a vertex form a forest, in which a switch that lacks k sites has more
+    than k neighbours, so such a matching exists. Hence no load passes the linear optimum by
+    more than the largest switch, which is at most twice the optimum. Of these matchings, the
+    one with the least greatest load is taken.
+    """
+    held = shares > 1 - _WHOLE
+    lacking = problem.replicas - held.sum(axis=1)
+    short = np.flatnonzero(lacking)
+    if not len(short):
+        return held
+    split = (shares[short] > 0) & ~held[short]
+    after = problem.strain(problem.reserved(held) + problem.loads[short, None], problem.capacities)
+    levels = np.unique(after[split])
+
+    def match(level: float) -> Mask | None:
+        return fill_slots(split & (after <= level), lacking[short], slots=1)
+
+    least = bisect_left(levels, True, key=lambda level: match(level) is not None)
+    matching = match(levels[least]) if least < len(levels) else None
+    if matching is None:
+        raise NoneFoundError("the loads differ too widely in size to be rounded; use fewer digits")
+    held[short] |= matching
+    return held

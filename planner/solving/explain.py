@@ -1,0 +1,125 @@
+"""Quick proofs that no plan exists, each with its cause and the nearest remedy."""
+
+import math
+
+import numpy as np
+
+from planner.errors import InfeasibleError, NoneFoundError, WanhelmError
+from planner.solving.arrays import within
+from planner.solving.balance.methods import Outcome, balance
+from planner.solving.balance.problem import Balancing
+from planner.solving.deadline import Deadline, OutOfTimeError
+from planner.solving.request import Request, Sites
+
+
+def count(number: int, noun: str) -> str:
+    """Put a number before a noun, as in "1 site" and "2 switches"."""
+    ending = "" if number == 1 else "es" if noun.endswith("ch") else "s"
+    return f"{number} {noun}{ending}"
+
+
+def amount(value: float) -> str:
+    """Write a load or a latency."""
+    return f"{value:.10g}" if value >= 1e5 else f"{value:g}"
+
+
+def enough(value: float) -> str:
+    """Write a remedy rounded up, so that it works when it is typed back in."""
+    return f"{math.ceil(value * 100 * (1 - 1e-12)) / 100:.15g}"
+
+
+def require_reach(request: Request, sites: Sites, also: str = "") -> None:
+    """Refuse sites that leave a switch short of replicas. `also` is a further remedy."""
+    replicas = request.replicas
+    if len(sites) < replicas:
+        raise InfeasibleError(
+            f"each switch needs {count(replicas, 'controller')}, but only "
+            f"{count(len(sites), 'site')} can have one; use fewer replicas or more sites"
+        )
+    lacking = request.shortfall(sites)
+    if not lacking.any():
+        return
+    needed_ms = np.sort(request.network.latencies[:, sites], axis=1)[:, replicas - 1]
+    worst, others = int(needed_ms.argmax()), np.count_nonzero(lacking) - 1
+    company = f" ({others} more short too)" if others else ""
+    raise InfeasibleError(
+        f"{request.name(worst)} has {count(replicas - lacking[worst], 'site')} within "
+        f"{request.max_switch_latency_ms:g} ms and needs {replicas}{company}; "
+        f"{enough(needed_ms[worst])} ms reaches enough for every switch{also}"
+    )
+
+
+def require_close(request: Request, sites: Sites) -> None:
+    """Refuse sites that are too far from each other."""
+    if request.compatible[np.ix_(sites, sites)].all():
+        return
+    apart = request.network.latencies[np.ix_(sites, sites)]
+    first, second = np.unravel_index(apart.argmax(), apart.shape)
+    raise InfeasibleError(
+        f"the sites {request.name(sites[first])} and {request.name(sites[second])} are further "
+        f"apart than the {request.max_controller_latency_ms:g} ms allowed between controllers; "
+        f"allow {enough(apart.max())} ms or drop one of them"
+    )
+
+
+def require_size(request: Request, sites: Sites) -> None:
+    """Refuse a switch that is too large for the controllers in its reach."""
+    sizes = np.where(request.reach[:, sites], request.capacities[sites], 0)
+    offered = np.sort(sizes, axis=1)[:, -request.replicas]
+    too_large = ~within(request.loads, offered)
+    if too_large.any():
+        switch = int(np.where(too_large, request.loads, -1).argmax())
+        raise InfeasibleError(
+            f"{request.name(switch)} alone has a load of {amount(request.loads[switch])}, above "
+            f"the capacity of {amount(offered[switch])}; raise the capacity to at least "
+            f"{enough(request.loads[switch])}"
+        )
+
+
+def overload(
+    request: Request, sites: Sites, problem: Balancing, outcome: Outcome, deadline: Deadline
+) -> WanhelmError:
+    """Say why a method has no assignment to these sites that fits, and what would give one."""
+    budget = "" if problem.max_moves is None else f" within {count(problem.max_moves, 'move')}"
+    subject = f"assignment to these {count(len(sites), 'site')} fits {limit(request)}{budget}"
+    remedies = [*capacity_remedy(problem, deadline), "add a site with expand"]
+    if problem.max_moves is not None and request.has_room(sites):
+        remedies.insert(0, "allow more moves")
+    if outcome.infeasible:
+        return InfeasibleError(f"no {subject}: {cause(request, sites)}; {either(remedies)}")
+    remedies.insert(0, "allow more time" if deadline.passed else "try another method")
+    return NoneFoundError(f"none found, though perhaps some {subject}; {either(remedies)}")
+
+
+def limit(request: Request) -> str:
+    """Name the capacity."""
+    if isinstance(request.capacity, float):
+        return f"the capacity of {amount(request.capacity)}"
+    return "the capacities"
+
+
+def cause(request: Request, sites: Sites) -> str:
+    """Say what the sites lack, given that they cannot hold the load."""
+    if request.has_room(sites):
+        return "there is room in total, but not where the switches can be put"
+    return (
+        f"the switches reserve {amount(request.demand)} in all "
+        f"and the sites can take {amount(request.room[sites].sum())}"
+    )
+
+
+def capacity_remedy(problem: Balancing, deadline: Deadline) -> list[str]:
+    """Suggest a capacity that is known to be enough, if time allows finding one."""
+
+    try:
+        held = balance(problem.without_capacities(), "auto", deadline).held
+    except OutOfTimeError:
+        held = None
+    target = "" if held is None else f" to {enough(problem.greatest(held))}"
+    return [f"raise the capacity{target}"]
+
+
+def either(remedies: list[str]) -> str:
+    """Join remedies, any one of which may do."""
+    *first, last = remedies
+    return f"{', '.join(first)}, or {last}" if first else last

@@ -1,0 +1,154 @@
+"""A thin sparse builder of linear and mixed-integer programs, solved by HiGHS at gap 0."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from planner.errors import NoneFoundError
+from planner.solving.arrays import Floats, Ints
+from planner.solving.deadline import Deadline
+
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+"""Rows, variables and coefficients of some matrix entries, broadcast against each other."""
+
+_Status = highspy.HighsModelStatus
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_CUT_SHORT = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kIterationLimit)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best values found, if any, and a true lower bound: infinite when none can exist."""
+
+    values: Floats | None
+    bound: float
+    optimal: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether it is proved that there is no solution."""
+        return self.bound == np.inf
+
+
+class Program:
+    """A bounded minimisation over non-negative variables, built a block at a time.
+
+    Examples
+    --------
+    >>> program = Program()
+    >>> x = program.variables(3, cost=[3, 1, 2], integer=True)
+    >>> program.constrain(1, (0, x, 1), lower=2)
+    >>> program.solve(Deadline(10)).bound
+    3.0
+    """
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._row_count = 0
+        self._columns: list[Floats] = []
+        self._limits: list[Floats] = []
+        self._entries: list[Floats] = []
+
+    def variables(
+        self,
+        count: int,
+        *,
+        cost: ArrayLike = 0,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = 1,
+        integer: bool = False,
+    ) -> Ints:
+        """Add variables and return their numbers."""
+        self._columns.append(_stack(count, cost, lower, upper, integer))
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+    def constrain(
+        self, count: int, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> None:
+        """Add `count` rows, which the terms number from 0, each held between its limits."""
+        for term in terms:
+            entries = np.array([part.ravel() for part in np.broadcast_arrays(*term)], dtype=float)
+            entries[0] += self._row_count
+            self._entries.append(entries)
+        self._limits.append(_stack(count, lower, upper))
+        self._row_count += count
+
+    def solve(
+        self,
+        deadline: Deadline,
+        *,
+        start: Floats | None = None,
+        seed: int = 0,
+        max_nodes: int | None = None,
+    ) -> Solution:
+        """Solve until the deadline. A linear program's solution is a vertex.
+
+        `start` is a known solution; `max_nodes` limits the search in a way that repeats.
+        """
+        if deadline.passed:
+            return Solution(None, -np.inf)
+        integer = any(block[3].any() for block in self._columns)
+        highs = self._load()
+        options: dict[str, float | str] = {
+            "time_limit": deadline.remaining,
+            "random_seed": seed % 2**31,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": 0.0,
+            "mip_feasibility_tolerance": 1e-8,
+        }
+        if not integer:
+            options["solver"] = "simplex"
+        if max_nodes is not None:
+            options["mip_max_nodes"] = max_nodes
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if start is not None:
+            highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
+        highs.run()
+        return _read(highs, integer)
+
+    def _load(self) -> highspy.Highs:
+        cost, lower, upper, integer = np.hstack(self._columns)
+        row_lower, row_upper = np.hstack(self._limits)
+        rows, columns, values = np.hstack(self._entries)
+        matrix = sparse.csc_array(
+            (values, (rows.astype(int), columns.astype(int))), shape=(self._row_count, self.size)
+        )
+        matrix.eliminate_zeros()
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.col_cost_, model.col_lower_, model.col_upper_ = cost, lower, upper
+        model.row_lower_, model.row_upper_ = row_lower, row_upper
+        model.a_matrix_.start_ = matrix.indptr
+        model.a_matrix_.index_ = matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.passModel(model)
+        whole = np.flatnonzero(integer).astype(np.int32)
+        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        return highs
+
+
+def _stack(count: int, *fields: ArrayLike) -> Floats:
+    return np.array([np.broadcast_to(field, count) for field in fields], dtype=float)
+
+
+def _read(highs: highspy.Highs, integer: bool) -> Solution:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in _INFEASIBLE:
+        return Solution(None, np.inf)
+    values = np.array(highs.getSolution().col_value)
+    if status == _Status.kOptimal:
+        return Solution(values, info.objective_function_value, optimal=True)
+    if status not in _CUT_SHORT:
+        raise NoneFoundError(f"HiGHS gave up with the status {highs.modelStatusToString(status)}")
+    if not integer:
+        return Solution(None, -np.inf)
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -np.inf
+    return Solution(values if found else None, bound)

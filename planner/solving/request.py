@@ -1,0 +1,160 @@
+"""A network with its demands and limits: checked, as arrays, and on the way back to a plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from planner.check import checked
+from planner.errors import InputError
+from planner.loads import resolve_load
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.solving import arguments
+from planner.solving.arguments import Capacity
+from planner.solving.arrays import Floats, Ints, Mask, usable, within
+from planner.solving.balance.problem import Balancing
+from planner.solving.deadline import Deadline
+
+Load = float | Mapping[str, float]
+Sites = list[int]
+"""Positions in `network.nodes`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What a plan must satisfy. Its arrays follow the order of `network.nodes`."""
+
+    network: Network
+    replicas: int
+    load: Mapping[str, float]
+    capacity: Capacity
+    max_switch_latency_ms: float | None
+    max_controller_latency_ms: float | None
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        replicas: int,
+        load: Load,
+        capacity: Capacity,
+        max_switch_latency_ms: float | None,
+        max_controller_latency_ms: float | None,
+    ) -> "Request":
+        """Check a caller's arguments."""
+        if not isinstance(network, Network):
+            raise InputError(f"expected a network, not {network!r}; get one from load_network")
+        return cls(
+            network,
+            arguments.whole("replicas", replicas, least=1),
+            resolve_load(network, load),
+            arguments.capacity(network, capacity),
+            arguments.latency("switch", max_switch_latency_ms),
+            arguments.latency("controller", max_controller_latency_ms),
+        )
+
+    @cached_property
+    def loads(self) -> Floats:
+        """Each switch's load."""
+        return np.array([self.load[node] for node in self.network.nodes], dtype=float)
+
+    @cached_property
+    def capacities(self) -> Floats:
+        """The capacity at each node: zero where a mapping by site leaves the node out."""
+        if isinstance(self.capacity, Mapping):
+            return np.array([self.capacity.get(node, 0.0) for node in self.network.nodes])
+        return np.full(len(self.loads), self.capacity or np.inf)
+
+    @cached_property
+    def room(self) -> Floats:
+        """The most that a controller at each node could be given."""
+        return np.minimum(usable(self.capacities, self.loads), self.loads @ self.reach)
+
+    @property
+    def demand(self) -> float:
+        """The load to reserve over all controllers."""
+        return self.replicas * float(self.loads.sum())
+
+    @cached_property
+    def reach(self) -> Mask:
+        """Which sites are near enough to each switch."""
+        return within(self.network.latencies, self.max_switch_latency_ms)
+
+    @cached_property
+    def compatible(self) -> Mask:
+        """Which pairs of sites are near enough to each other."""
+        near = within(self.network.latencies, self.max_controller_latency_ms)
+        return near & near.T
+
+    def has_room(self, sites: Sites) -> bool:
+        """Tell whether these sites together could hold the demand."""
+        return bool(self.demand <= self.room[sites].sum() * (1 + 1e-9))
+
+    def shortfall(self, sites: Sites) -> Ints:
+        """Count the sites in reach that each switch still lacks."""
+        lacking: Ints = np.maximum(self.replicas - self.reach[:, sites].sum(axis=1), 0)
+        return lacking
+
+    def candidates(self, sites: Sites) -> Sites:
+        """List the nodes that could join these sites."""
+        free = (self.capacities > 0) & self.compatible[sites].all(axis=0)
+        free[sites] = False
+        return [int(node) for node in np.flatnonzero(free)]
+
+    def locate(self, ids: Sequence[str]) -> Sites:
+        """Find the given sites, each of which needs a capacity."""
+        sites = [self.network.index[site] for site in ids]
+        for site in sites:
+            if not self.capacities[site]:
+                raise InputError(f"the capacities leave out the site {self.name(site)}; add it")
+        return sites
+
+    def name(self, node: int) -> str:
+        """Name a node for a message."""
+        return self.network.describe(self.network.nodes[node])
+
+    def balancing(self, sites: Sites) -> Balancing:
+        """State the problem of spreading the switches over these sites, nearer being cheaper."""
+        costs = self.network.latencies[:, sites] / (self.network.diameter_ms or 1)
+        eligible = self.reach[:, sites]
+        return Balancing(eligible, self.loads, self.replicas, self.capacities[sites], costs)
+
+    def plan(
+        self,
+        sites: Sites,
+        order: Ints,
+        *,
+        problem: str,
+        method: str,
+        objective: float,
+        bound: float,
+        deadline: Deadline,
+        details: Mapping[str, Any] | None = None,
+    ) -> Plan:
+        """Make the checked plan in which switch i has the controllers `sites[order[i]]`."""
+        nodes = self.network.nodes
+        assignment = {
+            switch: tuple(nodes[sites[column]] for column in row)
+            for switch, row in zip(nodes, order, strict=True)
+        }
+        plan = Plan(
+            network=self.network,
+            problem=problem,
+            method=method,
+            controllers=tuple(nodes[site] for site in sorted(sites)),
+            assignment=assignment,
+            replicas=self.replicas,
+            load=self.load,
+            capacity=self.capacity,
+            max_switch_latency_ms=self.max_switch_latency_ms,
+            max_controller_latency_ms=self.max_controller_latency_ms,
+            objective=objective,
+            bound=min(bound, objective),
+            optimal=bound >= objective,
+            seconds=deadline.elapsed,
+            details=dict(details or {}),
+        )
+        return checked(plan)
