@@ -1,0 +1,127 @@
+"""An operator's hold on running controllers. It only edits the stored plan; they do the rest."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from planner.adaptation.edits import with_masters, without_site
+from planner.check import check_plan, checked
+from planner.errors import InfeasibleError, InputError, NoneFoundError, WanhelmError
+from planner.plan import Plan
+from ryu_apps.status import describe_view
+from ryu_apps.store.records import Intent
+from ryu_apps.store.shared import SharedState
+from ryu_apps.store.view import View
+
+SETTLE_TIMEOUT_S = 30.0
+_POLL_S = 0.02
+
+
+class UnsettledError(WanhelmError):
+    """The running system did not reach its plan in time."""
+
+
+class ControlPlane:
+    """Reads and changes the plan of a running system."""
+
+    def __init__(self, shared: SharedState) -> None:
+        self.shared = shared
+
+    @property
+    def plan(self) -> Plan:
+        """The plan in force."""
+        return self.shared.intent().plan
+
+    def view(self) -> View:
+        """Return what the switches and controllers report."""
+        return View.read(self.shared)
+
+    def status(self) -> dict[str, Any]:
+        """Return the view as plain data."""
+        return describe_view(self.view())
+
+    def apply(self, plan: Plan) -> None:
+        """Put another plan for the same network in force."""
+        running = self.plan.network
+        if _shape(plan) != _shape(self.plan):
+            raise InputError(
+                f"this plan is for {plan.network.name}, whose nodes or links differ from those of "
+                f"the running {running.name}"
+            )
+        # Generation ids name a site by its place among the nodes, so the order must not change.
+        plan = replace(checked(plan), network=running)
+        self._edit("apply", lambda _: Intent(plan))
+
+    def migrate(self, masters: Mapping[str, str], *, force: bool = False) -> int:
+        """Give switches new masters, with `force` even beyond the limits; return the revision."""
+
+        def change(intent: Intent) -> Intent:
+            plan = with_masters(intent.plan, masters)
+            broken = [] if force else _new_violations(intent.plan, plan)
+            if broken:
+                raise InfeasibleError(f"after that move, {broken[0]}; --force moves it anyway")
+            return replace(intent, plan=plan)
+
+        return self._edit(None, change)
+
+    def drain(self, site: str) -> None:
+        """Move every switch off a site, whose controller then stops."""
+        from planner.adaptation.rebalance import rebalance  # noqa: PLC0415 - it loads the solvers
+
+        def change(intent: Intent) -> Intent:
+            plan = rebalance(without_site(intent.plan, site), time_limit_s=10)
+            return Intent(plan, tuple(other for other in intent.added if other != site))
+
+        self._edit("drain", change, site=site)
+
+    def set_capacity(self, capacity: float) -> None:
+        """Change what each controller can serve."""
+        self._edit(None, lambda old: replace(old, plan=replace(old.plan, capacity=capacity)))
+
+    def tighten(self, latency_ms: float) -> None:
+        """Have the monitor make a plan within a new switch-to-controller latency."""
+
+        def undecided(view: View) -> list[str]:
+            if view.intent.wanted_latency_ms is None:
+                return []
+            return [f"the monitor has yet to replan: {why}" for why in view.differences() or ["busy"]]
+
+        self._edit(None, lambda intent: replace(intent, wanted_latency_ms=latency_ms))
+        if self.wait_for(undecided, SETTLE_TIMEOUT_S).intent.plan.max_switch_latency_ms != latency_ms:
+            raise NoneFoundError(
+                f"the monitor found no plan within {latency_ms:.3g} ms, and keeps the present one"
+            )
+
+    def wait_until_settled(self, timeout_s: float = SETTLE_TIMEOUT_S) -> View:
+        """Return once every switch has its planned master and backups."""
+        return self.wait_for(View.differences, timeout_s)
+
+    def wait_for(self, missing: Callable[[View], list[str]], timeout_s: float) -> View:
+        """Return the first view in which `missing` finds nothing."""
+        deadline = time.monotonic() + timeout_s
+        while reasons := missing(view := self.view()):
+            if time.monotonic() > deadline:
+                more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
+                raise UnsettledError(f"after {timeout_s:g} s, {reasons[0]}{more}")
+            time.sleep(_POLL_S)
+        return view
+
+    def _edit(self, kind: str | None, change: Callable[[Intent], Intent], **details: str) -> int:
+        revision = None
+        while revision is None:  # again whenever the monitor wrote first
+            intent = self.shared.intent()
+            revision = self.shared.swap_intent(change(intent).encode(), intent.revision)
+        if kind:
+            self.shared.add_event({"kind": kind, "at": time.time(), **details})
+        return revision
+
+
+def _shape(plan: Plan) -> tuple[set[str], set[frozenset[str]]]:
+    network = plan.network
+    return set(network.nodes), {frozenset((link.a, link.b)) for link in network.links}
+
+
+def _new_violations(before: Plan, after: Plan) -> list[str]:
+    known = check_plan(before)
+    return [violation for violation in check_plan(after) if violation not in known]

@@ -1,0 +1,96 @@
+"""Ryu app: reactive shortest paths across controller domains. The logic is in `routing`."""
+
+from typing import Any, ClassVar
+
+from ryu.base import app_manager
+from ryu.controller import ofp_event
+from ryu.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
+from ryu.ofproto import ofproto_v1_3 as ofp
+
+from ryu_apps import green
+from ryu_apps.protocol.messages import LinkReport
+from ryu_apps.routing.links import LinkState
+from ryu_apps.routing.router import Router
+from ryu_apps.site import Site
+
+app_manager.require_app("ryu_apps.mastership")
+
+_GOSSIP_S = 1.0
+
+
+class Forwarding(app_manager.RyuApp):
+    """Sees only the switches that this controller owns."""
+
+    OFP_VERSIONS: ClassVar = [ofp.OFP_VERSION]
+    _CONTEXTS: ClassVar = {"wanhelm_site": Site}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.site: Site = kwargs["wanhelm_site"]
+        self.site.on_link_report = self._on_link_report
+        self._router = Router(self.site.network, self.site.inventory)
+        self._links = LinkState()
+        self._owned: dict[str, Any] = {}
+
+    def start(self) -> None:
+        """Start to repeat the link reports, for peers that were away or are new."""
+        super().start()
+        green.spawn(self._gossip)
+
+    @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
+    def _on_ownership(self, event: Any) -> None:
+        switch = self.site.inventory.by_datapath[event.datapath.id]
+        if event.state == MAIN_DISPATCHER:
+            self._owned[switch] = event.datapath
+            event.datapath.send(self._router.adopt(switch, self._links.down))
+            self._inspect_ports(switch)
+        else:
+            del self._owned[switch]
+            self._router.release(switch)
+
+    @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
+    def _on_packet_in(self, event: Any) -> None:
+        message = event.msg
+        switch = self.site.inventory.by_datapath[message.datapath.id]
+        if reply := self._router.on_packet(switch, message.match["in_port"], message.data):
+            message.datapath.send(reply)
+
+    @set_ev_cls(ofp_event.EventOFPPortStateChange, MAIN_DISPATCHER)
+    def _on_port_change(self, event: Any) -> None:
+        self._inspect_ports(self.site.inventory.by_datapath[event.datapath.id])
+
+    def _inspect_ports(self, switch: str) -> None:
+        control = self.site.controller.switches.get(switch)
+        if control is None:
+            return
+        states = self._owned[switch].ports
+        ports = self.site.inventory.switches[switch].ports
+        down = {neighbour for neighbour, port in ports.items() if not _is_up(states.get(port))}
+        if report := self._links.observe(switch, control.generation, down):
+            self._on_link_report(report)
+            self._spread(report)
+
+    def _on_link_report(self, report: LinkReport) -> None:
+        before = self._links.down
+        if not self._links.merge(report):
+            return
+        if self._links.down != before:
+            for switch, datapath in self._owned.items():
+                if changes := self._router.reroute(switch, self._links.down):
+                    datapath.send(changes)
+        if report.switch in self._owned:
+            self._inspect_ports(report.switch)  # correct an earlier owner's outdated word
+
+    def _gossip(self) -> None:
+        while True:
+            green.sleep(_GOSSIP_S)
+            for report in self._links.reports.values():
+                self._spread(report)
+
+    def _spread(self, report: LinkReport) -> None:
+        for peer in self.site.controller.peers():
+            self.site.peers.send(peer, report)
+
+
+def _is_up(port: Any) -> bool:
+    return bool(port) and not (port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN)

@@ -1,0 +1,108 @@
+"""Ryu app: measure load and latency, and as leader keep the plan fit for them.
+
+The logic is in `ryu_apps.scaling`.
+"""
+
+import contextlib
+import struct
+import time
+from collections import deque
+from typing import Any, ClassVar
+
+from ryu.base import app_manager
+from ryu.controller import ofp_event
+from ryu.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
+from ryu.ofproto import ofproto_v1_3 as ofp
+
+from ryu_apps import green
+from ryu_apps.openflow import encode
+from ryu_apps.scaling.leader import Leader
+from ryu_apps.scaling.meter import RateMeter
+from ryu_apps.site import Site
+from ryu_apps.store.base import StoreError
+from ryu_apps.store.records import Report, SwitchReport
+
+app_manager.require_app("ryu_apps.mastership")
+
+_REPORT_S = 0.5
+_SHORTEST_REPORT_GAP_S = 0.02
+_ECHOES_KEPT = 10
+_ECHO = struct.Struct("!7sd")
+_ECHO_TAG = b"wanhelm"
+
+
+class Monitor(app_manager.RyuApp):
+    """Publishes this controller's report, and runs the leader's work when it holds the lease."""
+
+    OFP_VERSIONS: ClassVar = [ofp.OFP_VERSION]
+    _CONTEXTS: ClassVar = {"wanhelm_site": Site}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.site: Site = kwargs["wanhelm_site"]
+        self._leader = Leader(self.site)
+        self._meter = RateMeter(self.site.monitor_settings.smoothing_s)
+        self._rtts: dict[str, deque[tuple[float, float]]] = {}
+
+    def start(self) -> None:
+        """Start measuring."""
+        super().start()
+        green.spawn(self._send_echoes)
+        green.spawn(self._publish_reports)
+        self._leader.start()
+
+    @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
+    def _on_ownership(self, event: Any) -> None:
+        switch = self.site.inventory.by_datapath[event.datapath.id]
+        if event.state == MAIN_DISPATCHER:
+            self._rtts[switch] = deque(maxlen=_ECHOES_KEPT)
+        else:
+            del self._rtts[switch]
+
+    @set_ev_cls(ofp_event.EventOFPEchoReply, MAIN_DISPATCHER)
+    def _on_echo_reply(self, event: Any) -> None:
+        data = bytes(event.msg.data)
+        if len(data) == _ECHO.size and data.startswith(_ECHO_TAG):
+            rtt_ms = (time.monotonic() - _ECHO.unpack(data)[1]) * 1000
+            switch = self.site.inventory.by_datapath[event.msg.datapath.id]
+            self._rtts[switch].append((time.time(), round(rtt_ms, 3)))
+
+    def _send_echoes(self) -> None:
+        while True:
+            # Spread over the interval, so that the echoes do not queue behind each other.
+            switches: list[str | None] = [*self._rtts] or [None]
+            for switch in switches:
+                green.sleep(self.site.settings.echo_ms / 1000 / len(switches))
+                if switch is not None and switch in self._rtts:
+                    echo = encode.echo_request(_ECHO.pack(_ECHO_TAG, time.monotonic()))
+                    self.site.gates[switch].outbox.write(echo)
+
+    def _publish_reports(self) -> None:
+        site = self.site
+        while True:
+            with contextlib.suppress(StoreError):  # the site logs the outage once
+                green.off_thread(site.shared.put_report, site.name, self._report())
+            green.sleep(_SHORTEST_REPORT_GAP_S)
+            site.changed.wait(_REPORT_S)
+
+    def _report(self) -> Report:
+        controller = self.site.controller
+        counts = {switch: controller.arrivals[switch] for switch in controller.switches}
+        rates = self._meter.rates(time.monotonic(), counts)
+        switches = {
+            switch: SwitchReport(
+                role=control.role.name.lower(),
+                generation=control.role_generation,
+                rate=round(rates[switch], 2),
+                rtts=list(self._rtts.get(switch, ())),
+            )
+            for switch, control in controller.switches.items()
+        }
+        return Report(
+            at=time.time(),
+            revision=self.site.intent.revision,
+            leader=self._leader.leading,
+            waiting=controller.queue.packets,
+            dropped=controller.queue.dropped,
+            switches=switches,
+        )

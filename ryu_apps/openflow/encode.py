@@ -1,0 +1,122 @@
+"""The few OpenFlow 1.3 messages that wanhelm sends, packed directly.
+
+Ryu's message classes take over a hundred microseconds for a flow entry. A takeover writes an entry
+for every destination on every switch that it gains, and would hold up the heartbeats.
+"""
+
+import struct
+from enum import IntEnum
+
+VERSION = 4
+CONTROLLER = 0xFFFFFFFD
+_ANY = 0xFFFFFFFF  # no buffer, any port, any group
+_WHOLE_PACKET = 0xFFFF
+_DELETE_STRICT = 4
+
+
+class Kind(IntEnum):
+    """Message types."""
+
+    ECHO_REQUEST = 2
+    SET_CONFIG = 9
+    PACKET_OUT = 13
+    FLOW_MOD = 14
+    GROUP_MOD = 15
+    PORT_MOD = 16
+    TABLE_MOD = 17
+    BARRIER_REQUEST = 20
+    ROLE_REQUEST = 24
+    SET_ASYNC = 28
+    METER_MOD = 29
+
+
+class Field(IntEnum):
+    """Match fields."""
+
+    IN_PORT = 0
+    ETH_TYPE = 5
+    IP_PROTO = 10
+    IPV4_SRC = 11
+    IPV4_DST = 12
+    TCP_SRC = 13
+    TCP_DST = 14
+    UDP_SRC = 15
+    UDP_DST = 16
+
+
+Match = dict[Field, bytes]
+
+
+def role_request(role: int, generation: int) -> bytes:
+    """Ask for a role."""
+    return _message(Kind.ROLE_REQUEST, struct.pack("!I4xQ", role, generation))
+
+
+def hear_everything() -> bytes:
+    """Ask for packet-ins and port changes as SLAVE too; only a master hears of removed flows."""
+    packet_in, port_status, flow_removed = 0b011, 0b111, 0b1111
+    masks = (packet_in, packet_in, port_status, port_status, flow_removed, 0)
+    return _message(Kind.SET_ASYNC, struct.pack("!6I", *masks))
+
+
+def barrier() -> bytes:
+    """Order what follows behind what went before."""
+    return _message(Kind.BARRIER_REQUEST, b"")
+
+
+def echo_request(data: bytes) -> bytes:
+    """Ask the switch to send `data` back."""
+    return _message(Kind.ECHO_REQUEST, data)
+
+
+def packet_out(actions: bytes, frame: bytes) -> bytes:
+    """Send a frame that enters the switch from the controller."""
+    header = struct.pack("!IIH6x", _ANY, CONTROLLER, len(actions))
+    return _message(Kind.PACKET_OUT, header + actions + frame)
+
+
+def add_flow(table: int, priority: int, match: Match, instructions: bytes, idle_s: int = 0) -> bytes:
+    """Add a flow entry, or replace the one with the same match and priority."""
+    return _flow_mod(table, 0, idle_s, priority, _match(match) + instructions)
+
+
+def delete_flow(table: int, priority: int, match: Match) -> bytes:
+    """Remove exactly one flow entry."""
+    return _flow_mod(table, _DELETE_STRICT, 0, priority, _match(match))
+
+
+def output(port: int) -> bytes:
+    """Return the action that sends a packet out of a port."""
+    return struct.pack("!HHIH6x", 0, 16, port, _WHOLE_PACKET)
+
+
+def decrement_ttl() -> bytes:
+    """Return the action that counts a hop."""
+    return struct.pack("!HH4x", 24, 8)
+
+
+def apply(actions: bytes) -> bytes:
+    """Return the instruction that runs actions."""
+    return struct.pack("!HH4x", 4, 8 + len(actions)) + actions
+
+
+def goto(table: int) -> bytes:
+    """Return the instruction that goes on to a later table."""
+    return struct.pack("!HHB3x", 1, 8, table)
+
+
+def _flow_mod(table: int, command: int, idle_s: int, priority: int, rest: bytes) -> bytes:
+    fixed = struct.pack("!16xBBH2xHIII4x", table, command, idle_s, priority, _ANY, _ANY, _ANY)
+    return _message(Kind.FLOW_MOD, fixed + rest)
+
+
+def _match(match: Match) -> bytes:
+    fields = b"".join(
+        [struct.pack("!HBB", 0x8000, field << 1, len(value)) + value for field, value in match.items()]
+    )
+    length = 4 + len(fields)
+    return struct.pack("!HH", 1, length) + fields + bytes(-length % 8)
+
+
+def _message(kind: Kind, body: bytes) -> bytes:
+    return struct.pack("!BBHI", VERSION, kind, 8 + len(body), 0) + body

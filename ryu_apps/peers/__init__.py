@@ -1,0 +1,1 @@
+"""Direct messages between controllers."""

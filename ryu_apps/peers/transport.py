@@ -1,0 +1,148 @@
+"""TCP between controllers: each dials the others to send, and listens to receive.
+
+TCP rather than UDP, because the kernel closes a dead process's connections. That tells its backups
+one propagation delay later, with no timeout to wait for.
+"""
+
+import contextlib
+import os
+import socket
+from collections.abc import Callable, Iterable, Mapping
+
+from planner.errors import SetupError
+from ryu_apps import green
+from ryu_apps.inventory import SiteEntry
+from ryu_apps.peers import framing
+from ryu_apps.protocol.messages import PeerMessage
+
+_HANDSHAKE_TIMEOUT_S = 1.0
+_REDIAL_S = 0.2
+# Left alone, TCP would back off for many seconds across a partition, and be slow to notice it heal.
+_UNACKNOWLEDGED_MS = 2000
+
+
+class Transport:
+    """Messages to a peer that is not connected are dropped; the protocol repeats what matters."""
+
+    def __init__(
+        self,
+        site: str,
+        sites: Mapping[str, SiteEntry],
+        secret: bytes,
+        on_message: Callable[[str, PeerMessage], None],
+        on_closed: Callable[[str], None],
+    ) -> None:
+        self.rejected = 0
+        self._site = site
+        self._sites = sites
+        self._secret = secret
+        self._on_message = on_message
+        self._on_closed = on_closed
+        self._wanted: set[str] = set()
+        self._dialling: set[str] = set()
+        self._outgoing: dict[str, tuple[framing.Session, green.Outbox]] = {}
+        self._incoming: dict[str, socket.socket] = {}
+
+    def listen(self) -> None:
+        """Start to accept peers."""
+        entry = self._sites[self._site]
+        try:
+            server = socket.create_server((entry.address, entry.peer_port))
+        except OSError as error:
+            where = f"{entry.address}:{entry.peer_port}"
+            raise SetupError(f"cannot listen for peers on {where}: {error.strerror}") from None
+        green.spawn(self._accept, server)
+
+    def keep_in_touch(self, sites: Iterable[str]) -> None:
+        """Dial these sites from now on. No connection is closed: that would read as a death."""
+        self._wanted = {site for site in sites if site in self._sites}
+        for site in self._wanted - self._dialling:
+            self._dialling.add(site)
+            green.spawn(self._dial, site)
+
+    def send(self, site: str, message: PeerMessage) -> None:
+        """Send a message without blocking."""
+        if site in self._outgoing:
+            session, outbox = self._outgoing[site]
+            outbox.write(session.seal(framing.encode_message(message)))
+
+    def _dial(self, site: str) -> None:
+        address = (self._sites[site].address, self._sites[site].peer_port)
+        while site in self._wanted:
+            with (
+                contextlib.suppress(OSError, EOFError),
+                socket.create_connection(address, _HANDSHAKE_TIMEOUT_S) as connection,
+            ):
+                self._hold(site, connection)
+            green.sleep(_REDIAL_S)
+        self._dialling.remove(site)
+
+    def _hold(self, site: str, connection: socket.socket) -> None:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNACKNOWLEDGED_MS)
+        challenge = connection.recv(framing.CHALLENGE_BYTES)
+        if len(challenge) < framing.CHALLENGE_BYTES:
+            return
+        connection.settimeout(None)
+        session, outbox = framing.Session(self._secret, challenge, site), green.Outbox(connection)
+        outbox.write(session.seal(self._site.encode()))
+        self._outgoing[site] = (session, outbox)
+        try:
+            connection.recv(1)  # returns only when the connection ends
+        finally:
+            del self._outgoing[site]
+            outbox.close()
+
+    def _accept(self, server: socket.socket) -> None:
+        while True:
+            try:
+                green.spawn(self._receive, server.accept()[0])
+            except OSError as error:
+                green.LOG.warning("cannot accept a peer: %s", error)
+                green.sleep(_REDIAL_S)
+
+    def _receive(self, connection: socket.socket) -> None:
+        challenge = os.urandom(framing.CHALLENGE_BYTES)
+        session = framing.Session(self._secret, challenge, self._site)
+        site = None
+        try:
+            connection.settimeout(_HANDSHAKE_TIMEOUT_S)
+            connection.sendall(challenge)
+            while data := connection.recv(65536):
+                for body in session.open(data):
+                    if site is None:
+                        site = self._admit(body, connection)
+                    else:
+                        self._dispatch(site, body)
+        except framing.FrameError as error:
+            self._reject(error)
+        except (OSError, EOFError):
+            pass
+        connection.close()
+        if site is not None and self._incoming.get(site) is connection:
+            del self._incoming[site]
+            self._on_closed(site)
+
+    def _admit(self, greeting: bytes, connection: socket.socket) -> str:
+        site = greeting.decode(errors="replace")
+        if site not in self._sites:
+            raise framing.FrameError("unknown site")
+        connection.settimeout(None)
+        earlier, self._incoming[site] = self._incoming.get(site), connection
+        if earlier is not None:
+            with contextlib.suppress(OSError):
+                earlier.shutdown(socket.SHUT_RDWR)
+        return site
+
+    def _dispatch(self, site: str, body: bytes) -> None:
+        try:
+            message = framing.decode_message(body)
+        except framing.FrameError as error:
+            self._reject(error)
+        else:
+            self._on_message(site, message)
+
+    def _reject(self, error: framing.FrameError) -> None:
+        self.rejected += 1
+        if self.rejected.bit_count() == 1:  # ever more rarely, so that a flood cannot fill the log
+            green.LOG.warning("dropped a peer's frame: %s (%d so far)", error, self.rejected)

@@ -1,0 +1,82 @@
+"""What the state machines ask their shell to do, in the order given."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from ryu_apps.protocol.marker import Marker
+from ryu_apps.protocol.messages import PeerMessage
+
+
+class Role(IntEnum):
+    """OpenFlow's controller roles. A request for NOCHANGE only asks for the present one."""
+
+    NOCHANGE = 0
+    EQUAL = 1
+    MASTER = 2
+    SLAVE = 3
+
+
+@dataclass(frozen=True)
+class RequestRole:
+    """Send a role request."""
+
+    switch: str
+    role: Role
+    generation: int = 0
+
+
+@dataclass(frozen=True)
+class SendBarrier:
+    """Make the switch finish all earlier messages before it starts on later ones."""
+
+    switch: str
+
+
+@dataclass(frozen=True)
+class SendMarker:
+    """Bounce a marker off the switch."""
+
+    switch: str
+    marker: Marker
+
+
+@dataclass(frozen=True)
+class SendPeer:
+    """Send a message to another controller."""
+
+    site: str
+    message: PeerMessage
+
+
+@dataclass(frozen=True)
+class Gained:
+    """Tell the applications that this controller now owns the switch."""
+
+    switch: str
+
+
+@dataclass(frozen=True)
+class Lost:
+    """Tell the applications that this controller no longer owns the switch."""
+
+    switch: str
+
+
+@dataclass(frozen=True)
+class Deliver:
+    """Have the applications handle a packet-in, to the end, before the next action."""
+
+    switch: str
+    packet: Any
+
+
+@dataclass(frozen=True)
+class Record:
+    """Add an event to the shared log."""
+
+    kind: str
+    details: dict[str, Any]
+
+
+Action = RequestRole | SendBarrier | SendMarker | SendPeer | Gained | Lost | Deliver | Record

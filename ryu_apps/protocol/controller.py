@@ -1,0 +1,150 @@
+"""One controller: its switches' state machines, its queue and its heartbeats.
+
+Each ``on_*`` method takes the time and one event, and returns the actions to take.
+"""
+
+from collections import Counter
+from typing import Any
+
+from planner.network.model import Network
+from planner.network.paths import routes_from
+from planner.plan import Plan
+from ryu_apps.protocol.actions import Action, Lost, Role, SendPeer
+from ryu_apps.protocol.admission import AdmissionQueue
+from ryu_apps.protocol.generation import as_reported
+from ryu_apps.protocol.liveness import Liveness
+from ryu_apps.protocol.marker import Marker, Position
+from ryu_apps.protocol.messages import Gone, Heartbeat, PeerMessage, Ready
+from ryu_apps.protocol.switch import Context, SwitchControl
+from ryu_apps.protocol.timing import AwakeClock, Timing
+
+QUEUE_DEPTH_S = 1.0
+
+
+class Controller:
+    """The protocol of one site. With `enforce_capacity` it serves at the plan's rate."""
+
+    def __init__(
+        self, site: str, network: Network, timing: Timing, *, enforce_capacity: bool = False
+    ) -> None:
+        routes = routes_from(network, site)
+        delay_s = {node: route.latency_ms / 1000 for node, route in routes.items()}
+        self.site = site
+        self.switches: dict[str, SwitchControl] = {}
+        self.arrivals: Counter[str] = Counter()  # packet-ins heard from each switch
+        self.queue: AdmissionQueue[tuple[SwitchControl, Position, Any]]
+        self.queue = AdmissionQueue(QUEUE_DEPTH_S)
+        self._enforce_capacity = enforce_capacity
+        self._plan: Plan | None = None
+        self._clock = AwakeClock(longest_step_s=1.5 * timing.heartbeat_s)
+        self._liveness = Liveness(timing, delay_s)
+        self._context = Context(site, network, timing, self._liveness)
+
+    def peers(self) -> list[str]:
+        """Return the sites to keep in touch with: the planned ones, and any other still heard."""
+        now, liveness = self._context.now, self._liveness
+        heard = [site for site in liveness.peers if liveness.is_alive(now, site)]
+        planned = self._plan.controllers if self._plan else ()
+        return [site for site in dict.fromkeys([*planned, *heard]) if site != self.site]
+
+    def wait_s(self) -> float:
+        """Return the time until the queue's next turn."""
+        return self.queue.wait_s(self._context.now)
+
+    def on_plan(self, now: float, plan: Plan, revision: int) -> list[Action]:
+        """Reconcile towards a new plan."""
+        self._plan, self._context.revision = plan, revision
+        if self._enforce_capacity and self.site in plan.controllers:
+            self.queue.rate = plan.capacity_of(self.site)
+        for switch, control in self.switches.items():
+            control.planned = self._planned(switch)
+        return self.on_tick(now)
+
+    def on_connect(self, now: float, switch: str) -> list[Action]:
+        """Start afresh with a switch that has just connected."""
+        earlier = self.on_disconnect(now, switch)
+        self.switches[switch] = SwitchControl(switch, self._planned(switch), self._context)
+        return earlier + self._finish()
+
+    def on_disconnect(self, now: float, switch: str) -> list[Action]:
+        """Forget a switch, and spare its backups the wait for a timeout."""
+        self._start(now)
+        control = self.switches.pop(switch, None)
+        if control is None or not control.owning:
+            return []
+        gone = Gone(switch, control.generation)
+        return [Lost(switch), *(SendPeer(site, gone) for site in self.peers())]
+
+    def on_role(
+        self, now: float, switch: str, role: Role, generation: int, *, solicited: bool = True
+    ) -> list[Action]:
+        """Take a role reply, or the switch's own notice of a demotion."""
+        self._start(now)
+        self.switches[switch].on_role(role, as_reported(generation), solicited=solicited)
+        return self._finish()
+
+    def on_role_refused(self, now: float, switch: str) -> list[Action]:
+        """Take the error for a stale generation id."""
+        self._start(now)
+        self.switches[switch].on_role_refused()
+        return self._finish()
+
+    def on_packet_in(self, now: float, switch: str, packet: Any) -> list[Action]:
+        """Count and queue a packet-in, whether heard as master or as backup."""
+        control = self.switches[switch]
+        self.arrivals[switch] += 1
+        self.queue.offer_packet(self._start(now), (control, control.stream.stamp(), packet))
+        return self._finish()
+
+    def on_marker(self, now: float, switch: str, marker: Marker) -> list[Action]:
+        """Take a marker."""
+        control = self.switches[switch]
+        self.queue.offer_marker(self._start(now), (control, marker.position, marker))
+        control.on_marker(marker)
+        return self._finish()
+
+    def on_peer_message(self, now: float, site: str, message: PeerMessage) -> list[Action]:
+        """Take a message from another controller."""
+        awake = self._start(now)
+        if isinstance(message, Heartbeat):
+            self._liveness.on_heartbeat(awake, site, message)
+        elif isinstance(message, Ready) and message.switch in self.switches:
+            self.switches[message.switch].on_ready(site, message)
+        elif isinstance(message, Ready):
+            return [SendPeer(site, Gone(message.switch, message.generation))]
+        elif isinstance(message, Gone) and message.switch in self.switches:
+            self.switches[message.switch].on_gone(site, message)
+        return self._finish()
+
+    def on_peer_closed(self, now: float, site: str) -> list[Action]:
+        """Take the end of a peer's connection."""
+        self._liveness.on_closed(self._start(now), site)
+        return self.on_tick(now)
+
+    def on_tick(self, now: float) -> list[Action]:
+        """Act on the time. Call it every `Timing.tick_s`, and when `wait_s` has passed."""
+        awake = self._start(now)
+        backups: set[str] = set()
+        for control in self.switches.values():
+            control.on_tick()
+            if control.owning:
+                backups.update(control.planned)
+        return [*self._liveness.due(awake, self.peers(), backups), *self._finish()]
+
+    def _planned(self, switch: str) -> tuple[str, ...]:
+        return self._plan.assignment.get(switch, ()) if self._plan else ()
+
+    def _start(self, now: float) -> float:
+        self._context.now = self._clock.advance(now)
+        return self._context.now
+
+    def _finish(self) -> list[Action]:
+        for control, position, item in self.queue.serve(self._context.now):
+            if self.switches.get(control.switch) is not control:
+                continue  # it came over a connection that has since ended
+            if isinstance(item, Marker):
+                control.on_marker_served(item)
+            else:
+                control.on_packet_served(position, item)
+        actions, self._context.actions = self._context.actions, []
+        return actions

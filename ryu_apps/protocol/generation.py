@@ -1,0 +1,29 @@
+"""Generation ids: the numbers by which a switch refuses a stale master.
+
+Open vSwitch accepts an equal generation id, so two claimants must never use the same one. An id
+is ``term | priority | site``: of two claims in one term the better-ranked controller wins whichever
+arrives first, and anyone who reads the id knows whose it is.
+"""
+
+SITE_BITS = 16
+RANK_BITS = 8
+LAST_RANK = (1 << RANK_BITS) - 1
+NEVER_CLAIMED = 0
+_UNSET = (1 << 64) - 1  # what a switch reports before its first MASTER or SLAVE request
+
+
+def next_generation(current: int, rank: int, site_index: int) -> int:
+    """Return an id above `current` that only this site can use."""
+    term = (current >> (RANK_BITS + SITE_BITS)) + 1
+    priority = LAST_RANK - min(rank, LAST_RANK)
+    return (term << RANK_BITS | priority) << SITE_BITS | site_index
+
+
+def claimant_index(generation: int) -> int:
+    """Return the index, among the network's nodes, of the site that used this id."""
+    return generation & ((1 << SITE_BITS) - 1)
+
+
+def as_reported(generation: int) -> int:
+    """Read the id in a switch's role reply."""
+    return NEVER_CLAIMED if generation == _UNSET else generation

@@ -1,0 +1,62 @@
+"""Heartbeats: when to send them, and what their absence says about a peer."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+from ryu_apps.protocol.actions import SendPeer
+from ryu_apps.protocol.messages import Heartbeat
+from ryu_apps.protocol.timing import Timing
+
+
+@dataclass
+class Peer:
+    """What this controller knows about another."""
+
+    heard_at: float = -math.inf
+    its_promise_s: float = 0.0
+    closed_at: float | None = None
+    told_at: float = -math.inf
+    my_promise_s: float = 0.0
+
+
+class Liveness:
+    """Each heartbeat names the time of the next, so a change of pace needs no agreement."""
+
+    def __init__(self, timing: Timing, delay_s: Mapping[str, float]) -> None:
+        self._timing = timing
+        self._delay_s = delay_s
+        self.peers: defaultdict[str, Peer] = defaultdict(Peer)
+
+    def on_heartbeat(self, now: float, site: str, heartbeat: Heartbeat) -> None:
+        """Note a sign of life."""
+        peer = self.peers[site]
+        peer.heard_at, peer.its_promise_s, peer.closed_at = now, heartbeat.next_s, None
+
+    def on_closed(self, now: float, site: str) -> None:
+        """Note that a peer's connection ended, as it does when its process dies."""
+        self.peers[site].closed_at = now
+
+    def timeout_s(self, site: str) -> float:
+        """Return the silence after which a peer counts as failed."""
+        delay_s = self._delay_s.get(site, 0.0)
+        return self.peers[site].its_promise_s + self._timing.patience_s + delay_s
+
+    def is_alive(self, now: float, site: str) -> bool:
+        """Say whether a peer is connected and keeps its promise."""
+        peer = self.peers[site]
+        return peer.closed_at is None and now - peer.heard_at <= self.timeout_s(site)
+
+    def due(self, now: float, sites: Iterable[str], backups: Collection[str]) -> list[SendPeer]:
+        """Return the heartbeats to send now; `backups` are those that watch this controller."""
+        timing = self._timing
+        beats = []
+        for site in sites:
+            peer = self.peers[site]
+            interval_s = timing.heartbeat_s if site in backups else timing.idle_heartbeat_s
+            # Go by the nearest tick, since waiting for the next one would break the promise.
+            if now + timing.tick_s / 2 >= peer.told_at + min(interval_s, peer.my_promise_s):
+                peer.told_at, peer.my_promise_s = now, interval_s
+                beats.append(SendPeer(site, Heartbeat(interval_s)))
+        return beats

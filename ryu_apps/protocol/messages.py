@@ -1,0 +1,40 @@
+"""What controllers say to each other."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """The sender is alive, and promises its next heartbeat within `next_s` seconds."""
+
+    next_s: float
+
+
+@dataclass(frozen=True)
+class Ready:
+    """The sender is EQUAL on a switch that plan `revision` gives it, and asks its owner for it."""
+
+    switch: str
+    generation: int
+    revision: int
+
+
+@dataclass(frozen=True)
+class Gone:
+    """The sender claimed a switch with `generation`, but is no longer connected to it."""
+
+    switch: str
+    generation: int
+
+
+@dataclass(frozen=True)
+class LinkReport:
+    """The neighbours that a switch cannot reach, according to its owner."""
+
+    switch: str
+    generation: int
+    sequence: int
+    down: tuple[str, ...]
+
+
+PeerMessage = Heartbeat | Ready | Gone | LinkReport

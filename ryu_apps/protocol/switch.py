@@ -1,0 +1,304 @@
+"""One controller's standing on one switch, for the life of one connection.
+
+The switch is the arbiter: whoever last gave it the highest generation id is the master, and no
+store or leader is asked. Every controller hears the same packet-ins and markers in the same order.
+
+    JOINING   -> FOLLOWING  the switch accepted SLAVE (a new connection starts as EQUAL)
+    FOLLOWING -> ASKING     the plan names this controller, and the owner is alive
+    FOLLOWING -> OWNING     the owner failed, and it is this controller's turn
+    ASKING    -> CLAIMING   the owner released the switch, or failed
+    CLAIMING  -> OWNING     the switch accepted MASTER
+    OWNING    -> CUTTING    a target asked for the switch
+    CUTTING   -> FOLLOWING  the CUT marker came through the queue
+    any       -> FOLLOWING  a higher generation appeared
+
+A migration has four phases:
+
+1. The target becomes EQUAL and tells the source that it is ready.
+2. The source's CUT marker divides the packet-in stream at one point for both.
+3. The source handles what came before the cut, then sends a barrier and a RELEASE marker.
+4. The target becomes MASTER and handles what came after the cut.
+
+A failover is the fourth phase alone, from the last position that the old master confirmed.
+"""
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+from planner.network.model import Network
+from ryu_apps.protocol import actions as act
+from ryu_apps.protocol.actions import Action, Role
+from ryu_apps.protocol.generation import LAST_RANK, NEVER_CLAIMED, claimant_index, next_generation
+from ryu_apps.protocol.journal import Acquisition
+from ryu_apps.protocol.liveness import Liveness
+from ryu_apps.protocol.marker import Marker, MarkerKind, Position
+from ryu_apps.protocol.messages import Gone, Ready
+from ryu_apps.protocol.stream import PacketStream
+from ryu_apps.protocol.timing import Timing
+from ryu_apps.protocol.watch import OwnerWatch, Vacancy
+
+
+class Phase(Enum):
+    """The states in the table above."""
+
+    JOINING = auto()
+    FOLLOWING = auto()
+    ASKING = auto()
+    CLAIMING = auto()
+    OWNING = auto()
+    CUTTING = auto()
+
+
+@dataclass
+class Context:
+    """What all of a controller's switches share, including the list of actions to take."""
+
+    site: str
+    network: Network
+    timing: Timing
+    liveness: Liveness
+    now: float = 0.0
+    revision: int = 0
+    actions: list[Action] = field(default_factory=list)
+
+
+class SwitchControl:
+    """The state machine described above."""
+
+    def __init__(self, switch: str, planned: tuple[str, ...], context: Context) -> None:
+        self.switch = switch
+        self.planned = planned
+        self.phase = Phase.JOINING
+        self.role, self.role_generation = Role.EQUAL, NEVER_CLAIMED  # in the switch's last word
+        self.generation = NEVER_CLAIMED  # the highest seen or claimed
+        self.stream = PacketStream()
+        self._context = context
+        self._watch = OwnerWatch(None, context.now, context.now)
+        self._vacant_since: float | None = None
+        self._acquisition: Acquisition | None = None
+        self._unanswered = 0  # role requests
+        self._ask_at = -math.inf
+        self._sequence = 0
+        self._marker_due = math.inf
+        self._cut = (0, "", math.inf)  # its marker's sequence number, its target and its deadline
+        self._request(Role.NOCHANGE)
+
+    @property
+    def owning(self) -> bool:
+        """Whether this controller handles the switch's packet-ins and may write to it."""
+        return self.phase in (Phase.OWNING, Phase.CUTTING)
+
+    def on_role(self, role: Role, generation: int, *, solicited: bool) -> None:
+        """Take a role reply, or the switch's own notice of a demotion."""
+        self._unanswered -= solicited
+        self.role, self.role_generation = role, generation
+        self._learn(generation)
+        if self._unanswered:
+            return
+        claimed = self.owning or self.phase is Phase.CLAIMING
+        if claimed and role is Role.MASTER:
+            self._on_claim_accepted()
+        elif claimed:
+            self._follow(None)
+        elif role is Role.EQUAL and self.phase is not Phase.ASKING:
+            self._request(Role.SLAVE, self.generation)
+        elif self.phase is Phase.JOINING:
+            self.phase = Phase.FOLLOWING
+        self.on_tick()
+
+    def on_role_refused(self) -> None:
+        """Take the switch's word that a request's generation was stale, and ask for the new one."""
+        self._unanswered -= 1
+        self._request(Role.NOCHANGE)
+
+    def on_marker(self, marker: Marker) -> None:
+        """Take a marker as it arrives, ahead of the queue."""
+        self.stream.on_marker(marker)
+        self._learn(marker.generation)
+        if marker.generation != self.generation:
+            return
+        self._watch.marker_at = self._context.now
+        successor = self._node(marker.successor_index)
+        if marker.kind is MarkerKind.CUT and self._acquisition:
+            self._acquisition.reach("cut", self._context.now)
+        elif marker.kind is MarkerKind.RELEASE and successor == self._context.site:
+            self._acquisition = self._acquisition or self._new_acquisition(None)
+            self._acquisition.reach("release", self._context.now)
+            self._claim()
+        elif marker.kind is MarkerKind.RELEASE:
+            self._watch_owner(successor, promised_only=True)
+
+    def on_marker_served(self, marker: Marker) -> None:
+        """Take the same marker again, once all that came before it has left the queue."""
+        self.stream.served = marker.position
+        sequence, target, _ = self._cut
+        if self.phase is Phase.CUTTING and marker.position == (self.generation, sequence, 0):
+            self._emit(act.SendBarrier(self.switch))
+            self._send_marker(MarkerKind.RELEASE, target)
+            self.stream.confirm(marker.position)
+            self._follow(target, promised_only=True)
+
+    def on_packet_served(self, position: Position, packet: Any) -> None:
+        """Handle a packet-in, or keep it in case its owner does not."""
+        self.stream.on_packet_served(position)
+        if position < self.stream.confirmed:
+            return
+        if self.owning:
+            self._deliver(packet)
+        else:
+            self.stream.keep(self._context.now, position, packet)
+
+    def on_ready(self, target: str, ready: Ready) -> None:
+        """Start the handover, unless the target acts on an outdated plan."""
+        entitled = ready.revision >= self._context.revision or self.planned[:1] == (target,)
+        if self.phase is Phase.OWNING and entitled:
+            self.phase = Phase.CUTTING
+            self._send_marker(MarkerKind.CUT, target)
+            deadline = self._context.now + self._context.timing.cut_timeout_s
+            self._cut = (self._sequence, target, deadline)
+
+    def on_gone(self, site: str, gone: Gone) -> None:
+        """Take an owner's word that it lost its connection."""
+        if site == self._watch.owner and gone.generation == self.generation:
+            self._watch.disconnected = True
+            self.on_tick()
+
+    def on_tick(self) -> None:
+        """Act on the time, the plan and the peers' state."""
+        now = self._context.now
+        if self.owning:
+            if self.phase is Phase.CUTTING and now > self._cut[2]:
+                self.phase = Phase.OWNING  # the marker was dropped; the target will ask again
+            if now >= self._marker_due:
+                self._send_marker(MarkerKind.BEAT)
+        elif self.phase in (Phase.FOLLOWING, Phase.ASKING):
+            vacancy = self._watch.vacancy(now, self._context.liveness, self._context.timing)
+            if vacancy:
+                self._take_over_in_turn(vacancy)
+            else:
+                self._vacant_since = None
+                self._ask_if_planned()
+
+    def _take_over_in_turn(self, vacancy: Vacancy) -> None:
+        context = self._context
+        if self._vacant_since is None:
+            self._vacant_since = context.now
+        ahead = self.planned[: self._rank()]
+        if vacancy is Vacancy.UNCLAIMED:
+            wait_s = len(ahead) * context.timing.first_claim_s
+        else:
+            others = (site for site in ahead if site != self._watch.owner)
+            alive = sum(context.liveness.is_alive(context.now, site) for site in others)
+            wait_s = alive * context.timing.turn_s
+        if context.now - self._vacant_since >= wait_s:
+            self._acquisition = self._new_acquisition(vacancy)
+            self._claim()
+
+    def _ask_if_planned(self) -> None:
+        context, owner = self._context, self._watch.owner
+        if self._unanswered or owner is None or self._watch.promised_only:
+            return
+        wanted = self._rank() == 0 and context.liveness.is_alive(context.now, owner)
+        if self.phase is Phase.ASKING and not wanted:
+            self._follow(owner)
+        elif not wanted or context.now < self._ask_at:
+            return
+        elif self.phase is Phase.FOLLOWING:
+            self.phase = Phase.ASKING
+            self._acquisition = self._new_acquisition(None)
+            self._request(Role.EQUAL)
+        elif self._acquisition:
+            self._acquisition.reach("equal", context.now)
+            self._ask_at = context.now + context.timing.retry_s
+            self._emit(act.SendPeer(owner, Ready(self.switch, self.generation, context.revision)))
+
+    def _claim(self) -> None:
+        # The switch refuses a SLAVE's writes, so they can go right behind a claim that may fail.
+        # It refuses nothing from an EQUAL, which must therefore wait for the answer.
+        fenced = self.role is not Role.EQUAL and not self._unanswered
+        index = self._context.network.index[self._context.site]
+        self.generation = next_generation(self.generation, self._rank(), index)
+        self._request(Role.MASTER, self.generation)
+        self.phase = Phase.CLAIMING
+        if fenced:
+            self._own()
+
+    def _on_claim_accepted(self) -> None:
+        if self.phase is Phase.CLAIMING:
+            self._own()
+        if self._acquisition:
+            self._context.actions += self._acquisition.finish(self._context.now)
+            self._acquisition = None
+
+    def _own(self) -> None:
+        self.phase = Phase.OWNING
+        self._sequence = 0
+        self._emit(act.Gained(self.switch))
+        self._send_marker(MarkerKind.BEAT)
+        backlog = self.stream.take_unconfirmed(self._context.now - self._context.timing.window_s)
+        for packet in backlog:
+            self._deliver(packet)
+        if self._acquisition:
+            self._acquisition.replayed = len(backlog)
+
+    def _deliver(self, packet: Any) -> None:
+        self._emit(act.Deliver(self.switch, packet))
+        if self.planned != (self._context.site,):
+            confirm_at = self._context.now + self._context.timing.confirm_s
+            self._marker_due = min(self._marker_due, confirm_at)
+
+    def _learn(self, generation: int) -> None:
+        if generation <= self.generation:
+            return
+        self.generation = generation
+        if self.owning:
+            self._ask_at = self._context.now + self._context.timing.hold_down_s
+        owner = self._node(claimant_index(generation))
+        if self.phase is not Phase.JOINING:
+            self._follow(owner)
+        self._watch_owner(owner)
+
+    def _follow(self, owner: str | None, *, promised_only: bool = False) -> None:
+        if self.owning:
+            self._emit(act.Lost(self.switch))
+        if self.role is Role.EQUAL and not self._unanswered:
+            self._request(Role.SLAVE, self.generation)
+        self.phase = Phase.FOLLOWING
+        self._acquisition = None
+        if owner != self._watch.owner or promised_only:
+            self._watch_owner(owner, promised_only=promised_only)
+
+    def _watch_owner(self, owner: str | None, *, promised_only: bool = False) -> None:
+        now = self._context.now
+        # A generation that names this site, unclaimed here, is from an earlier connection.
+        self._watch = OwnerWatch(owner, now, now, promised_only, owner == self._context.site)
+        self._vacant_since = None
+
+    def _send_marker(self, kind: MarkerKind, successor: str | None = None) -> None:
+        context = self._context
+        self._sequence += 1
+        index = 0 if successor is None else context.network.index[successor]
+        marker = Marker(kind, self.generation, self._sequence, self.stream.served, index)
+        self._emit(act.SendMarker(self.switch, marker))
+        self._marker_due = context.now + context.timing.idle_marker_s
+
+    def _request(self, role: Role, generation: int = 0) -> None:
+        self._unanswered += 1
+        self._emit(act.RequestRole(self.switch, role, generation))
+
+    def _new_acquisition(self, vacancy: Vacancy | None) -> Acquisition:
+        context = self._context
+        return Acquisition(self.switch, self._watch.owner, context.site, vacancy, context.now)
+
+    def _rank(self) -> int:
+        site = self._context.site
+        return self.planned.index(site) if site in self.planned else LAST_RANK
+
+    def _node(self, index: int) -> str | None:
+        nodes = self._context.network.nodes
+        return nodes[index] if index < len(nodes) else None
+
+    def _emit(self, action: Action) -> None:
+        self._context.actions.append(action)

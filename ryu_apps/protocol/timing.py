@@ -1,0 +1,47 @@
+"""The protocol's intervals and timeouts, and the clock that they run on."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Intervals and timeouts, in seconds."""
+
+    heartbeat_s: float = 0.02  # from a master to its backups
+    patience_s: float = 0.08  # how late a heartbeat may be, on top of the sender's WAN delay
+    idle_heartbeat_s: float = 0.5  # between any other two controllers
+    confirm_s: float = 0.04  # from handling a packet-in to confirming it with a marker
+    idle_marker_s: float = 0.75  # between the markers of a master that has nothing to confirm
+    marker_timeout_s: float = 2.5  # a master that sends no marker for this long has failed
+    turn_s: float = 0.4  # the time that each better-ranked backup gets to take over first
+    first_claim_s: float = 3.0  # the same on a new switch, whose master may still be connecting
+    retry_s: float = 0.25  # between a target's requests for a switch
+    cut_timeout_s: float = 3.0  # for a CUT marker to pass through the source's queue
+    claim_timeout_s: float = 1.0  # for a target to claim a switch that was released to it
+    hold_down_s: float = 1.0  # before a deposed master asks for its switch back
+    window_s: float = 5.0  # an older unconfirmed packet-in is not worth handling
+
+    @property
+    def tick_s(self) -> float:
+        """How often the shell must call `on_tick`."""
+        return self.heartbeat_s / 2
+
+
+class AwakeClock:
+    """Time that passes only while this process runs.
+
+    A controller that was frozen or starved has heard nothing in the meantime. On the real clock
+    every peer would look dead to it, and it would seize their switches.
+    """
+
+    def __init__(self, longest_step_s: float) -> None:
+        self._longest_step_s = longest_step_s
+        self._real: float | None = None
+        self.now = 0.0
+
+    def advance(self, real_now: float) -> float:
+        """Take a reading of the real clock, and return the time awake."""
+        if self._real is not None:
+            self.now += min(real_now - self._real, self._longest_step_s)
+        self._real = real_now
+        return self.now

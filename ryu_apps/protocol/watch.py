@@ -1,0 +1,49 @@
+"""A backup's judgement of whether a switch's owner has failed."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from ryu_apps.protocol.liveness import Liveness
+from ryu_apps.protocol.timing import Timing
+
+
+class Vacancy(Enum):
+    """Why a switch needs a new owner."""
+
+    UNCLAIMED = "unclaimed"  # it has had no master since it started
+    DISCONNECTED = "disconnected"  # its owner lost the connection to it
+    CLOSED = "closed"  # its owner's process ended
+    SILENT = "silent"  # its owner's heartbeats or markers stopped
+    ABANDONED = "abandoned"  # it was released to a target that never claimed it
+
+
+@dataclass
+class OwnerWatch:
+    """The evidence about one owner's tenure of one switch."""
+
+    owner: str | None
+    since: float
+    marker_at: float
+    promised_only: bool = False  # the switch was released to this owner, who has yet to claim it
+    disconnected: bool = False
+
+    def vacancy(self, now: float, liveness: Liveness, timing: Timing) -> Vacancy | None:
+        """Return why the owner counts as failed, or None while it does not."""
+        if self.owner is None:
+            return Vacancy.UNCLAIMED
+        if self.disconnected:
+            return Vacancy.DISCONNECTED
+        peer = liveness.peers[self.owner]
+        # Markers take a longer way than the close does, so a few may still follow it.
+        if peer.closed_at is not None and self.marker_at < peer.closed_at + timing.turn_s:
+            return Vacancy.CLOSED
+        if self.promised_only and now - self.since > timing.claim_timeout_s:
+            return Vacancy.ABANDONED
+        if now - self.marker_at > timing.marker_timeout_s:
+            return Vacancy.SILENT
+        # Missing heartbeats count only against an owner that was heard during this tenure.
+        # Otherwise two controllers cut off from each other would depose each other for ever.
+        silence_s = now - max(peer.heard_at, self.marker_at)
+        if peer.heard_at > self.since and silence_s > liveness.timeout_s(self.owner):
+            return Vacancy.SILENT
+        return None

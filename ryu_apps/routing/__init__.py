@@ -1,0 +1,1 @@
+"""Shortest-path forwarding across controller domains."""

@@ -1,0 +1,1 @@
+"""Keeping the plan fit for the measured load."""

@@ -1,0 +1,89 @@
+"""When the plan should change. The time and the measured load go in; a reason comes out."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+from planner.plan import Plan
+from ryu_apps.settings import MonitorSettings
+from ryu_apps.store.records import Intent
+
+_LONGEST_WAIT_S = 60.0
+
+
+class Cause(Enum):
+    """Why the monitor acts."""
+
+    OVERLOAD = "overload"
+    LULL = "lull"
+    BOUND = "bound"
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """A cause, and the same in plain words."""
+
+    cause: Cause
+    reason: str
+
+
+def utilisation(plan: Plan, load: Mapping[str, float]) -> dict[str, float]:
+    """Return each site's reserved load as a share of its capacity."""
+    return {site: used / plan.capacity_of(site) for site, used in plan.reserved_load(load).items()}
+
+
+def mean_utilisation(plan: Plan, load: Mapping[str, float], sites: Collection[str]) -> float:
+    """Return how full `sites` would be if they shared all the reserved load evenly."""
+    capacity = sum(plan.capacity_of(site) for site in sites)
+    return sum(plan.reserved_load(load).values()) / capacity if capacity else math.inf
+
+
+class ScalingPolicy:
+    """A condition must last `sustain_s`, and a change is followed by `cooldown_s` of quiet."""
+
+    def __init__(self, settings: MonitorSettings) -> None:
+        self._settings = settings
+        self._cause: Cause | None = None
+        self._since = 0.0
+        self._quiet_until = -math.inf
+        self._failures = 0
+
+    def on_sample(self, now: float, intent: Intent, load: Mapping[str, float]) -> Trigger | None:
+        """Take the load of a settled system, and return the reason to replan, if there is one."""
+        trigger = self._condition(intent, load)
+        cause = trigger.cause if trigger else None
+        if cause is not self._cause:
+            self._cause, self._since, self._failures = cause, now, 0
+        if cause is Cause.BOUND:
+            return trigger  # an operator's order, not a measurement that may be noise
+        if now < self._quiet_until or now - self._since < self._settings.sustain_s:
+            return None
+        return trigger
+
+    def on_unsettled(self, now: float) -> None:
+        """Note that switches are moving, so that the rates say little."""
+        self._cause = None
+        self._quiet_until = now + self._settings.cooldown_s
+
+    def on_nothing_fits(self, now: float) -> bool:
+        """Wait ever longer before the next try, and say whether this failure is news."""
+        self._failures += 1
+        wait_s = max(self._settings.cooldown_s, 1.0) * 2 ** min(self._failures - 1, 8)
+        self._quiet_until = now + min(wait_s, _LONGEST_WAIT_S)
+        return self._failures == 1
+
+    def _condition(self, intent: Intent, load: Mapping[str, float]) -> Trigger | None:
+        plan = intent.plan
+        if intent.wanted_latency_ms is not None:
+            return Trigger(Cause.BOUND, f"the latency bound is now {intent.wanted_latency_ms:.3g} ms")
+        site, share = max(utilisation(plan, load).items(), key=lambda item: item[1])
+        if share > self._settings.high:
+            name = plan.network.describe(site)
+            return Trigger(Cause.OVERLOAD, f"{name} is at {share:.0%} of its capacity")
+        if intent.added:
+            rest = [site for site in plan.controllers if site != intent.added[-1]]
+            share = mean_utilisation(plan, load, rest)
+            if share < self._settings.low:
+                return Trigger(Cause.LULL, f"one controller fewer would be only {share:.0%} full")
+        return None

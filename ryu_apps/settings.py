@@ -1,0 +1,91 @@
+"""A controller's settings: the ``[wanhelm]`` and ``[monitor]`` sections of its Ryu config file."""
+
+import configparser
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from planner.errors import InputError
+from planner.files import read_text
+from ryu_apps.inventory import SiteEntry
+from ryu_apps.protocol.timing import Timing
+from ryu_apps.validation import Strict, validated
+
+
+class MonitorSettings(Strict):
+    """When and how the monitor changes the plan. Thresholds are shares of a site's capacity."""
+
+    enabled: bool = True
+    high: float = Field(0.9, gt=0, le=1)
+    target: float = Field(0.8, gt=0)
+    low: float = Field(0.5, ge=0)
+    smoothing_s: float = Field(2.0, gt=0)
+    sustain_s: float = Field(3.0, ge=0)
+    cooldown_s: float = Field(5.0, ge=0)
+    method: Literal["auto", "srbg"] = "auto"
+    max_moves: int | None = Field(None, ge=1)
+    max_sites: int | None = Field(None, ge=1)
+    time_limit_s: float = Field(5.0, gt=0)
+
+    @model_validator(mode="after")
+    def _thresholds_leave_a_gap(self) -> "MonitorSettings":
+        if not self.low < self.target < self.high:
+            raise ValueError("the thresholds must keep low < target < high, or the plan would flap")
+        return self
+
+
+class SiteSettings(Strict):
+    """Who this controller is, and where it finds the rest."""
+
+    site: str
+    inventory: Path
+    store: str
+    secret_file: Path
+    launch_command: str | None = None
+    connect_command: str | None = None
+    enforce_capacity: bool = False
+    heartbeat_ms: float = Field(Timing.heartbeat_s * 1000, ge=2, le=500)
+    patience_ms: float = Field(Timing.patience_s * 1000, gt=0)
+    echo_ms: float = Field(200, ge=10)
+
+    @property
+    def timing(self) -> Timing:
+        """The protocol's timeouts."""
+        return Timing(heartbeat_s=self.heartbeat_ms / 1000, patience_s=self.patience_ms / 1000)
+
+
+def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:
+    """Read the files given to ``ryu-manager --config-file``; a later one overrides an earlier."""
+    # [DEFAULT] is Ryu's own section, and must not show through in ours.
+    parser = configparser.ConfigParser(interpolation=None, default_section="")
+    for path in paths:
+        try:
+            parser.read_string(read_text(Path(path)), source=path)
+        except configparser.Error as error:
+            raise InputError(str(error)) from None
+    if not parser.has_section("wanhelm"):
+        raise InputError("start ryu-manager with --config-file FILE, a file with a [wanhelm] section")
+    where = ", ".join(paths)
+    monitor = dict(parser["monitor"]) if parser.has_section("monitor") else {}
+    return (
+        validated(SiteSettings, dict(parser["wanhelm"]), f"{where} [wanhelm]"),
+        validated(MonitorSettings, monitor, f"{where} [monitor]"),
+    )
+
+
+def format_settings(site: SiteSettings, monitor: MonitorSettings, listen: SiteEntry) -> str:
+    """Return the text of a site's config file."""
+    parser = configparser.ConfigParser(interpolation=None)
+    parser["DEFAULT"] = {
+        "ofp_listen_host": listen.address,
+        "ofp_tcp_listen_port": str(listen.openflow_port),
+    }
+    for name, section in (("wanhelm", site), ("monitor", monitor)):
+        values = section.model_dump(exclude_none=True)
+        parser[name] = {key: str(value) for key, value in values.items()}
+    text = io.StringIO()
+    parser.write(text)
+    return text.getvalue()

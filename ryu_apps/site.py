@@ -1,0 +1,165 @@
+"""What the apps in one ``ryu-manager`` share: settings, the plan, the protocol and its sockets."""
+
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from ryu import cfg
+
+from planner.errors import InputError, WanhelmError
+from planner.files import read_text
+from ryu_apps import green
+from ryu_apps.inventory import load_inventory
+from ryu_apps.openflow import encode
+from ryu_apps.openflow.gate import Gate
+from ryu_apps.peers.transport import Transport
+from ryu_apps.protocol import actions as act
+from ryu_apps.protocol.controller import Controller
+from ryu_apps.protocol.messages import LinkReport, PeerMessage
+from ryu_apps.settings import read_settings
+from ryu_apps.store.base import StoreError
+from ryu_apps.store.records import Event
+from ryu_apps.store.shared import SharedState, open_store
+
+_PLAN_POLL_S = 0.1
+_MAX_UNSTORED_EVENTS = 10_000
+
+
+class Site:
+    """The Ryu context of wanhelm's apps. It carries out the state machines' actions."""
+
+    def __init__(self) -> None:
+        try:
+            self._load()
+        except WanhelmError as error:
+            sys.stderr.write(f"wanhelm: {error}\n")
+            raise SystemExit(error.exit_code) from None
+        self.gates: dict[str, Gate] = {}
+        self.changed = green.Bell()  # rings when a role or the plan changes
+        self.on_link_report: Callable[[LinkReport], None] = lambda _: None
+        self._unstored: deque[Event] = deque(maxlen=_MAX_UNSTORED_EVENTS)
+        self._actions: deque[act.Action] = deque()
+        self._performing = False
+        self._wake = green.Bell()
+        self._wake_at = 0.0
+
+    def _load(self) -> None:
+        self.settings, self.monitor_settings = read_settings(cfg.CONF.config_file or [])
+        settings = self.settings
+        self.name = settings.site
+        self.inventory = load_inventory(settings.inventory)
+        self.shared = SharedState(open_store(settings.store))
+        self.intent = self.shared.intent()
+        self.network = self.intent.plan.network
+        if self.name not in self.network.index or self.name not in self.inventory.sites:
+            raise InputError(f'site "{self.name}" is not in both the plan and {settings.inventory}')
+        secret = read_text(settings.secret_file).strip().encode()
+        if not secret:
+            raise InputError(f"{settings.secret_file} is empty; put the peers' shared secret in it")
+        self.controller = Controller(
+            self.name, self.network, settings.timing, enforce_capacity=settings.enforce_capacity
+        )
+        self.peers = Transport(
+            self.name, self.inventory.sites, secret, self._on_peer_message, self._on_peer_closed
+        )
+        self.peers.listen()
+
+    def start(self) -> None:
+        """Start the clock and the watch on the store."""
+        self._adopt_plan()
+        green.spawn(self._tick)
+        green.spawn(self._follow_store)
+
+    def record(self, kind: str, details: dict[str, Any]) -> None:
+        """Log an event now, and store it as soon as the store answers."""
+        green.LOG.info("%s %s", kind, details)
+        self._unstored.append({"kind": kind, "at": time.time(), "site": self.name, **details})
+
+    def perform(self, actions: Iterable[act.Action]) -> None:
+        """Carry out actions strictly in order, even if an app's handler yields."""
+        self._actions.extend(actions)
+        if self._performing:
+            return
+        self._performing = True
+        while self._actions:
+            self._perform(self._actions.popleft())
+        self._performing = False
+        if time.monotonic() + self.controller.wait_s() < self._wake_at:
+            self._wake.ring()
+
+    def yield_if_late(self) -> None:
+        """Let the clock run. Ryu's reader would handle 2,048 messages first, and miss heartbeats."""
+        if time.monotonic() > self._wake_at:
+            green.sleep(0)
+
+    def _perform(self, action: act.Action) -> None:
+        if isinstance(action, act.SendPeer):
+            self.peers.send(action.site, action.message)
+        elif isinstance(action, act.Record):
+            self.record(action.kind, action.details)
+        elif gate := self.gates.get(action.switch):
+            _perform_on_switch(gate, action)
+
+    def _tick(self) -> None:
+        tick_s = self.settings.timing.tick_s
+        while True:
+            self._wake_at = 0.0
+            self.perform(self.controller.on_tick(time.monotonic()))
+            wait_s = min(tick_s, self.controller.wait_s())
+            self._wake_at = time.monotonic() + wait_s
+            self._wake.wait(wait_s)
+
+    def _follow_store(self) -> None:
+        reachable = True
+        while True:
+            green.sleep(_PLAN_POLL_S)
+            self.peers.keep_in_touch(self.controller.peers())
+            try:
+                self._exchange_with_store()
+                reachable = True
+            except StoreError as error:
+                if reachable:
+                    green.LOG.warning("%s; going on with the last plan", error)
+                reachable = False
+
+    def _exchange_with_store(self) -> None:
+        intent = green.off_thread(self.shared.intent)
+        if intent.revision > self.intent.revision:
+            self.intent = intent
+            self._adopt_plan()
+        while self._unstored:
+            green.off_thread(self.shared.add_event, self._unstored[0])
+            self._unstored.popleft()
+
+    def _adopt_plan(self) -> None:
+        intent = self.intent
+        self.perform(self.controller.on_plan(time.monotonic(), intent.plan, intent.revision))
+        self.peers.keep_in_touch(self.controller.peers())
+        self.changed.ring()
+
+    def _on_peer_message(self, site: str, message: PeerMessage) -> None:
+        if isinstance(message, LinkReport):
+            self.on_link_report(message)
+        else:
+            self.perform(self.controller.on_peer_message(time.monotonic(), site, message))
+
+    def _on_peer_closed(self, site: str) -> None:
+        self.perform(self.controller.on_peer_closed(time.monotonic(), site))
+
+
+def _perform_on_switch(gate: Gate, action: act.Action) -> None:
+    match action:
+        case act.Deliver(packet=event):
+            gate.pass_on(event)
+        case act.SendMarker(marker=marker):
+            gate.outbox.write(encode.packet_out(encode.output(encode.CONTROLLER), marker.encode()))
+        case act.RequestRole(role=role, generation=generation):
+            gate.outbox.write(encode.role_request(role, generation))
+        case act.SendBarrier():
+            gate.outbox.write(encode.barrier())
+        case act.Gained():
+            gate.open()
+        case act.Lost():
+            gate.close()

@@ -1,0 +1,52 @@
+"""A view as the plain data behind ``wanhelm status``."""
+
+import math
+import statistics
+from typing import Any
+
+from ryu_apps.store.view import View
+
+
+def describe_view(view: View) -> dict[str, Any]:
+    """Return each switch and each controller, as reported, beside the plan."""
+    plan = view.intent.plan
+    sites = dict.fromkeys([*plan.controllers, *view.wiring.running])
+    return {
+        "network": plan.network.name,
+        "revision": view.intent.revision,
+        "pending": view.differences(),
+        "names": {node: plan.network.describe(node) for node in plan.network.nodes},
+        "switches": {switch: _switch(view, switch) for switch in plan.assignment},
+        "controllers": {site: _controller(view, site) for site in sites},
+    }
+
+
+def _switch(view: View, switch: str) -> dict[str, Any]:
+    plan, master = view.intent.plan, view.masters.get(switch)
+    rtts = [ms for _, ms in view.reports[master].switches[switch].rtts] if master else []
+    return {
+        "master": master,
+        "backups": view.backups(switch),
+        "planned": list(plan.assignment[switch]),
+        "load": view.load.get(switch),
+        "rtt_ms": statistics.median(rtts) if rtts else None,
+        "planned_rtt_ms": 2 * plan.network.latency_ms(switch, master or plan.master(switch)),
+    }
+
+
+def _controller(view: View, site: str) -> dict[str, Any]:
+    plan, report = view.intent.plan, view.reports.get(site)
+    capacity = plan.capacity_of(site) if site in plan.controllers else math.inf
+    owned = [switch for switch, master in view.masters.items() if master == site]
+    heard = report.switches.values() if report else ()
+    return {
+        "up": report is not None,
+        "leader": bool(report and report.leader),
+        "added": site in view.intent.added,
+        "switches": owned,
+        "active_load": round(sum(view.load[switch] for switch in owned), 2),
+        "reserved_load": round(sum(seen.rate for seen in heard), 2),
+        "capacity": capacity if math.isfinite(capacity) else None,
+        "waiting": report.waiting if report else 0,
+        "dropped": report.dropped if report else 0,
+    }

@@ -1,0 +1,69 @@
+"""What the store holds, and its JSON form."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import BaseModel
+
+from planner.plan import Plan
+
+
+@dataclass(frozen=True)
+class Intent:
+    """The plan in force, and what the monitor needs to know to change it."""
+
+    plan: Plan
+    added: tuple[str, ...] = ()  # sites that the monitor added, and so may retire
+    wanted_latency_ms: float | None = None  # a bound that the operator wants the next plan to keep
+    revision: int = field(default=0, compare=False)
+
+    def encode(self) -> str:
+        """Return the stored text. The plan's metrics make this too slow for a controller's loop."""
+        plan = self.plan.to_dict()
+        return json.dumps(
+            {"plan": plan, "added": self.added, "wanted_latency_ms": self.wanted_latency_ms}
+        )
+
+    @classmethod
+    def decode(cls, text: str, revision: int = 0) -> "Intent":
+        """Read the stored text."""
+        data = json.loads(text)
+        plan = Plan.from_dict(data["plan"])
+        return cls(plan, tuple(data["added"]), data["wanted_latency_ms"], revision)
+
+
+class Wiring(BaseModel):
+    """What the hooks have set up so far: the running sites, and each switch's controller list."""
+
+    running: list[str]
+    connections: dict[str, list[str]]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Wiring":
+        """Return the wiring that a plan needs."""
+        connections = {switch: list(sites) for switch, sites in plan.assignment.items()}
+        return cls(running=list(plan.controllers), connections=connections)
+
+
+class SwitchReport(BaseModel):
+    """One controller's view of one connected switch."""
+
+    role: str  # master, slave or equal, from the switch's last role message
+    generation: int
+    rate: float  # packet-ins a second
+    rtts: list[tuple[float, float]] = []  # the latest echoes, as Unix time and milliseconds
+
+
+class Report(BaseModel):
+    """One controller's latest word. `at` is Unix time."""
+
+    at: float
+    revision: int
+    leader: bool = False
+    waiting: int = 0
+    dropped: int = 0
+    switches: dict[str, SwitchReport] = {}
+
+
+Event = dict[str, Any]

@@ -1,0 +1,72 @@
+"""The state of the whole control plane, put together from the controllers' reports."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from ryu_apps.store.records import Intent, Report, Wiring
+from ryu_apps.store.shared import SharedState
+
+
+@dataclass(frozen=True)
+class View:
+    """What is planned, what is wired and what the switches say."""
+
+    intent: Intent
+    wiring: Wiring
+    reports: Mapping[str, Report]
+
+    @classmethod
+    def read(cls, shared: SharedState) -> "View":
+        """Read the present view."""
+        return cls(shared.intent(), shared.wiring(), shared.reports())
+
+    @cached_property
+    def masters(self) -> dict[str, str]:
+        """Each switch's master. A frozen controller's old claim loses to the higher generation."""
+        claims = sorted(
+            (seen.generation, switch, site)
+            for site, report in self.reports.items()
+            for switch, seen in report.switches.items()
+            if seen.role == "master"
+        )
+        return {switch: site for _, switch, site in claims}
+
+    @cached_property
+    def load(self) -> dict[str, float]:
+        """Packet-ins a second, for each switch that has a master."""
+        masters = self.masters.items()
+        return {switch: self.reports[site].switches[switch].rate for switch, site in masters}
+
+    def backups(self, switch: str) -> list[str]:
+        """Return the sites that the switch holds as SLAVE, the planned ones first and in order."""
+        planned = self.intent.plan.assignment.get(switch, ())
+        slaves = {
+            site
+            for site, report in self.reports.items()
+            if switch in report.switches and report.switches[switch].role == "slave"
+        }
+        return [site for site in planned if site in slaves] + sorted(slaves.difference(planned))
+
+    def differences(self, excused: Collection[str] = ()) -> list[str]:
+        """Say how the system differs from its plan, leaving out sites that are known to be down."""
+        plan = self.intent.plan
+        name = plan.network.describe
+        expected = [site for site in plan.controllers if site not in excused]
+        found = [f"{name(site)} is silent" for site in expected if site not in self.reports]
+        retiring = (site for site in self.wiring.running if site not in plan.controllers)
+        found += [f"{name(site)} has yet to stop" for site in retiring]
+        for switch, planned in plan.assignment.items():
+            sites = [site for site in planned if site not in excused]
+            backups = [site for site in self.backups(switch) if site not in excused]
+            # A backup that took over keeps the switch until its planned master returns.
+            if sites and self.masters.get(switch) not in (sites if planned[0] in excused else sites[:1]):
+                found.append(f"{name(sites[0])} is not yet the master of {name(switch)}")
+            elif sites and {self.masters[switch], *backups} != set(sites):
+                found.append(f"{name(switch)} does not yet have the planned backups")
+        behind = (
+            site
+            for site in expected
+            if site in self.reports and self.reports[site].revision != self.intent.revision
+        )
+        return found + [f"{name(site)} has yet to read the plan" for site in behind]

@@ -1,0 +1,38 @@
+"""A model of Open vSwitch's roles: an equal generation id wins, and EQUAL is not fenced."""
+
+from ryu_apps.protocol.actions import Role
+
+UNSET = 2**64 - 1
+
+
+class ModelSwitch:
+    def __init__(self, tell):
+        """`tell(site, method, *args, **kwargs)` sends a message to a connected controller."""
+        self.roles = {}
+        self.generation = None
+        self._tell = tell
+
+    @property
+    def master(self):
+        return next((site for site, role in self.roles.items() if role is Role.MASTER), None)
+
+    def accepts_writes_from(self, site):
+        return self.roles[site] is not Role.SLAVE
+
+    def request_role(self, site, role, generation):
+        if role in (Role.MASTER, Role.SLAVE):
+            if self.generation is not None and generation < self.generation:
+                self._tell(site, "on_role_refused")
+                return
+            self.generation = generation
+        if role is Role.MASTER and (old := self.master) not in (None, site):
+            self.roles[old] = Role.SLAVE
+            self._tell(old, "on_role", Role.SLAVE, generation, solicited=False)
+        if role is not Role.NOCHANGE:
+            self.roles[site] = role
+        reported = UNSET if self.generation is None else self.generation
+        self._tell(site, "on_role", self.roles[site], reported)
+
+    def broadcast(self, method, item):
+        for site in self.roles:
+            self._tell(site, method, item)

@@ -1,0 +1,212 @@
+"""The real state machines, wired to model switches through ordered, delayed channels."""
+
+import heapq
+import itertools
+import random
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from planner.adaptation.edits import with_masters
+from planner.network.model import Link, Network
+from planner.plan import Plan
+from ryu_apps.protocol import actions as act
+from ryu_apps.protocol.controller import Controller
+from ryu_apps.protocol.timing import Timing
+from tests.ryu_apps.simulation.switch import ModelSwitch
+
+TIMING = Timing()
+
+
+def line_plan(assignment, capacity=None, link_ms=5.0):
+    """A plan on the line a - b - c - d, with controllers at a, b and c."""
+    nodes = ("a", "b", "c", "d")
+    links = tuple(Link(x, y, link_ms) for x, y in itertools.pairwise(nodes))
+    return Plan(
+        network=Network("line", nodes, links),
+        problem="assign",
+        method="manual",
+        controllers=("a", "b", "c"),
+        assignment={switch: tuple(sites) for switch, sites in assignment.items()},
+        replicas=len(next(iter(assignment.values()))),
+        load=dict.fromkeys(assignment, 1.0),
+        capacity=capacity,
+    )
+
+
+class World:
+    """Every controller is connected to every switch, as in the middle of a rollout."""
+
+    def __init__(self, plan, seed=0):
+        self.plan, self.revision, self.now = plan, 1, 0.0
+        self.rng = random.Random(seed)
+        self.controllers = {}
+        self.frozen = {}  # site -> the calls that wait for it
+        self.parted = set()  # pairs of sites that cannot talk
+        self.offered, self.handled = [], Counter()
+        self.trespasses = []  # writes that took effect although their sender was not the master
+        self.events = []
+        self.switches = {name: self._new_switch(name) for name in plan.assignment}
+        self._connections = {}  # (site, switch) -> a token for the present connection
+        self._tokens = {}  # the same, as the switch knows it
+        self._owned = set()
+        self._heap, self._order = [], itertools.count()
+        self._channel_clear_at = defaultdict(float)
+        for site in plan.controllers:
+            self.start(site)
+
+    def at(self, delay_s, call, *args):
+        heapq.heappush(self._heap, (self.now + delay_s, next(self._order), call, args))
+
+    def run(self, seconds, flows_per_s=0):
+        end = self.now + seconds
+        for _ in range(round(seconds * flows_per_s)):
+            self.at(self.rng.uniform(0, seconds), self._new_flow)
+        while self._heap and self._heap[0][0] <= end:
+            self.now, _, call, args = heapq.heappop(self._heap)
+            call(*args)
+        self.now = end
+
+    def masters(self):
+        return {name: switch.master for name, switch in self.switches.items()}
+
+    def planned_masters(self):
+        return {name: self.plan.master(name) for name in self.switches}
+
+    def lost(self):
+        return [flow for flow in self.offered if not self.handled[flow]]
+
+    def duplicated(self):
+        return [flow for flow in self.offered if self.handled[flow] > 1]
+
+    def happened(self, kind):
+        return [details for what, details in self.events if what == kind]
+
+    def migrate(self, switch, site):
+        self.apply(with_masters(self.plan, {switch: site}))
+
+    def apply(self, plan):
+        self.plan, self.revision = replace(plan), self.revision + 1
+        for site in self.controllers:
+            self.at(self.rng.uniform(0, 0.1), self._read_plan, site)
+
+    def start(self, site):
+        controller = Controller(site, self.plan.network, TIMING, enforce_capacity=True)
+        self.controllers[site] = controller
+        self._read_plan(site)
+        self._tick(site, controller)
+        for switch in self.switches:
+            self.at(self.rng.uniform(0, 0.05), self.connect, site, switch)
+
+    def kill(self, site):
+        del self.controllers[site]
+        self.frozen.pop(site, None)
+        for switch in self.switches:
+            self._owned.discard((site, switch))
+            self.disconnect(site, switch)
+        for peer in self.controllers:
+            self._to_peer(site, peer, "on_peer_closed")
+
+    def freeze(self, site):
+        self.frozen[site] = []
+
+    def thaw(self, site):
+        # Like a real one, it looks at its timers before it reads its sockets.
+        waiting = self.frozen.pop(site)
+        self._call(site, "on_tick")
+        for call in waiting:
+            call()
+
+    def connect(self, site, switch):
+        if site in self.controllers and (site, switch) not in self._connections:
+            token = self._connections[site, switch] = object()
+            self._to_switch(site, switch, self._accept, token)
+
+    def disconnect(self, site, switch):
+        """End a connection behind whatever its controller has already sent."""
+        if self._connections.pop((site, switch), None):
+            self._to_switch(site, switch, lambda *_: self.switches[switch].roles.pop(site, None))
+            self._call(site, "on_disconnect", switch)
+
+    def restart_switch(self, switch):
+        for site in list(self.controllers):
+            self.disconnect(site, switch)
+            self.at(self.rng.uniform(0.1, 1), self.connect, site, switch)
+        self.at(0.09, setattr, self.switches[switch], "generation", None)
+
+    def _accept(self, site, switch, token):
+        self.switches[switch].roles[site] = act.Role.EQUAL
+        self._tokens[site, switch] = token
+        self._tell(switch, site, "on_connect")
+
+    def _new_switch(self, name):
+        return ModelSwitch(lambda *args, **kwargs: self._tell(name, *args, **kwargs))
+
+    def _new_flow(self):
+        switch = self.rng.choice(list(self.switches))
+        self.offered.append((switch, len(self.offered)))
+        self.switches[switch].broadcast("on_packet_in", self.offered[-1])
+
+    def _read_plan(self, site):
+        self._call(site, "on_plan", self.plan, self.revision)
+
+    def _tick(self, site, controller):
+        if self.controllers.get(site) is controller:
+            if site not in self.frozen:
+                self._call(site, "on_tick")
+            self.at(min(TIMING.tick_s, controller.wait_s() + 1e-3), self._tick, site, controller)
+
+    def _send(self, channel, a, b, call, *args):
+        delay_s = self.plan.network.latency_ms(a, b) / 1000 + self.rng.uniform(0.0001, 0.002)
+        due = self._channel_clear_at[channel] = max(self._channel_clear_at[channel] + 1e-9, self.now + delay_s)
+        self.at(due - self.now, call, *args)
+
+    def _tell(self, switch, site, method, *args, **kwargs):
+        token = self._tokens[site, switch]
+
+        def arrive():
+            if site in self.frozen:
+                self.frozen[site].append(arrive)
+            elif self._connections.get((site, switch)) is token:
+                self._call(site, method, switch, *args, **kwargs)
+
+        self._send(("from switch", switch, site), switch, site, arrive)
+
+    def _to_switch(self, site, switch, call, *args):
+        self._send(("to switch", site, switch), site, switch, call, site, switch, *args)
+
+    def _to_peer(self, site, peer, method, *args):
+        if frozenset((site, peer)) not in self.parted:
+            self._send(("peer", site, peer), site, peer, self._call, peer, method, site, *args)
+
+    def _call(self, site, method, *args, **kwargs):
+        if site in self.frozen:
+            self.frozen[site].append(lambda: self._call(site, method, *args, **kwargs))
+        elif site in self.controllers:
+            for action in getattr(self.controllers[site], method)(self.now, *args, **kwargs):
+                self._perform(site, action)
+
+    def _perform(self, site, action):
+        match action:
+            case act.SendPeer():
+                self._to_peer(site, action.site, "on_peer_message", action.message)
+            case act.Record():
+                self.events.append((action.kind, {**action.details, "at": self.now}))
+            case act.Gained():
+                assert (site, action.switch) not in self._owned
+                self._owned.add((site, action.switch))
+            case act.Lost():
+                self._owned.remove((site, action.switch))
+            case _ if (site, action.switch) in self._connections:
+                self._to_switch(site, action.switch, self._reach_switch, action)
+
+    def _reach_switch(self, site, name, action):
+        switch = self.switches[name]
+        if isinstance(action, act.RequestRole):
+            switch.request_role(site, action.role, action.generation)
+        elif not isinstance(action, act.SendBarrier) and switch.accepts_writes_from(site):
+            if switch.master != site:
+                self.trespasses.append((self.now, site, action))
+            if isinstance(action, act.SendMarker):
+                switch.broadcast("on_marker", action.marker)
+            else:
+                self.handled[action.packet] += 1

@@ -1,0 +1,160 @@
+"""The monitor: when it acts, what it chooses and how it rolls a plan out."""
+
+from dataclasses import replace
+
+import pytest
+
+from planner.check import check_plan
+from planner.network.load import load_network
+from planner.placement.assign import assign
+from ryu_apps.scaling import rollout
+from ryu_apps.scaling.meter import RateMeter
+from ryu_apps.scaling.policy import Cause, ScalingPolicy, utilisation
+from ryu_apps.scaling.replan import Replanner, describe
+from ryu_apps.scaling.rollout import Connect, Launch, Stop
+from ryu_apps.settings import MonitorSettings
+from ryu_apps.store.records import Intent, Report, SwitchReport, Wiring
+from ryu_apps.store.view import View
+from tests.ryu_apps.simulation.world import line_plan
+
+SETTINGS = MonitorSettings(sustain_s=3, cooldown_s=5)
+LINE = Intent(line_plan({"a": "a", "b": "b", "c": "c", "d": "c"}, capacity=100))
+
+
+def even(plan, rate):
+    return dict.fromkeys(plan.assignment, rate)
+
+
+def first_trigger(policy, intent, rate_at, start=0, end=60):
+    for now in range(start, end):
+        if trigger := policy.on_sample(now, intent, even(intent.plan, rate_at(now))):
+            return now, trigger
+    return None
+
+
+def test_the_meter_averages_over_its_window():
+    meter = RateMeter(window_s=2)
+    counts = [0, 10, 20, 30, 130, 230, 330]
+    rates = [meter.rates(now, {"s": count})["s"] for now, count in enumerate(counts)]
+    assert rates == [0, 10, 10, 10, 55, 100, 100]
+
+
+def test_overload_counts_only_once_it_has_lasted():
+    now, trigger = first_trigger(ScalingPolicy(SETTINGS), LINE, lambda t: 50 if t >= 10 else 10)
+    assert (now, trigger.cause) == (13, Cause.OVERLOAD)
+    assert "100%" in trigger.reason
+
+
+def test_short_spikes_and_steady_load_cause_nothing():
+    assert first_trigger(ScalingPolicy(SETTINGS), LINE, lambda t: 99 if t % 4 else 10) is None
+    assert first_trigger(ScalingPolicy(SETTINGS), LINE, lambda _: 44) is None
+
+
+def test_a_change_is_followed_by_a_cool_down():
+    policy = ScalingPolicy(SETTINGS)
+    policy.on_unsettled(0)
+    assert first_trigger(policy, LINE, lambda _: 99)[0] == 5
+
+
+def test_only_added_sites_make_a_lull():
+    assert first_trigger(ScalingPolicy(SETTINGS), LINE, lambda _: 1) is None
+    _, trigger = first_trigger(ScalingPolicy(SETTINGS), replace(LINE, added=("c",)), lambda _: 1)
+    assert trigger.cause is Cause.LULL
+
+
+def test_when_nothing_fits_it_says_so_once_and_tries_ever_more_rarely():
+    policy, now, tries = ScalingPolicy(SETTINGS), 0, []
+    for _ in range(4):
+        now, _ = first_trigger(policy, LINE, lambda _: 99, now, 200)
+        tries.append((now, policy.on_nothing_fits(now)))
+    assert tries == [(3, True), (8, False), (18, False), (38, False)]
+
+
+@pytest.fixture(scope="module")
+def sprint():
+    sites = ["0", "4", "6", "8"]
+    return assign(load_network("Sprint"), sites=sites, replicas=2, load=10, capacity=150)
+
+
+def decide(intent, load, cause=Cause.OVERLOAD, **settings):
+    nodes = intent.plan.network.nodes
+    decision = Replanner(intent, load, MonitorSettings(**settings), nodes).decide(cause)
+    assert decision.intent is None or check_plan(decision.intent.plan) == []
+    return decision
+
+
+def regional(plan):
+    site = max(plan.controllers, key=plan.reserved_load().get)
+    return {s: 25 if site in sites else 5 for s, sites in plan.assignment.items()}
+
+
+@pytest.mark.parametrize("method", ["auto", "srbg"])
+def test_a_regional_rise_is_absorbed_by_reassignment(sprint, method):
+    load = regional(sprint)
+    decision = decide(Intent(sprint), load, method=method)
+    details = describe(decision, sprint, load)
+    assert (decision.kind, details["added"]) == ("rebalance", [])
+    assert details["peak_before"] == 1 and details["peak_after"] <= 0.8
+    assert decision.intent.plan.capacity == 150
+
+
+def test_a_move_budget_is_kept(sprint):
+    plan = decide(Intent(sprint), regional(sprint), max_moves=2).intent.plan
+    new = [set(plan.assignment[s]) - set(sites) for s, sites in sprint.assignment.items()]
+    assert 0 < sum(map(len, new)) <= 2
+
+
+def test_a_general_rise_adds_sites_and_a_lull_retires_them(sprint):
+    grown = decide(Intent(sprint), even(sprint, 30))
+    assert (grown.kind, len(grown.intent.added)) == ("expand", 2)
+    assert max(utilisation(grown.intent.plan, even(sprint, 30)).values()) <= 0.8
+    shrunk = decide(grown.intent, even(sprint, 2), Cause.LULL)
+    assert (shrunk.kind, shrunk.intent.added) == ("retire", ())
+    assert set(shrunk.intent.plan.controllers) == set(sprint.controllers)
+
+
+def test_when_no_site_may_be_added_the_plan_stays_with_a_reason(sprint):
+    decision = decide(Intent(sprint), even(sprint, 30), max_sites=4)
+    assert (decision.kind, decision.intent) == ("hold", None)
+    assert "no site may be added" in decision.why
+
+
+def test_a_tighter_bound_adds_sites_that_a_lull_then_keeps(sprint):
+    tight = decide(Intent(sprint, wanted_latency_ms=7.5), even(sprint, 1), Cause.BOUND)
+    assert (tight.kind, tight.intent.plan.max_switch_latency_ms) == ("expand", 7.5)
+    assert decide(tight.intent, even(sprint, 1), Cause.LULL).kind == "hold"
+
+
+def test_an_impossible_bound_is_withdrawn(sprint):
+    decision = decide(Intent(sprint, wanted_latency_ms=0.1), even(sprint, 1), Cause.BOUND)
+    assert (decision.kind, decision.intent) == ("hold", Intent(sprint))
+
+
+def view_of(plan, wiring, roles):
+    """`roles` gives each reporting site's role on switch d, or None if it is not connected."""
+    seen = {role: {"d": SwitchReport(role=role, generation=1, rate=0)} for role in ("master", "slave")}
+    reports = {
+        site: Report(at=0, revision=0, switches=seen.get(role, {})) for site, role in roles.items()
+    }
+    return View(Intent(plan), wiring, reports)
+
+
+def test_a_rollout_launches_then_widens_then_prunes_then_stops():
+    plan = replace(line_plan({"d": "cb"}), controllers=("b", "c"))
+    wiring = Wiring(running=["a", "b"], connections={"d": ["a", "b"]})
+    stages = [
+        ({"a": "master", "b": "slave"}, [Launch("c")]),
+        ({"a": "master", "b": "slave"}, []),
+        ({"a": "master", "b": "slave", "c": None}, [Connect("d", ("a", "b", "c"))]),
+        ({"a": "master", "b": "slave", "c": "slave"}, []),
+        ({"a": "slave", "b": "slave", "c": "master"}, [Connect("d", ("c", "b"))]),
+        ({"a": None, "b": "slave", "c": "master"}, [Stop("a")]),
+    ]
+    for roles, expected in stages:
+        view = view_of(plan, wiring, roles)
+        assert rollout.next_steps(view) == expected
+        assert view.differences()
+        for step in expected:
+            wiring = rollout.after(wiring, step)
+    view = view_of(plan, wiring, {"b": "slave", "c": "master"})
+    assert (rollout.next_steps(view), view.differences()) == ([], [])

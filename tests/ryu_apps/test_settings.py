@@ -1,0 +1,45 @@
+"""Config files and the inventory."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from planner.errors import InputError
+from ryu_apps.inventory import SiteEntry, load_inventory
+from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings, read_settings
+
+SITE = SiteSettings(
+    site="São 100%", inventory=Path("/i"), store="/s", secret_file=Path("/k"), launch_command="a 'b'"
+)
+TEXT = format_settings(SITE, MonitorSettings(max_moves=3), SiteEntry(address="127.0.0.1"))
+
+
+def read(tmp_path, text):
+    (tmp_path / "site.conf").write_text(text, encoding="utf-8")
+    return read_settings([str(tmp_path / "site.conf")])
+
+
+def test_written_settings_read_back(tmp_path):
+    assert read(tmp_path, TEXT) == (SITE, MonitorSettings(max_moves=3))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("heartbeat_ms", "hartbeat_ms", 'unknown key "hartbeat_ms"; did you mean "heartbeat_ms"'),
+        ("high = 0.9", "high = 0.1", "low < target < high"),
+        ("max_moves = 3", "max_moves = few", "max_moves: input should be a valid integer"),
+        ("[wanhelm]", "[other]", r"a \[wanhelm\] section"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, TEXT.replace(old, new))
+
+
+def test_two_switches_may_not_share_a_datapath_id(tmp_path):
+    path = tmp_path / "inventory.json"
+    path.write_text(json.dumps({"switches": {s: {"datapath_id": 7} for s in "ab"}, "sites": {}}))
+    with pytest.raises(InputError, match="same datapath_id"):
+        load_inventory(path)
