@@ -1,0 +1,1 @@
+"""Turning probes, echoes and events into figures."""

@@ -1,0 +1,145 @@
+"""A run's figures, for the whole of it or for any stretch."""
+
+import math
+import statistics
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from emulation.measure.recorder import Echo, LoadSample
+from emulation.traffic.probe import Probe
+from planner.plan import Plan
+from ryu_apps.store.records import Event
+
+
+class Flow(NamedTuple):
+    """A probe. `setup_ms` is its delay less the planned latency of its data path."""
+
+    sent_s: float
+    source: str
+    destination: str
+    master: str
+    copies: int
+    setup_ms: float | None
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A named stretch of a run, and the number of controllers at its end."""
+
+    name: str
+    start_s: float
+    end_s: float
+    controllers: int
+
+
+def percentiles(values: Iterable[float], *ranks: int) -> dict[str, float | None]:
+    """Return the nearest-rank percentiles, under keys such as ``p50``; None without values."""
+    ordered = sorted(values)
+    return {
+        f"p{rank}": round(ordered[math.ceil(len(ordered) * rank / 100) - 1], 3) if ordered else None
+        for rank in ranks
+    }
+
+
+def count_flows(flows: Sequence[Flow]) -> dict[str, int]:
+    """Return how many were offered, delivered, lost and duplicated."""
+    delivered = sum(flow.copies > 0 for flow in flows)
+    return {
+        "offered": len(flows),
+        "delivered": delivered,
+        "lost": len(flows) - delivered,
+        "duplicated": sum(flow.copies > 1 for flow in flows),
+    }
+
+
+class Figures:
+    """Puts probes, echoes and loads beside the plan. All times are seconds into the run."""
+
+    def __init__(
+        self,
+        first_plan: Plan,
+        events: Sequence[Event],
+        echoes: Sequence[Echo],
+        loads: Sequence[LoadSample],
+    ) -> None:
+        self.flows: list[Flow] = []
+        self._plan = first_plan
+        self._echoes = echoes
+        self._loads = loads
+        self._masters = {s: [(-math.inf, first_plan.master(s))] for s in first_plan.assignment}
+        for event in sorted(events, key=lambda event: event["at_s"]):
+            if event["kind"] in ("migration", "takeover"):
+                self._masters[event["switch"]].append((event["at_s"], event["target"]))
+
+    def add_probes(self, probes: Iterable[Probe], started_s: float) -> None:
+        """Take probes whose clock read `started_s` when the run began."""
+        latency_ms = self._plan.network.latency_ms
+        for probe in probes:
+            source, sent_s, setup_ms = probe.source, probe.sent_s - started_s, None
+            if probe.arrivals_s:
+                delay_ms = (probe.arrivals_s[0] - probe.sent_s) * 1000
+                setup_ms = delay_ms - latency_ms(source, probe.destination)
+            history = self._masters[source]
+            master = history[bisect_right(history, sent_s, key=lambda change: change[0]) - 1][1]
+            copies = len(probe.arrivals_s)
+            self.flows.append(Flow(sent_s, source, probe.destination, master, copies, setup_ms))
+
+    def switches(self) -> dict[str, dict[str, Any]]:
+        """Return each switch's latencies under its last master."""
+        rtts, setups = self._rtts(-math.inf, math.inf), defaultdict(list)
+        for flow in self.flows:
+            if flow.setup_ms is not None:
+                setups[flow.source, flow.master].append(flow.setup_ms)
+        masters = {switch: history[-1][1] for switch, history in self._masters.items()}
+        return {
+            switch: {
+                "master": master,
+                "planned_rtt_ms": round(self._planned_rtt_ms(switch, master), 3),
+                "rtt_ms": percentiles(rtts[switch, master], 50, 99),
+                "setup_ms": percentiles(setups[switch, master], 50, 99),
+            }
+            for switch, master in masters.items()
+        }
+
+    def phase(self, phase: Phase) -> dict[str, Any]:
+        """Return the figures of one stretch."""
+        flows = [flow for flow in self.flows if phase.start_s <= flow.sent_s < phase.end_s]
+        setups = [(flow, flow.setup_ms) for flow in flows if flow.setup_ms is not None]
+        queueing = (ms - self._planned_rtt_ms(flow.source, flow.master) for flow, ms in setups)
+        return {
+            "start_s": round(phase.start_s, 3),
+            "end_s": round(phase.end_s, 3),
+            **count_flows(flows),
+            "setup_ms": percentiles((ms for _, ms in setups), 50, 95, 99),
+            "queueing_ms": percentiles(queueing, 95)["p95"],
+            "rtt_error_ms": self._rtt_error_ms(phase),
+            "utilisation": self._utilisation(phase),
+            "controllers": phase.controllers,
+            "added_controllers": phase.controllers - len(self._plan.controllers),
+        }
+
+    def _rtts(self, start_s: float, end_s: float) -> defaultdict[tuple[str, str], list[float]]:
+        rtts = defaultdict(list)
+        for echo in self._echoes:
+            if start_s <= echo.at_s < end_s:
+                rtts[echo.switch, echo.site].append(echo.rtt_ms)
+        return rtts
+
+    def _rtt_error_ms(self, phase: Phase) -> float | None:
+        errors = [
+            abs(statistics.median(values) - self._planned_rtt_ms(*pair))
+            for pair, values in self._rtts(phase.start_s, phase.end_s).items()
+        ]
+        return round(max(errors), 3) if errors else None
+
+    def _utilisation(self, phase: Phase) -> float | None:
+        """Return the fullest controller's share in the last sample, when smoothing has caught up."""
+        samples = [s for s in self._loads if phase.start_s <= s.at_s < phase.end_s]
+        last = [s.reserved / s.capacity for s in samples if s.at_s == samples[-1].at_s and s.capacity]
+        return round(max(last), 3) if last else None
+
+    def _planned_rtt_ms(self, switch: str, site: str) -> float:
+        return 2 * self._plan.network.latency_ms(switch, site)

@@ -1,0 +1,147 @@
+"""Collects events, echoes, loads and plans during a run, and writes each down as it comes."""
+
+import contextlib
+import csv
+import json
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from emulation.system.folder import RunFolder
+from planner.plan_file import save_plan
+from ryu_apps.client import ControlPlane
+from ryu_apps.status import describe_view
+from ryu_apps.store.base import StoreError
+from ryu_apps.store.records import Event
+from ryu_apps.store.view import View
+
+_POLL_S = 0.1
+_LOAD_SAMPLE_S = 0.5
+
+
+class Echo(NamedTuple):
+    """One OpenFlow round trip between a switch and its master."""
+
+    at_s: float
+    switch: str
+    site: str
+    rtt_ms: float
+
+
+class LoadSample(NamedTuple):
+    """One controller's load, in packet-ins a second."""
+
+    at_s: float
+    site: str
+    active: float
+    reserved: float
+    capacity: float | None
+    waiting: int
+    dropped: int
+
+
+def append_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Add rows to a CSV file, in which no node's id can pass for a spreadsheet formula."""
+    with path.open("a", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        if file.tell() == 0:
+            writer.writerow(header)
+        writer.writerows([_cell(value) for value in row] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return round(value, 4)
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+
+class Recorder:
+    """Times are seconds since the recorder was made."""
+
+    def __init__(
+        self, control: ControlPlane, folder: RunFolder, on_event: Callable[[Event], None]
+    ) -> None:
+        self.started_s = time.monotonic()
+        self.events: list[Event] = []
+        self.echoes: list[Echo] = []
+        self.loads: list[LoadSample] = []
+        self._started_unix = time.time()
+        self._control = control
+        self._folder = folder
+        self._on_event = on_event
+        self._lock = threading.Lock()
+        self._events_read = 0
+        self._plans_read = 0
+        self._newest_echo: dict[tuple[str, str], float] = {}
+
+    def now(self) -> float:
+        """Return the run's time."""
+        return time.monotonic() - self.started_s
+
+    @contextlib.contextmanager
+    def recording(self) -> Iterator[None]:
+        """Poll in the background."""
+        done = threading.Event()
+
+        def keep_polling() -> None:
+            while not done.wait(_POLL_S):
+                self.poll()
+
+        thread = threading.Thread(target=keep_polling, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+            self.poll()
+
+    def add_event(self, event: Event) -> None:
+        """Record an event that has its `at_s`."""
+        event = {"kind": event["kind"], "at_s": 0.0, "duration_ms": 0.0, **event}
+        event["at_s"] = round(event["at_s"], 4)
+        self.events.append(event)
+        with self._folder.events.open("a", encoding="utf-8") as file:
+            file.write(json.dumps(event) + "\n")
+        self._on_event(event)
+
+    def poll(self) -> None:
+        """Catch up with the store, if it answers."""
+        with self._lock, contextlib.suppress(StoreError):
+            shared = self._control.shared
+            for revision, event in shared.events(self._events_read):
+                self._events_read = revision
+                at_s = event.pop("at") - self._started_unix
+                self.add_event({**event, "at_s": at_s})
+            for intent in shared.past_intents(self._plans_read):
+                self._plans_read = intent.revision
+                if intent.revision > 1:  # the first is the run's input
+                    save_plan(intent.plan, self._folder.plan(intent.revision))
+            view = self._control.view()
+            self._take_echoes(view)
+            if not self.loads or self.now() - self.loads[-1].at_s >= _LOAD_SAMPLE_S:
+                self._take_loads(view)
+
+    def _take_echoes(self, view: View) -> None:
+        new = []
+        for site, report in view.reports.items():
+            for switch, seen in report.switches.items():
+                for at, rtt_ms in seen.rtts:
+                    if at > self._newest_echo.get((site, switch), self._started_unix):
+                        self._newest_echo[site, switch] = at
+                        new.append(Echo(at - self._started_unix, switch, site, rtt_ms))
+        self.echoes += new
+        append_rows(self._folder.samples("rtt"), Echo._fields, new)
+
+    def _take_loads(self, view: View) -> None:
+        now = self.now()
+        keys = ("active_load", "reserved_load", "capacity", "waiting", "dropped")
+        new = [
+            LoadSample(now, site, *(state[key] for key in keys))
+            for site, state in describe_view(view)["controllers"].items()
+            if state["up"]
+        ]
+        self.loads += new
+        append_rows(self._folder.samples("load"), LoadSample._fields, new)

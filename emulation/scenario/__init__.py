@@ -1,0 +1,1 @@
+"""Experiments: their file format, their steps and their verdicts."""

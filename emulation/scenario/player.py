@@ -1,0 +1,212 @@
+"""Plays a scenario's steps on a live system."""
+
+import math
+import random
+import time
+from collections.abc import Callable
+
+from emulation.measure import failover
+from emulation.measure.figures import Phase
+from emulation.scenario import schema
+from emulation.scenario.shapes import reshape, tightest_bound
+from emulation.system.live import LiveSystem
+from planner.errors import InputError
+from planner.units import parse_latency
+from ryu_apps.client import SETTLE_TIMEOUT_S
+from ryu_apps.store.view import View
+
+_LEAD_IN_S = 0.6  # of dense probes before a fault, to learn each pair's usual delay
+_TAIL_S = 0.3  # and after the takeover
+_IN_FLIGHT_S = 0.2
+
+
+class Player:
+    """Each kind of step is the method of that name."""
+
+    def __init__(
+        self, system: LiveSystem, scenario: schema.Scenario, say: Callable[[str], None]
+    ) -> None:
+        self.phases: list[Phase] = []
+        self.say = say
+        self._system = system
+        self._control = system.control
+        self._recorder = system.recorder
+        self._network = system.network
+        self._rng = random.Random(scenario.seed)  # noqa: S311 - repeatable, not secret
+        self._failovers = 0
+        self._events_awaited = 0
+
+    def play(self, step: schema.Step) -> None:
+        """Take one step."""
+        name, settings = step.action
+        getattr(self, name)(settings)
+        self._recorder.poll()
+
+    def measure(self, step: schema.Measure) -> None:
+        """Let time pass."""
+        start_s = self._recorder.now()
+        time.sleep(step.seconds)
+        self._end_phase(step.name, start_s)
+
+    def migrate(self, step: schema.Migrate) -> None:
+        """Move switches, a few at a time."""
+        left = step.times
+        while left:
+            masters = self._draw_moves(step, min(step.at_once, left))
+            left -= len(masters)
+            if step.how == "protocol":
+                self._control.migrate(masters, force=True)
+                self._settle()
+            else:
+                self._repoint(masters)
+
+    def failover(self, step: schema.Failover) -> None:
+        """Fail the named site, or each master in turn."""
+        for _ in range(step.times):
+            plan = self._control.plan
+            masters = [site for site in plan.controllers if failover.affected_switches(plan, site)]
+            site = masters[self._failovers % len(masters)]
+            site = site if step.site is None else self._network.resolve(step.site)
+            if site not in masters:
+                raise InputError(f"{self._network.describe(site)} is the master of no switch")
+            self._failovers += 1
+            self._time_failover(step.cause, site)
+            self._system.faults.inject("recover", site)
+            self._settle()
+
+    def fault(self, step: schema.Fault) -> None:
+        """Break or mend something."""
+        self._system.faults.inject(step.action, *step.nodes)
+
+    def load(self, step: schema.Load) -> None:
+        """Change the traffic."""
+        system = self._system
+        rates = reshape(step, self._control.plan, system.first_plan.load, system.rates, self._rng)
+        risen = [switch for switch in rates if rates[switch] > system.rates[switch]]
+        self._events_awaited = len(self._recorder.events)
+        system.set_rates(rates)
+        self._note("traffic", flows_per_s=round(sum(rates.values()), 1), risen=risen)
+
+    def capacity(self, step: schema.Capacity) -> None:
+        """Size the controllers by the present traffic."""
+        peak = max(self._control.plan.reserved_load(self._system.rates).values())
+        capacity = math.ceil(peak / step.utilisation)
+        self._control.wait_for(self._stale_rates, SETTLE_TIMEOUT_S)
+        self._control.set_capacity(capacity)
+        self._settle()
+        self._note("capacity", capacity=capacity)
+
+    def tighten(self, step: schema.Tighten) -> None:
+        """Lower the bound, though never below what a controller at every node could keep."""
+        plan = self._control.plan
+        if step.latency is not None:
+            bound_ms = parse_latency(step.latency, self._network)
+        else:
+            wanted_ms = (step.share or 1) * tightest_bound(plan, plan.controllers)
+            bound_ms = max(wanted_ms, tightest_bound(plan, self._network.nodes))
+        self._control.tighten(bound_ms)
+        self._settle()
+
+    def wait(self, step: schema.Wait) -> None:
+        """Wait for a decision made since the load last changed."""
+
+        def missing(_: View) -> list[str]:
+            kinds = [event["kind"] for event in self._recorder.events[self._events_awaited :]]
+            if step.event in kinds:
+                self._events_awaited += kinds.index(step.event) + 1
+                return []
+            return [f"the monitor had made no {step.event} decision"]
+
+        start_s = self._recorder.now()
+        self._control.wait_for(missing, step.within_s)
+        if step.name:
+            self._end_phase(step.name, start_s)
+        self._settle()
+        self._control.wait_for(_queues, SETTLE_TIMEOUT_S)
+
+    def _draw_moves(self, step: schema.Migrate, count: int) -> dict[str, str]:
+        plan, resolve = self._control.plan, self._network.resolve
+        sites = plan.controllers if step.to is None else [resolve(step.to)]
+        switches = plan.assignment if step.switch is None else [resolve(step.switch)]
+        choices = {s: [site for site in sites if site != plan.master(s)] for s in switches}
+        movable = [switch for switch in switches if choices[switch]]
+        if not movable:
+            raise InputError("there is nothing to migrate: the switch has that master already")
+        drawn = self._rng.sample(movable, min(count, len(movable)))
+        return {switch: self._rng.choice(choices[switch]) for switch in drawn}
+
+    def _repoint(self, masters: dict[str, str]) -> None:
+        """Move switches the plain way, for comparison: point each at its new controller alone."""
+        self._system.obey_connect_hook = False
+        revision = self._control.migrate(masters, force=True)
+
+        def unaware(view: View) -> list[str]:
+            behind = (s for s in masters.values() if view.reports[s].revision < revision)
+            return [f"{self._network.describe(site)} has yet to read the plan" for site in behind]
+
+        def unmoved(view: View) -> list[str]:
+            left = (switch for switch in masters if view.masters.get(switch) != masters[switch])
+            return [f"{self._network.describe(switch)} has not moved" for switch in left]
+
+        self._control.wait_for(unaware, SETTLE_TIMEOUT_S)
+        for switch, site in masters.items():
+            self._system.connect(switch, site)
+        self._control.wait_for(unmoved, SETTLE_TIMEOUT_S)
+
+    def _time_failover(self, cause: str, site: str) -> None:
+        system, plan = self._system, self._control.plan
+        affected = failover.affected_switches(plan, site)
+        deciding, usual_rates = failover.deciding_switches(plan, site), system.rates
+
+        def orphans(view: View) -> list[str]:
+            left = (switch for switch in affected if view.masters.get(switch, site) == site)
+            return [f"no backup took over {self._network.describe(switch)}" for switch in left]
+
+        start_s = time.monotonic()
+        dense = {s: max(failover.DECIDING_RATE, usual_rates[s]) for s in deciding}
+        system.set_rates({**usual_rates, **dense})
+        time.sleep(_LEAD_IN_S + self._rng.uniform(0, 0.05))  # anywhere between two heartbeats
+        fault_s = time.monotonic()
+        system.faults.inject(cause, site)
+        self._control.wait_for(orphans, SETTLE_TIMEOUT_S)
+        time.sleep(_TAIL_S)
+        end_s = time.monotonic()
+        system.set_rates(usual_rates)
+        time.sleep(_IN_FLIGHT_S)
+        probes = [probe for probe in system.traffic.probes(start_s) if probe.source in affected]
+        self._note(
+            "failover",
+            at_s=fault_s - self._recorder.started_s,
+            duration_ms=round(failover.outage_ms(plan.network, probes, deciding, fault_s, end_s), 3),
+            floor_ms=round(max(failover.floor_ms(plan, switch) for switch in affected), 3),
+            cause=cause,
+            site=site,
+            switches=affected,
+            lost=sum(not probe.arrivals_s for probe in probes if probe.sent_s <= end_s),
+            duplicated=sum(len(probe.arrivals_s) > 1 for probe in probes),
+        )
+
+    def _stale_rates(self, view: View) -> list[str]:
+        """Dense probes stay in the smoothed rates for a while, and would look like overload."""
+        rates = self._system.rates
+        stale = (switch for switch, rate in view.load.items() if rate > 1.5 * rates[switch] + 2)
+        return [f"{self._network.describe(switch)} has more load than was offered" for switch in stale]
+
+    def _settle(self) -> None:
+        broken = self._system.faults.broken_sites
+        self._control.wait_for(lambda view: view.differences(broken), SETTLE_TIMEOUT_S)
+
+    def _end_phase(self, name: str, start_s: float) -> None:
+        controllers = len(self._control.shared.wiring().running)
+        self.phases.append(Phase(name, start_s, self._recorder.now(), controllers))
+        so_far = self._system.figures(start_s).phase(self.phases[-1])
+        self._note("phase", name=name, **{key: so_far[key] for key in ("setup_ms", "rtt_error_ms")})
+
+    def _note(self, kind: str, **details: object) -> None:
+        self._recorder.poll()
+        self._recorder.add_event({"kind": kind, "at_s": self._recorder.now(), **details})
+
+
+def _queues(view: View) -> list[str]:
+    describe = view.intent.plan.network.describe
+    return [f"{describe(s)} still has a queue" for s, r in view.reports.items() if r.waiting > 3]

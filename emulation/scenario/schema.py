@@ -1,0 +1,198 @@
+"""The scenario format. docs/scenarios.md describes each key."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ryu_apps.settings import MonitorSettings
+from ryu_apps.validation import Strict
+
+Node = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Latency = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+Cause = Literal["kill", "freeze", "partition"]
+Decision = Literal["rebalance", "expand", "retire", "hold"]
+EventKind = Literal[Decision, "migration", "takeover", "failover", "fault", "error"]
+
+
+def _only_one(model: Strict, *keys: str) -> None:
+    if sum(getattr(model, key) is not None for key in keys) != 1:
+        raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+
+class PlanSpec(Strict):
+    """How to plan for whichever network the scenario runs on."""
+
+    sites: int = Field(3, ge=1)
+    replicas: int = Field(2, ge=1)
+    max_switch_latency: Latency | None = None
+    max_controller_latency: Latency | None = None
+    capacity: float | None = Field(None, gt=0)
+    utilisation: float | None = Field(None, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _one_capacity(self) -> "PlanSpec":
+        if self.capacity is not None and self.utilisation is not None:
+            raise ValueError("give capacity or utilisation, not both")
+        return self
+
+
+class Measure(Strict):
+    """Let the system run, and keep the figures of that time under a name."""
+
+    name: str
+    seconds: float = Field(gt=0)
+
+
+class Migrate(Strict):
+    """Move switches; those not named are drawn from the seed."""
+
+    switch: Node | None = None
+    to: Node | None = None
+    times: int = Field(1, ge=1)
+    at_once: int = Field(1, ge=1)
+    how: Literal["protocol", "set-controller"] = "protocol"
+
+
+class Failover(Strict):
+    """Fail a controller, time the failover from the hosts, and bring the controller back."""
+
+    cause: Cause
+    site: Node | None = None
+    times: int = Field(1, ge=1)
+
+
+class Fault(Strict):
+    """Break or mend something, and go straight on."""
+
+    action: Literal[Cause, "recover", "cut", "heal"]
+    nodes: list[Node]
+
+
+class Load(Strict):
+    """Change the traffic."""
+
+    where: Literal["everywhere", "region", "uneven"] = "everywhere"
+    switches: list[Node] | None = None
+    factor: float | None = Field(None, ge=0)
+    peak: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _one_size(self) -> "Load":
+        _only_one(self, "factor", "peak")
+        return self
+
+
+class Capacity(Strict):
+    """Hold the controllers to the capacity at which the fullest has this utilisation."""
+
+    utilisation: float = Field(gt=0, le=1)
+
+
+class Tighten(Strict):
+    """Lower the latency bound: to a value, or to a share of the best that the sites can keep."""
+
+    latency: Latency | None = None
+    share: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _one_bound(self) -> "Tighten":
+        _only_one(self, "latency", "share")
+        return self
+
+
+class Wait(Strict):
+    """Wait for a decision of the monitor and for its moves; `name` keeps that time's figures."""
+
+    event: Decision
+    within_s: float = Field(30, gt=0)
+    name: str | None = None
+
+
+class Step(Strict):
+    """One action."""
+
+    say: str | None = None
+    measure: Measure | None = None
+    migrate: Migrate | None = None
+    failover: Failover | None = None
+    fault: Fault | None = None
+    load: Load | None = None
+    capacity: Capacity | None = None
+    tighten: Tighten | None = None
+    wait: Wait | None = None
+
+    @model_validator(mode="after")
+    def _one_action(self) -> "Step":
+        _only_one(self, *type(self).model_fields)
+        return self
+
+    @property
+    def action(self) -> tuple[str, Any]:
+        """The action's name and its settings."""
+        return next((name, value) for name, value in self if value is not None)
+
+
+class Range(Strict):
+    """The values that pass. A bare number in the file is a `max`."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_number(cls, value: Any) -> Any:
+        return {"max": value} if type(value) in (int, float) else value
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> "Range":
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        return self
+
+
+class PhaseExpectations(Strict):
+    """What must hold in one named stretch of the run."""
+
+    lost: Range | None = None
+    duplicated: Range | None = None
+    rtt_error_ms: Range | None = None
+    queueing_ms: Range | None = None
+    utilisation: Range | None = None
+    added_controllers: Range | None = None
+
+
+class Expectations(Strict):
+    """What must hold for the run to pass."""
+
+    lost: Range | None = None
+    duplicated: Range | None = None
+    rtt_error_ms: Range | None = None
+    unprovoked_takeovers: Range | None = None
+    events: dict[EventKind, Range] = {}
+    over_floor_ms: dict[Cause, Range] = {}
+    phases: dict[str, PhaseExpectations] = {}
+
+
+class Scenario(Strict):
+    """An experiment."""
+
+    format: Literal[1] = 1
+    description: str = ""
+    network: str = "Sprint"
+    seed: int = Field(0, ge=0)
+    flows_per_s: float = Field(60, ge=0, le=5000)
+    plan: PlanSpec = PlanSpec()
+    monitor: MonitorSettings = MonitorSettings()
+    steps: list[Step] = []
+    expect: Expectations = Expectations()
+
+    @model_validator(mode="after")
+    def _phases_are_named_once(self) -> "Scenario":
+        names = [named.name for s in self.steps if (named := s.measure or s.wait) and named.name]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f'two steps have the name "{name}"')
+        for name in self.expect.phases:
+            if name not in names:
+                raise ValueError(f'expect names the phase "{name}", but no measure or wait step does')
+        return self

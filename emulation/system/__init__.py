@@ -1,0 +1,1 @@
+"""A running system: the WAN, its controllers, and the socket through which it is operated."""

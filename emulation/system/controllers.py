@@ -1,0 +1,138 @@
+"""The ``ryu-manager`` processes, one for each site."""
+
+import os
+import secrets
+import shlex
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+from emulation.requirements import ryu_manager
+from emulation.system import call
+from emulation.system.folder import RunFolder
+from emulation.wan.layout import HOST_PORT, Layout
+from emulation.wan.wan import Wan
+from planner.errors import SetupError
+from planner.files import write_atomically
+from planner.network.model import Network
+from planner.plan import Plan
+from ryu_apps.inventory import Inventory
+from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings
+
+APPS = ("ryu_apps.mastership", "ryu_apps.monitor", "ryu_apps.forwarding")
+# What one machine can spend on heartbeats and echoes and still measure the WAN, not itself.
+_HEARTBEAT_MS_PER_SITE = 2.5
+_ECHO_MS_PER_SWITCH = 5.0
+
+
+def inventory_of(network: Network, layout: Layout) -> Inventory:
+    """Describe the emulated WAN as an operator would describe a real one."""
+    switches = {
+        node: {
+            "datapath_id": layout.dpid(node),
+            "ports": {other: layout.port(node, other) for other in network.neighbours[node]},
+            "hosts": [{"port": HOST_PORT, "ip": layout.host_ip(node), "mac": layout.host_mac(node)}],
+        }
+        for node in network.nodes
+    }
+    sites = {node: {"address": layout.site_ip(node)} for node in network.nodes}
+    return Inventory.model_validate({"switches": switches, "sites": sites})
+
+
+class Controllers:
+    """Starts, signals and stops the controllers. They know nothing of the emulation."""
+
+    def __init__(
+        self, wan: Wan, plan: Plan, folder: RunFolder, monitor: MonitorSettings, address: Path
+    ) -> None:
+        self.inventory = inventory_of(plan.network, wan.layout)
+        self._wan = wan
+        self._network = plan.network
+        self._folder = folder
+        self._monitor = monitor
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._lock = threading.Lock()
+        self._settings = _common_settings(plan, folder, address)
+        write_atomically(self._settings.inventory, self.inventory.model_dump_json(indent=1))
+        secret = os.open(self._settings.secret_file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with os.fdopen(secret, "w") as file:
+            file.write(secrets.token_hex(32))
+
+    def start(self, site: str) -> None:
+        """Start a site's controller, unless it is running."""
+        with self._lock:
+            if self.is_running(site):
+                return
+            config = self._folder.config / f"{self._name(site)}.conf"
+            settings = self._settings.model_copy(update={"site": site})
+            listen = self.inventory.sites[site]
+            write_atomically(config, format_settings(settings, self._monitor, listen))
+            argv = [str(ryu_manager()), "--config-file", str(config), *APPS]
+            self._processes[site] = self._wan.spawn_at_site(site, argv, self._log(site))
+
+    def stop(self, site: str) -> None:
+        """End a site's controller at once; it keeps no state worth a farewell."""
+        with self._lock:
+            if process := self._processes.pop(site, None):
+                process.kill()
+                process.wait()
+
+    def stop_all(self) -> None:
+        """End every controller, freezing all first so that none logs a takeover."""
+        for site in list(self._processes):
+            self.signal(site, signal.SIGSTOP)
+        for site in list(self._processes):
+            self.stop(site)
+
+    def signal(self, site: str, number: signal.Signals) -> None:
+        """Send a signal to a site's controller."""
+        if process := self._processes.get(site):
+            process.send_signal(number)
+
+    def is_running(self, site: str) -> bool:
+        """Say whether a site has a process, frozen or not."""
+        process = self._processes.get(site)
+        return process is not None and process.poll() is None
+
+    def crashes(self) -> list[str]:
+        """Describe each controller that ended by itself."""
+        found = []
+        for site, process in list(self._processes.items()):
+            if process.poll() is not None:
+                log = self._log(site)
+                last = log.read_text(errors="replace").strip().rpartition("\n")[2]
+                found.append(f"the controller at {self._network.describe(site)} ended: {last} ({log})")
+        return found
+
+    def require_no_crash(self) -> None:
+        """Raise an error if a controller ended by itself."""
+        for crash in self.crashes():
+            raise SetupError(crash)
+
+    def _name(self, site: str) -> str:
+        return "c" + self._wan.layout.switch_name(site)[1:]
+
+    def _log(self, site: str) -> Path:
+        return self._folder.logs / f"{self._name(site)}.log"
+
+
+def _common_settings(plan: Plan, folder: RunFolder, address: Path) -> SiteSettings:
+    hook = [sys.executable, "-I", "-S", call.__file__, str(address)]
+    default = SiteSettings(
+        site="",
+        inventory=folder.config / "inventory.json",
+        store=str(folder.store),
+        secret_file=folder.config / "secret",
+        launch_command=shlex.join([*hook, "launch"]),
+        connect_command=shlex.join([*hook, "connect"]),
+        enforce_capacity=True,
+    )
+    slower = max(1.0, _HEARTBEAT_MS_PER_SITE * len(plan.controllers) / default.heartbeat_ms)
+    paced = {
+        "heartbeat_ms": min(default.heartbeat_ms * slower, 500),
+        "patience_ms": default.patience_ms * slower,
+        "echo_ms": max(default.echo_ms, _ECHO_MS_PER_SWITCH * len(plan.assignment)),
+    }
+    return default.model_copy(update=paced)

@@ -1,0 +1,97 @@
+"""The Unix socket on which a running system takes commands, and how to find one."""
+
+import json
+import os
+import secrets
+import socketserver
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from emulation.system.call import call
+from planner.errors import InputError, SetupError, WanhelmError
+
+SOCKETS = Path("/run/wanhelm")  # for root alone, since the commands act as root
+
+Commands = Mapping[str, Callable[..., Any]]
+
+
+def new_address() -> Path:
+    """Return a socket path that no other system has."""
+    SOCKETS.mkdir(mode=0o700, exist_ok=True)
+    return SOCKETS / f"{secrets.token_hex(6)}.sock"
+
+
+@contextmanager
+def serving(address: Path, commands: Commands) -> Iterator[None]:
+    """Answer requests, each in its own thread."""
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self) -> None:
+            self.wfile.write(json.dumps(_answer(commands, self.rfile.readline())).encode() + b"\n")
+
+    # Bound under another name first: a socket that refuses connections is taken for a dead run's.
+    unpublished = address.with_suffix(".new")
+    server = socketserver.ThreadingUnixStreamServer(str(unpublished), Handler)
+    server.daemon_threads = True
+    unpublished.rename(address)
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    try:
+        yield
+    finally:
+        address.unlink(missing_ok=True)
+        server.shutdown()
+        server.server_close()
+
+
+def find_system(folder: Path | None) -> str:
+    """Return the address of the running system; `folder` chooses among several."""
+    if os.geteuid() != 0:
+        raise SetupError("only root can reach a running system; use sudo, or ./run")
+    running = dict(_running())
+    if folder is not None:
+        if folder.resolve() not in running:
+            raise InputError(f"no running system has the folder {folder}")
+        return running[folder.resolve()]
+    if not running:
+        raise InputError("no system is running; start one with `wanhelm up NETWORK`")
+    if len(running) > 1:
+        choices = " or ".join(f"--run {path}" for path in sorted(running))
+        raise InputError(f"{len(running)} systems are running; choose with {choices}")
+    return next(iter(running.values()))
+
+
+def request(address: str, command: str, *arguments: Any) -> Any:
+    """Return a command's result, or raise its error."""
+    try:
+        answer = call(address, command, *arguments)
+    except OSError as error:
+        raise WanhelmError(f"the system stopped: {error.strerror}") from None
+    if "error" in answer:
+        kinds = {kind.__name__: kind for kind in WanhelmError.__subclasses__()}
+        raise kinds.get(answer.get("kind", ""), WanhelmError)(answer["error"])
+    return answer["result"]
+
+
+def _running() -> Iterator[tuple[Path, str]]:
+    for address in SOCKETS.glob("*.sock"):
+        try:
+            yield Path(call(str(address), "folder")["result"]), str(address)
+        except ConnectionRefusedError:
+            address.unlink(missing_ok=True)  # its run was killed
+        except (OSError, KeyError):
+            continue  # its run is ending
+
+
+def _answer(commands: Commands, line: bytes) -> dict[str, Any]:
+    try:
+        command, *arguments = json.loads(line)
+        return {"result": commands[command](*arguments)}
+    except WanhelmError as error:
+        return {"error": str(error), "kind": type(error).__name__}
+    except Exception as error:
+        traceback.print_exc()
+        return {"error": f"internal error: {error!r}"}

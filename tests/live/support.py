@@ -1,0 +1,118 @@
+"""Running wanhelm as a user does, and looking at what it leaves on the machine."""
+
+import contextlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+from emulation.scenario.files import load_scenario
+from tests.waiting import wait_until
+
+WANHELM = [str(Path(sys.executable).with_name("wanhelm"))]
+
+
+def wanhelm(*arguments, **options):
+    command = [*WANHELM, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=400, check=False, **options)
+
+
+def run_scenario(scenario, tmp_path, *arguments, passes=True):
+    """Run a scenario, given by name or as data, and return its report."""
+    if isinstance(scenario, dict):
+        (tmp_path / "scenario.yaml").write_text(yaml.safe_dump(scenario))
+        scenario = tmp_path / "scenario.yaml"
+    done = wanhelm("run", scenario, "--json", "--out", tmp_path / "run", *arguments)
+    assert "Traceback" not in done.stderr, done.stderr
+    report = json.loads(done.stdout)
+    failed = [check for check in report.get("expectations", []) if not check["passed"]]
+    assert done.returncode == (0 if passes else 1), (failed, report.get("problems"), done.stderr)
+    assert report["passed"] is passes
+    for log in (tmp_path / "run" / "logs").glob("c*.log"):
+        assert "Traceback" not in log.read_text(), log.read_text()
+    return report
+
+
+def shipped(name, **changes):
+    return {**load_scenario(name).model_dump(exclude_none=True), **changes}
+
+
+def events(report, kind):
+    return [event for event in report["events"] if event["kind"] == kind]
+
+
+class Up:
+    """A system under `wanhelm up`, with its prompt on a pipe."""
+
+    def __init__(self, folder, *arguments):
+        self.folder, self._output = folder, folder.with_suffix(".out")
+        self._marks = 0
+        with self._output.open("w") as output:
+            self.process = subprocess.Popen(
+                [*WANHELM, "up", *map(str, arguments), "--out", folder],
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                text=True,
+            )
+
+    def wait_for(self, text):
+        def seen():
+            alive = self.process.poll() is None
+            assert alive or text in self.output(), self.output()
+            return text in self.output()
+
+        wait_until(seen, 120)
+
+    def output(self):
+        return self._output.read_text()
+
+    def type(self, line):
+        """Type a line at the prompt, and return what it printed."""
+        before = len(self.output())
+        self._marks += 1
+        self.process.stdin.write(f"{line}\nsh echo mark-{self._marks}-done\n")
+        self.process.stdin.flush()
+        self.wait_for(f"mark-{self._marks}-done")
+        return self.output()[before:]
+
+    def command(self, name, *arguments, code=0):
+        """Run a command as from another terminal, and return its JSON."""
+        done = wanhelm(name, *arguments, "--run", self.folder, "--json")
+        assert done.returncode == code, done.stdout + done.stderr
+        return json.loads(done.stdout)
+
+    def masters(self):
+        return {switch: seen["master"] for switch, seen in self.command("status")["switches"].items()}
+
+
+@contextlib.contextmanager
+def up(folder, *arguments):
+    system = Up(folder, *arguments)
+    with system.process:
+        try:
+            system.wait_for("The system is up")
+            yield system
+        finally:
+            system.process.terminate()
+
+
+def descendants(pid):
+    parents = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            parents[int(stat.parent.name)] = int(stat.read_text().rpartition(")")[2].split()[1])
+    found = {pid}
+    while more := {child for child, parent in parents.items() if parent in found} - found:
+        found |= more
+    return found - {pid}
+
+
+def command_line(pid):
+    """Empty for a process that has ended."""
+    try:
+        return Path(f"/proc/{pid}/cmdline").read_text().replace("\0", " ")
+    except OSError:
+        return ""

@@ -1,0 +1,90 @@
+"""The shipped scenarios, on real Ryu, Open vSwitch and Mininet."""
+
+import csv
+import json
+
+import pytest
+
+from planner.check import check_plan
+from planner.plan_file import load_plan
+from tests.live.support import events, run_scenario, shipped, wanhelm
+
+pytestmark = pytest.mark.live
+
+
+def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
+    done = wanhelm("demo", cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    for words in ("round trips were within", "moved to", "saw a pause", "SRBG", "ICP adds", "Passed"):
+        assert words in " ".join(done.stdout.split())
+    (folder,) = (tmp_path / "runs").iterdir()
+    report = json.loads((folder / "report.json").read_text())
+    for decision in events(report, "rebalance") + events(report, "expand"):
+        assert decision["cause"] == "overload"
+        assert max(decision["load_after"].values()) < max(decision["load_before"].values())
+    assert all({"kind", "at_s", "duration_ms"} <= set(event) for event in report["events"])
+    assert len((folder / "events.jsonl").read_text().splitlines()) == len(report["events"])
+    plans = [load_plan(path) for path in sorted((folder / "plans").iterdir())]
+    assert len(plans[-1].controllers) > len(plans[0].controllers)
+    assert check_plan(plans[-1]) == []
+    with (folder / "samples" / "flows.csv").open() as file:
+        assert len(list(csv.DictReader(file))) == report["flows"]["offered"] > 0
+
+
+def test_round_trips_match_the_plan_on_a_network_with_links_of_no_length(tmp_path):
+    report = run_scenario("latency", tmp_path, "--network", "Aarnet")
+    assert len(report["switches"]) == 19
+    assert max(switch["planned_rtt_ms"] for switch in report["switches"].values()) > 10
+    for switch in report["switches"].values():
+        assert switch["setup_ms"]["p50"] > switch["planned_rtt_ms"]
+
+
+def test_200_migrations_lose_and_duplicate_nothing(tmp_path):
+    report = run_scenario("migration", tmp_path)
+    assert len(events(report, "migration")) >= 200
+    assert report["flows"]["delivered"] == report["flows"]["offered"] > 1000
+
+
+def test_moving_switches_with_set_controller_does_lose_flows(tmp_path):
+    steps = [{"migrate": {"times": 30, "at_once": 4, "how": "set-controller"}}]
+    report = run_scenario(shipped("migration", steps=steps, expect={"lost": 0}), tmp_path, passes=False)
+    assert report["problems"] == []
+    assert report["flows"]["lost"] > 0
+
+
+def test_backups_take_over_and_the_returning_controller_migrates_back(tmp_path):
+    steps = [{"failover": {"cause": cause}} for cause in ("kill", "freeze", "partition")]
+    report = run_scenario(shipped("failover", steps=steps, expect={"lost": 0}), tmp_path)
+    plan = load_plan(tmp_path / "run" / "plans" / "001.json")
+    assert [event["cause"] for event in events(report, "failover")] == ["kill", "freeze", "partition"]
+    for failover in events(report, "failover"):
+        for switch in failover["switches"]:
+            later = [e for e in report["events"] if e["at_s"] > failover["at_s"]]
+            moves = [(e["kind"], e["target"]) for e in later if e.get("switch") == switch]
+            master, backup = plan.assignment[switch]
+            assert moves[:2] == [("takeover", backup), ("migration", master)]
+
+
+@pytest.mark.parametrize(
+    ("name", "decisions"),
+    [
+        ("surge", ["rebalance", "expand"]),
+        ("lull", ["expand", "retire"]),
+        ("drift", ["rebalance"]),
+        ("tighten", ["expand"]),
+    ],
+)
+def test_the_monitor_makes_the_decisions_that_the_case_calls_for(name, decisions, tmp_path):
+    report = run_scenario(name, tmp_path)
+    made = [e["kind"] for e in report["events"] if "load_after" in e]
+    assert list(dict.fromkeys(made)) == decisions
+
+
+def test_a_users_own_plan_is_the_one_enforced_and_a_failed_step_fails_the_run(tmp_path):
+    plan = tmp_path / "plan.json"
+    assert wanhelm("plan", "assign", "Abilene", "--sites", "2,9", "-o", plan).returncode == 0
+    steps = [{"measure": {"name": "a", "seconds": 1}}, {"wait": {"event": "expand", "within_s": 0.1}}]
+    report = run_scenario({"steps": steps}, tmp_path, "--plan", plan, passes=False)
+    assert "no expand decision" in report["problems"][0]
+    masters = {switch: seen["master"] for switch, seen in report["switches"].items()}
+    assert masters == {switch: sites[0] for switch, sites in load_plan(plan).assignment.items()}

@@ -1,0 +1,42 @@
+"""The part of a live run inside the sandbox. The run's folder holds its input and its output."""
+
+import sys
+from pathlib import Path
+
+from emulation.scenario.files import load_scenario
+from emulation.scenario.run import finish_run, run_scenario
+from emulation.system.folder import RunFolder
+from emulation.system.live import LiveSystem
+from planner.errors import WanhelmError
+from planner.files import write_atomically
+from planner.plan_file import load_plan
+from wanhelm.live.launch import INTERRUPTED
+from wanhelm.live.narration import Narrator
+from wanhelm.live.prompt import hold_prompt
+
+
+def main(mode: str, root: str, stream: str) -> int:
+    """Start the system, play the scenario or hold the prompt, and return the exit code."""
+    folder = RunFolder(Path(root))
+    try:
+        scenario, plan = load_scenario(str(folder.scenario)), load_plan(folder.plan(1))
+        narrator = Narrator(plan, stderr=stream == "stderr")
+        narrator.introduce()
+        with LiveSystem(plan, folder, scenario.monitor, scenario.seed, narrator.tell) as system:
+            if mode == "run":
+                narrator.say("Every switch reports its planned master and backups.", quietly=True)
+                run_scenario(system, scenario, narrator.say)
+            else:
+                system.set_rates(plan.load if scenario.flows_per_s else {})
+                hold_prompt(system, narrator)
+                finish_run(system, scenario, [], [])
+    except WanhelmError as error:
+        write_atomically(folder.error, str(error))
+        return error.exit_code
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
