@@ -1,5 +1,8 @@
 """The errors that wanhelm raises on purpose, each with the exit code of the command line."""
 
+INTERRUPTED = 130
+"""The exit code after Ctrl-C."""
+
 
 class WanhelmError(Exception):
     """Something failed in a way that the message explains to the user."""

@@ -67,7 +67,7 @@ class ControlPlane:
 
     def drain(self, site: str) -> None:
         """Move every switch off a site, whose controller then stops."""
-        from planner.adaptation.rebalance import rebalance  # noqa: PLC0415 - it loads the solvers
+        from planner.adaptation.rebalance import rebalance
 
         def change(intent: Intent) -> Intent:
             plan = rebalance(without_site(intent.plan, site), time_limit_s=10)
@@ -85,10 +85,15 @@ class ControlPlane:
         def undecided(view: View) -> list[str]:
             if view.intent.wanted_latency_ms is None:
                 return []
-            return [f"the monitor has yet to replan: {why}" for why in view.differences() or ["busy"]]
+            return [
+                f"the monitor has yet to replan: {why}" for why in view.differences() or ["busy"]
+            ]
 
         self._edit(None, lambda intent: replace(intent, wanted_latency_ms=latency_ms))
-        if self.wait_for(undecided, SETTLE_TIMEOUT_S).intent.plan.max_switch_latency_ms != latency_ms:
+        if (
+            self.wait_for(undecided, SETTLE_TIMEOUT_S).intent.plan.max_switch_latency_ms
+            != latency_ms
+        ):
             raise NoneFoundError(
                 f"the monitor found no plan within {latency_ms:.3g} ms, and keeps the present one"
             )

@@ -93,4 +93,6 @@ class Forwarding(app_manager.RyuApp):
 
 
 def _is_up(port: Any) -> bool:
-    return bool(port) and not (port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN)
+    return bool(port) and not (
+        port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN
+    )

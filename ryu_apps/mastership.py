@@ -104,7 +104,10 @@ class Mastership(app_manager.RyuApp):
             return
         if kind == ofp.OFPT_ROLE_REPLY:
             site.perform(controller.on_role(now, switch, Role(message.role), message.generation_id))
-        elif kind == ofp.OFPT_EXPERIMENTER and (message.experimenter, message.exp_type) == _ROLE_STATUS:
+        elif (
+            kind == ofp.OFPT_EXPERIMENTER
+            and (message.experimenter, message.exp_type) == _ROLE_STATUS
+        ):
             role, generation = _ROLE_STATUS_BODY.unpack_from(message.data)
             site.perform(controller.on_role(now, switch, Role(role), generation, solicited=False))
         elif kind == ofp.OFPT_ERROR and message.type == ofp.OFPET_ROLE_REQUEST_FAILED:

@@ -67,7 +67,9 @@ def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:
         except configparser.Error as error:
             raise InputError(str(error)) from None
     if not parser.has_section("wanhelm"):
-        raise InputError("start ryu-manager with --config-file FILE, a file with a [wanhelm] section")
+        raise InputError(
+            "start ryu-manager with --config-file FILE, a file with a [wanhelm] section"
+        )
     where = ", ".join(paths)
     monitor = dict(parser["monitor"]) if parser.has_section("monitor") else {}
     return (

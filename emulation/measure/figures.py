@@ -138,7 +138,9 @@ class Figures:
     def _utilisation(self, phase: Phase) -> float | None:
         """Return the fullest controller's share in the last sample, when smoothing has caught up."""
         samples = [s for s in self._loads if phase.start_s <= s.at_s < phase.end_s]
-        last = [s.reserved / s.capacity for s in samples if s.at_s == samples[-1].at_s and s.capacity]
+        last = [
+            s.reserved / s.capacity for s in samples if s.at_s == samples[-1].at_s and s.capacity
+        ]
         return round(max(last), 3) if last else None
 
     def _planned_rtt_ms(self, switch: str, site: str) -> float:

@@ -16,7 +16,9 @@ _FORMAT = 1
 
 def builtin_scenarios() -> dict[str, Path]:
     """Return the shipped scenarios by name."""
-    return {path.stem: path for path in sorted(Path(str(resources.files("scenarios"))).glob("*.yaml"))}
+    return {
+        path.stem: path for path in sorted(Path(str(resources.files("scenarios"))).glob("*.yaml"))
+    }
 
 
 def load_scenario(name: str) -> Scenario:

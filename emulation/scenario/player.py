@@ -32,7 +32,7 @@ class Player:
         self._control = system.control
         self._recorder = system.recorder
         self._network = system.network
-        self._rng = random.Random(scenario.seed)  # noqa: S311 - repeatable, not secret
+        self._rng = random.Random(scenario.seed)
         self._failovers = 0
         self._events_awaited = 0
 
@@ -177,7 +177,9 @@ class Player:
         self._note(
             "failover",
             at_s=fault_s - self._recorder.started_s,
-            duration_ms=round(failover.outage_ms(plan.network, probes, deciding, fault_s, end_s), 3),
+            duration_ms=round(
+                failover.outage_ms(plan.network, probes, deciding, fault_s, end_s), 3
+            ),
             floor_ms=round(max(failover.floor_ms(plan, switch) for switch in affected), 3),
             cause=cause,
             site=site,
@@ -190,7 +192,9 @@ class Player:
         """Dense probes stay in the smoothed rates for a while, and would look like overload."""
         rates = self._system.rates
         stale = (switch for switch, rate in view.load.items() if rate > 1.5 * rates[switch] + 2)
-        return [f"{self._network.describe(switch)} has more load than was offered" for switch in stale]
+        return [
+            f"{self._network.describe(switch)} has more load than was offered" for switch in stale
+        ]
 
     def _settle(self) -> None:
         broken = self._system.faults.broken_sites

@@ -1,18 +1,26 @@
 """A scenario's first plan, and the checks that need it, all before anything is started."""
 
 import math
+import os
 from dataclasses import replace
+from pathlib import Path
 
 from emulation.scenario.schema import Scenario, Step
 from emulation.system.faults import resolve_fault
 from planner.adaptation.edits import as_given
 from planner.errors import InputError
+from planner.files import read_text
 from planner.network.model import Network
 from planner.placement.resilient import place_resilient
 from planner.plan import Plan
 from planner.units import parse_latency
 
 _PLANNING_TIME_S = 20
+
+
+def is_plan_file(source: str) -> bool:
+    """Tell a plan's file, which is JSON, from a network's name or file."""
+    return os.path.isfile(source) and read_text(Path(source)).lstrip().startswith("{")
 
 
 def place(scenario: Scenario, network: Network) -> Plan:

@@ -54,6 +54,7 @@ def finish_run(
     report = {
         "format": REPORT_FORMAT,
         "passed": False,
+        "interrupted": INTERRUPTED in problems,
         "network": network.name,
         "seed": scenario.seed,
         "seconds": round(recorder.now(), 1),

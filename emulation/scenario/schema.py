@@ -194,5 +194,7 @@ class Scenario(Strict):
                 raise ValueError(f'two steps have the name "{name}"')
         for name in self.expect.phases:
             if name not in names:
-                raise ValueError(f'expect names the phase "{name}", but no measure or wait step does')
+                raise ValueError(
+                    f'expect names the phase "{name}", but no measure or wait step does'
+                )
         return self

@@ -33,7 +33,9 @@ def inventory_of(network: Network, layout: Layout) -> Inventory:
         node: {
             "datapath_id": layout.dpid(node),
             "ports": {other: layout.port(node, other) for other in network.neighbours[node]},
-            "hosts": [{"port": HOST_PORT, "ip": layout.host_ip(node), "mac": layout.host_mac(node)}],
+            "hosts": [
+                {"port": HOST_PORT, "ip": layout.host_ip(node), "mac": layout.host_mac(node)}
+            ],
         }
         for node in network.nodes
     }
@@ -103,7 +105,9 @@ class Controllers:
             if process.poll() is not None:
                 log = self._log(site)
                 last = log.read_text(errors="replace").strip().rpartition("\n")[2]
-                found.append(f"the controller at {self._network.describe(site)} ended: {last} ({log})")
+                found.append(
+                    f"the controller at {self._network.describe(site)} ended: {last} ({log})"
+                )
         return found
 
     def require_no_crash(self) -> None:

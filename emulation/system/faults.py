@@ -17,7 +17,9 @@ LINK_ACTIONS = ("cut", "heal")
 def resolve_fault(network: Network, action: str, names: Sequence[str]) -> list[str]:
     """Return the ids of the site, or of the link's two ends, that a fault names."""
     if action not in SITE_ACTIONS + LINK_ACTIONS:
-        raise InputError(f'no fault "{action}"; choose from {", ".join(SITE_ACTIONS + LINK_ACTIONS)}')
+        raise InputError(
+            f'no fault "{action}"; choose from {", ".join(SITE_ACTIONS + LINK_ACTIONS)}'
+        )
     if action in SITE_ACTIONS and len(names) != 1:
         raise InputError(f"{action} takes one site")
     if action in LINK_ACTIONS and len(names) != 2:
@@ -57,7 +59,9 @@ class Faults:
                 f"{network.describe(nodes[0])} has no controller; the controllers are at {sites}"
             )
         # Logged first, since the controller may be frozen while it holds the store's lock.
-        self._shared.add_event({"kind": "fault", "at": time.time(), "action": action, "nodes": nodes})
+        self._shared.add_event(
+            {"kind": "fault", "at": time.time(), "action": action, "nodes": nodes}
+        )
         if action in SITE_ACTIONS:
             self.broken_sites.add(nodes[0])
         self._actions[action](*nodes)

@@ -75,7 +75,11 @@ class RunFolder:
             return
         owner = int(os.environ["SUDO_UID"]), int(os.environ.get("SUDO_GID", "-1"))
         runs = Path("runs").resolve()
-        for path in [self.root, *self.root.rglob("*"), *([runs] if self.root.parent == runs else [])]:
+        for path in [
+            self.root,
+            *self.root.rglob("*"),
+            *([runs] if self.root.parent == runs else []),
+        ]:
             os.chown(path, *owner, follow_symlinks=False)
 
 

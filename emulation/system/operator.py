@@ -34,7 +34,7 @@ class Operator:
             "apply": self.apply,
             "drain": self.drain,
             "tighten": self.tighten,
-            "fault": system.faults.inject,
+            "fault": self.fault,
             "traffic": self.traffic,
             "launch": self.launch,
             "connect": self.connect,
@@ -63,14 +63,19 @@ class Operator:
         self._control.tighten(parse_latency(latency, self._network))
         return self._when_done()
 
-    def traffic(self, rate: float, names: list[str]) -> dict[str, float]:
+    def fault(self, action: str, *names: str) -> dict[str, Any]:
+        """Break or mend something, without waiting for what follows."""
+        self._system.faults.inject(action, *names)
+        return self._control.status()
+
+    def traffic(self, rate: float, names: list[str]) -> dict[str, Any]:
         """Set the new flows a second from each of some hosts, or from all."""
         nodes = [self._network.resolve(name) for name in names] or self._network.nodes
         rates = {**self._system.rates, **dict.fromkeys(nodes, rate)}
         if not math.isfinite(rate) or rate < 0 or sum(rates.values()) > MAX_FLOWS_PER_S:
             raise InputError(f"rates must be 0 or more, and at most {MAX_FLOWS_PER_S} in all")
         self._system.set_rates(rates)
-        return rates
+        return {"flows_per_s": rates}
 
     def launch(self, action: str, site: str) -> None:
         """Serve the monitor's launch hook."""

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
+from emulation.wan.layout import Layout
 from planner.network.model import Network
 from planner.network.paths import routes_from
-
-from emulation.wan.layout import Layout
 
 
 class ControlPaths:

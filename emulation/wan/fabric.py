@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from mininet.node import Host
-from planner.network.model import Link, Network
 
 from emulation.wan import plumbing
 from emulation.wan.layout import HOST_PORT, HOST_PREFIX_LENGTH, Layout
@@ -15,6 +14,7 @@ from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
 from emulation.wan.wire import LinkEnd
 from emulation.wan.worker import Worker
+from planner.network.model import Link, Network
 
 Item = TypeVar("Item")
 

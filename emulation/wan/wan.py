@@ -13,8 +13,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from planner.network.model import Network
-
 from emulation.sandbox import SCRATCH, in_sandbox
 from emulation.wan import plumbing
 from emulation.wan.control_paths import ControlPaths
@@ -25,6 +23,7 @@ from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
 from emulation.wan.worker import Worker, WorkerError
 from planner.errors import SetupError, WanhelmError
+from planner.network.model import Network
 
 __all__ = ["Wan", "WireHealth"]
 

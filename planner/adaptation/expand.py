@@ -14,6 +14,7 @@ from planner.solving.arguments import Capacity
 from planner.solving.balance.methods import AUTO_NODES, balance
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.request import Load, Request, Sites
+from planner.wording import amount, count
 
 METHODS = ("auto", "icp")
 
@@ -81,7 +82,9 @@ def expand(
     explain.require_size(request, pool)
     if packing_bound(request, existing) > most:
         raise _no_expansion(change, most, deadline, proved=True)
-    siting = _icp(change, most, deadline) if method == "icp" else _auto(change, most, seed, deadline)
+    siting = (
+        _icp(change, most, deadline) if method == "icp" else _auto(change, most, seed, deadline)
+    )
     sites, order = siting.sites, change.order(siting.sites, siting.held)
     problem = request.balancing(sites)
     added = [plan.network.nodes[site] for site in sites if site not in existing]
@@ -107,7 +110,7 @@ def _icp(change: Change, most: int, deadline: Deadline) -> Siting:
                 return Siting(sites, held)
     raise NoneFoundError(
         f"icp found no plan that adds a site and fits, after trying "
-        f"{explain.count(len(sites) - len(change.existing), 'new site')}; "
+        f"{count(len(sites) - len(change.existing), 'new site')}; "
         "try the method auto, or allow more sites"
     )
 
@@ -142,7 +145,7 @@ def _auto(change: Change, most: int, seed: int, deadline: Deadline) -> Siting:
 
 def _no_expansion(change: Change, most: int, deadline: Deadline, *, proved: bool) -> WanhelmError:
     request, existing = change.request, change.existing
-    allowed = explain.count(most - len(existing), "new site")
+    allowed = count(most - len(existing), "new site")
     if not proved:
         return NoneFoundError(
             f"no plan with at most {allowed} was found, though one may exist; "
@@ -151,7 +154,7 @@ def _no_expansion(change: Change, most: int, deadline: Deadline, *, proved: bool
     unlimited = SiteSearch(request, 0, existing)
     unlimited.greedy(deadline)
     if unlimited.best:
-        remedy = f"allow {explain.count(len(unlimited.best.sites) - len(existing), 'new site')}"
+        remedy = f"allow {count(len(unlimited.best.sites) - len(existing), 'new site')}"
     else:
         remedy = "raise the capacity, loosen a latency bound, or plan afresh"
     short = np.flatnonzero(request.shortfall(existing))
@@ -159,6 +162,6 @@ def _no_expansion(change: Change, most: int, deadline: Deadline, *, proved: bool
         cause = f"give {request.name(int(short[0]))} and every other switch its controllers"
         cause += " within the limits"
     else:
-        cause = f"fit the reserved load of {explain.amount(request.demand)}"
+        cause = f"fit the reserved load of {amount(request.demand)}"
         cause += f" to {explain.limit(request)}"
     return InfeasibleError(f"{allowed} cannot {cause}; {remedy}")

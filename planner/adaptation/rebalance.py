@@ -8,6 +8,7 @@ from planner.solving.arguments import Capacity
 from planner.solving.balance.methods import balance
 from planner.solving.balance.problem import Balancing
 from planner.solving.request import Load
+from planner.wording import count
 
 METHODS = ("auto", "srbg", "sdrbg")
 
@@ -96,7 +97,7 @@ def _check_budget(method: str, max_moves: int | None) -> None:
 def _require_forced_moves(problem: Balancing) -> None:
     if problem.max_moves is not None and problem.forced_moves > problem.max_moves:
         raise InfeasibleError(
-            f"it takes {explain.count(problem.forced_moves, 'move')} to give every switch its "
+            f"it takes {count(problem.forced_moves, 'move')} to give every switch its "
             f"controllers within the latency bound, and the budget is {problem.max_moves}; "
             f"allow {problem.forced_moves}"
         )

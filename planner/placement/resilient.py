@@ -16,6 +16,7 @@ from planner.solving.balance.methods import balance
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.masters import order_controllers
 from planner.solving.request import Load, Request, Sites
+from planner.wording import count, enough
 
 METHODS = ("auto", "exact")
 
@@ -118,9 +119,9 @@ def _diagnose(request: Request, seed: int, deadline: Deadline) -> str:
         near = request.max_switch_latency_ms
         return (
             f"no sites within {bound_ms:g} ms of each other give every switch "
-            f"{explain.count(request.replicas, 'controller')}"
+            f"{count(request.replicas, 'controller')}"
             f"{'' if near is None else f' within {near:g} ms'}; allow "
-            f"{explain.enough(_spread_that_covers(request, seed, deadline))} ms between controllers"
+            f"{enough(_spread_that_covers(request, seed, deadline))} ms between controllers"
         )
     everywhere = request.candidates([])
     remedies = ["raise the capacity"]

@@ -1,7 +1,5 @@
 """Quick proofs that no plan exists, each with its cause and the nearest remedy."""
 
-import math
-
 import numpy as np
 
 from planner.errors import InfeasibleError, NoneFoundError, WanhelmError
@@ -10,22 +8,7 @@ from planner.solving.balance.methods import Outcome, balance
 from planner.solving.balance.problem import Balancing
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.request import Request, Sites
-
-
-def count(number: int, noun: str) -> str:
-    """Put a number before a noun, as in "1 site" and "2 switches"."""
-    ending = "" if number == 1 else "es" if noun.endswith("ch") else "s"
-    return f"{number} {noun}{ending}"
-
-
-def amount(value: float) -> str:
-    """Write a load or a latency."""
-    return f"{value:.10g}" if value >= 1e5 else f"{value:g}"
-
-
-def enough(value: float) -> str:
-    """Write a remedy rounded up, so that it works when it is typed back in."""
-    return f"{math.ceil(value * 100 * (1 - 1e-12)) / 100:.15g}"
+from planner.wording import amount, count, enough
 
 
 def require_reach(request: Request, sites: Sites, also: str = "") -> None:

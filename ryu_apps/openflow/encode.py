@@ -75,7 +75,9 @@ def packet_out(actions: bytes, frame: bytes) -> bytes:
     return _message(Kind.PACKET_OUT, header + actions + frame)
 
 
-def add_flow(table: int, priority: int, match: Match, instructions: bytes, idle_s: int = 0) -> bytes:
+def add_flow(
+    table: int, priority: int, match: Match, instructions: bytes, idle_s: int = 0
+) -> bytes:
     """Add a flow entry, or replace the one with the same match and priority."""
     return _flow_mod(table, 0, idle_s, priority, _match(match) + instructions)
 
@@ -112,7 +114,10 @@ def _flow_mod(table: int, command: int, idle_s: int, priority: int, rest: bytes)
 
 def _match(match: Match) -> bytes:
     fields = b"".join(
-        [struct.pack("!HBB", 0x8000, field << 1, len(value)) + value for field, value in match.items()]
+        [
+            struct.pack("!HBB", 0x8000, field << 1, len(value)) + value
+            for field, value in match.items()
+        ]
     )
     length = 4 + len(fields)
     return struct.pack("!HH", 1, length) + fields + bytes(-length % 8)

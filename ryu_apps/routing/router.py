@@ -60,7 +60,9 @@ class Router:
             port = host.port if node == switch else port
             if ip not in installed or installed[ip] != port:
                 installed[ip] = port
-                messages.append(_route_entry({Field.ETH_TYPE: frames.IPV4, Field.IPV4_DST: ip}, port))
+                messages.append(
+                    _route_entry({Field.ETH_TYPE: frames.IPV4, Field.IPV4_DST: ip}, port)
+                )
         return b"".join(messages)
 
     def on_packet(self, switch: str, in_port: int, frame: bytes) -> bytes:

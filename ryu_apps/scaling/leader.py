@@ -20,7 +20,11 @@ _IDLE_POLL_S = 0.25
 _HOOK_TIMEOUT_S = 30.0
 _RETRY_S = 2.0
 # Not `-m`, which would let a folder named planner in the working directory pass for ours.
-_SOLVER = [sys.executable, "-c", "import sys; del sys.path[0]; import ryu_apps.scaling.replan as r; r.main()"]
+_SOLVER = [
+    sys.executable,
+    "-c",
+    "import sys; del sys.path[0]; import ryu_apps.scaling.replan as r; r.main()",
+]
 
 
 class CommandError(Exception):
@@ -161,5 +165,7 @@ def _run(name: str, argv: list[str], text: str, timeout_s: float) -> str:
         raise CommandError(f"{name} failed: {error}") from None
     if process.returncode:
         lines = errors.decode(errors="replace").strip().splitlines()
-        raise CommandError(f"{name} failed: {lines[-1] if lines else f'status {process.returncode}'}")
+        raise CommandError(
+            f"{name} failed: {lines[-1] if lines else f'status {process.returncode}'}"
+        )
     return output.decode(errors="replace")

@@ -76,7 +76,9 @@ class ScalingPolicy:
     def _condition(self, intent: Intent, load: Mapping[str, float]) -> Trigger | None:
         plan = intent.plan
         if intent.wanted_latency_ms is not None:
-            return Trigger(Cause.BOUND, f"the latency bound is now {intent.wanted_latency_ms:.3g} ms")
+            return Trigger(
+                Cause.BOUND, f"the latency bound is now {intent.wanted_latency_ms:.3g} ms"
+            )
         site, share = max(utilisation(plan, load).items(), key=lambda item: item[1])
         if share > self._settings.high:
             name = plan.network.describe(site)

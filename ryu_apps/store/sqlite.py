@@ -22,7 +22,7 @@ CREATE TRIGGER IF NOT EXISTS trim AFTER INSERT ON stream BEGIN
 END;
 PRAGMA user_version = {FORMAT};
 COMMIT;
-"""  # noqa: S608 - only constants are filled in
+"""
 
 
 class SqliteStore:

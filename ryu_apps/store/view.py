@@ -60,7 +60,9 @@ class View:
             sites = [site for site in planned if site not in excused]
             backups = [site for site in self.backups(switch) if site not in excused]
             # A backup that took over keeps the switch until its planned master returns.
-            if sites and self.masters.get(switch) not in (sites if planned[0] in excused else sites[:1]):
+            if sites and self.masters.get(switch) not in (
+                sites if planned[0] in excused else sites[:1]
+            ):
                 found.append(f"{name(sites[0])} is not yet the master of {name(switch)}")
             elif sites and {self.masters[switch], *backups} != set(sites):
                 found.append(f"{name(switch)} does not yet have the planned backups")

@@ -66,7 +66,11 @@ def test_figures_follow_a_switch_to_its_new_master():
     ]
     figures.add_probes(probes, started_s=100)
     last = figures.switches()["d"]
-    assert (last["planned_rtt_ms"], last["rtt_ms"]["p50"], last["setup_ms"]["p50"]) == (10, 10.25, 11)
+    assert (last["planned_rtt_ms"], last["rtt_ms"]["p50"], last["setup_ms"]["p50"]) == (
+        10,
+        10.25,
+        11,
+    )
     early = figures.phase(Phase("early", 0, 5, controllers=4))
     assert [early[key] for key in ("offered", "lost", "duplicated")] == [2, 1, 1]
     assert (early["queueing_ms"], early["rtt_error_ms"]) == (2, 1)

@@ -2,8 +2,8 @@ from itertools import pairwise
 from statistics import median
 
 import pytest
-from planner.network.paths import routes_from
 
+from planner.network.paths import routes_from
 from tests.emulation.isolation import run_driver
 from tests.emulation.traffic_driver import DUPLICATES, LOSES, MISADDRESSES, SOURCE
 from tests.emulation.wan_driver import NETWORK

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from planner.network.paths import routes_from
 
 from emulation.wan.wan import Wan
 from planner.errors import SetupError
+from planner.network.paths import routes_from
 from tests.emulation.isolation import Launcher, run_driver, wait_for
 from tests.emulation.wan_driver import LINK, NETWORK, detour_ms
 

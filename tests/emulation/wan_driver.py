@@ -12,12 +12,12 @@ from pathlib import Path
 
 from mininet.cli import CLI
 from mininet.log import lg
-from planner.network.load import load_network
-from planner.network.paths import routes_from
 
 from emulation.sandbox import python_command
 from emulation.wan.layout import HOST_PORT
 from emulation.wan.wan import Wan
+from planner.network.load import load_network
+from planner.network.paths import routes_from
 from tests.emulation.echo_controller import PORT
 from tests.emulation.isolation import report, wait_for
 

@@ -16,7 +16,9 @@ WANHELM = [str(Path(sys.executable).with_name("wanhelm"))]
 
 def wanhelm(*arguments, **options):
     command = [*WANHELM, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=400, check=False, **options)
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=400, check=False, **options
+    )
 
 
 def run_scenario(scenario, tmp_path, *arguments, passes=True):
@@ -85,7 +87,9 @@ class Up:
         return json.loads(done.stdout)
 
     def masters(self):
-        return {switch: seen["master"] for switch, seen in self.command("status")["switches"].items()}
+        return {
+            switch: seen["master"] for switch, seen in self.command("status")["switches"].items()
+        }
 
 
 @contextlib.contextmanager

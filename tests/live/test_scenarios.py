@@ -15,7 +15,14 @@ pytestmark = pytest.mark.live
 def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
     done = wanhelm("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
-    for words in ("round trips were within", "moved to", "saw a pause", "SRBG", "ICP adds", "Passed"):
+    for words in (
+        "round trips were within",
+        "moved to",
+        "saw a pause",
+        "SRBG",
+        "ICP adds",
+        "Passed",
+    ):
         assert words in " ".join(done.stdout.split())
     (folder,) = (tmp_path / "runs").iterdir()
     report = json.loads((folder / "report.json").read_text())
@@ -47,7 +54,9 @@ def test_200_migrations_lose_and_duplicate_nothing(tmp_path):
 
 def test_moving_switches_with_set_controller_does_lose_flows(tmp_path):
     steps = [{"migrate": {"times": 30, "at_once": 4, "how": "set-controller"}}]
-    report = run_scenario(shipped("migration", steps=steps, expect={"lost": 0}), tmp_path, passes=False)
+    report = run_scenario(
+        shipped("migration", steps=steps, expect={"lost": 0}), tmp_path, passes=False
+    )
     assert report["problems"] == []
     assert report["flows"]["lost"] > 0
 
@@ -56,7 +65,11 @@ def test_backups_take_over_and_the_returning_controller_migrates_back(tmp_path):
     steps = [{"failover": {"cause": cause}} for cause in ("kill", "freeze", "partition")]
     report = run_scenario(shipped("failover", steps=steps, expect={"lost": 0}), tmp_path)
     plan = load_plan(tmp_path / "run" / "plans" / "001.json")
-    assert [event["cause"] for event in events(report, "failover")] == ["kill", "freeze", "partition"]
+    assert [event["cause"] for event in events(report, "failover")] == [
+        "kill",
+        "freeze",
+        "partition",
+    ]
     for failover in events(report, "failover"):
         for switch in failover["switches"]:
             later = [e for e in report["events"] if e["at_s"] > failover["at_s"]]
@@ -83,7 +96,10 @@ def test_the_monitor_makes_the_decisions_that_the_case_calls_for(name, decisions
 def test_a_users_own_plan_is_the_one_enforced_and_a_failed_step_fails_the_run(tmp_path):
     plan = tmp_path / "plan.json"
     assert wanhelm("plan", "assign", "Abilene", "--sites", "2,9", "-o", plan).returncode == 0
-    steps = [{"measure": {"name": "a", "seconds": 1}}, {"wait": {"event": "expand", "within_s": 0.1}}]
+    steps = [
+        {"measure": {"name": "a", "seconds": 1}},
+        {"wait": {"event": "expand", "within_s": 0.1}},
+    ]
     report = run_scenario({"steps": steps}, tmp_path, "--plan", plan, passes=False)
     assert "no expand decision" in report["problems"][0]
     masters = {switch: seen["master"] for switch, seen in report["switches"].items()}

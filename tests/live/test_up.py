@@ -45,7 +45,9 @@ def roles(status):
 
 def ping_ms(system, source, destination):
     """The least round trip, or None if every ping was lost."""
-    found = re.search(r"= ([\d.]+)/", system.type(f"h{source} ping -c 3 -i 0.2 -W 1 h{destination}"))
+    found = re.search(
+        r"= ([\d.]+)/", system.type(f"h{source} ping -c 3 -i 0.2 -W 1 h{destination}")
+    )
     return float(found[1]) if found else None
 
 
@@ -94,7 +96,9 @@ def test_applying_a_plan_starts_and_stops_controllers(system, folder):
 
 def test_the_leader_itself_can_be_drained(system):
     controllers = wait_until(
-        lambda: [s for s, state in system.command("status")["controllers"].items() if state["leader"]]
+        lambda: [
+            s for s, state in system.command("status")["controllers"].items() if state["leader"]
+        ]
     )
     status = system.command("drain", controllers[0])
     assert controllers[0] not in status["controllers"]

@@ -88,7 +88,9 @@ def test_paths_go_round_a_cut_link_and_a_lone_switch_loses_its_entries():
 def test_a_new_flow_gets_one_exact_entry_and_its_packet_is_sent_on():
     router, tables = adopted()
     source, destination = LAYOUT.host_ip("0"), LAYOUT.host_ip("8")
-    frame = frame_of(ethernet.ethernet(), ipv4.ipv4(src=source, dst=destination, proto=17), udp.udp(7, 9))
+    frame = frame_of(
+        ethernet.ethernet(), ipv4.ipv4(src=source, dst=destination, proto=17), udp.udp(7, 9)
+    )
     first, second = split(router.on_packet("0", HOST_PORT, frame))
     entry = flow_mod(first)
     assert (entry.table_id, entry.instructions[0].table_id) == (ADMISSION_TABLE, ROUTE_TABLE)
@@ -106,7 +108,9 @@ def test_a_new_flow_gets_one_exact_entry_and_its_packet_is_sent_on():
 
 def test_arp_is_answered_by_the_controller():
     router, _ = adopted()
-    asking = arp.arp_ip(1, LAYOUT.host_mac("0"), LAYOUT.host_ip("0"), "0:0:0:0:0:0", LAYOUT.host_ip("8"))
+    asking = arp.arp_ip(
+        1, LAYOUT.host_mac("0"), LAYOUT.host_ip("0"), "0:0:0:0:0:0", LAYOUT.host_ip("8")
+    )
     reply = router.on_packet("0", HOST_PORT, frame_of(ethernet.ethernet(ethertype=0x806), asking))
     answer = packet.Packet(reply[-42:]).get_protocol(arp.arp)
     assert (answer.opcode, answer.src_mac) == (2, LAYOUT.host_mac("8"))
@@ -116,7 +120,9 @@ def test_arp_is_answered_by_the_controller():
 ROUTER = adopted()[0]
 
 
-@given(st.sampled_from([b"\x08\x00\x45", b"\x08\x00\x4f", b"\x08\x06", b""]), st.binary(max_size=19))
+@given(
+    st.sampled_from([b"\x08\x00\x45", b"\x08\x00\x4f", b"\x08\x06", b""]), st.binary(max_size=19)
+)
 def test_a_damaged_frame_is_counted_and_ignored(start, rest):
     before = ROUTER.ignored
     assert ROUTER.on_packet("0", HOST_PORT, bytes(12) + start + rest[:18]) == b""

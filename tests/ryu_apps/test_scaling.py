@@ -132,7 +132,9 @@ def test_an_impossible_bound_is_withdrawn(sprint):
 
 def view_of(plan, wiring, roles):
     """`roles` gives each reporting site's role on switch d, or None if it is not connected."""
-    seen = {role: {"d": SwitchReport(role=role, generation=1, rate=0)} for role in ("master", "slave")}
+    seen = {
+        role: {"d": SwitchReport(role=role, generation=1, rate=0)} for role in ("master", "slave")
+    }
     reports = {
         site: Report(at=0, revision=0, switches=seen.get(role, {})) for site, role in roles.items()
     }

@@ -10,7 +10,11 @@ from ryu_apps.inventory import SiteEntry, load_inventory
 from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings, read_settings
 
 SITE = SiteSettings(
-    site="São 100%", inventory=Path("/i"), store="/s", secret_file=Path("/k"), launch_command="a 'b'"
+    site="São 100%",
+    inventory=Path("/i"),
+    store="/s",
+    secret_file=Path("/k"),
+    launch_command="a 'b'",
 )
 TEXT = format_settings(SITE, MonitorSettings(max_moves=3), SiteEntry(address="127.0.0.1"))
 

@@ -8,6 +8,7 @@ import click
 
 from emulation.requirements import ROOT, Finding, examine
 from planner.errors import SetupError
+from wanhelm.cli import options
 from wanhelm.install.environment import install_ryu
 from wanhelm.install.system import install_programs
 
@@ -31,7 +32,7 @@ def setup(quiet: bool) -> None:
 
 
 @click.command()
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.as_json
 def doctor(as_json: bool) -> None:
     """Say what live runs lack, and how to get it.
 

@@ -7,10 +7,9 @@ from emulation.scenario.files import load_scenario
 from emulation.scenario.run import finish_run, run_scenario
 from emulation.system.folder import RunFolder
 from emulation.system.live import LiveSystem
-from planner.errors import WanhelmError
+from planner.errors import INTERRUPTED, WanhelmError
 from planner.files import write_atomically
 from planner.plan_file import load_plan
-from wanhelm.live.launch import INTERRUPTED
 from wanhelm.live.narration import Narrator
 from wanhelm.live.prompt import hold_prompt
 

@@ -10,11 +10,9 @@ from emulation.scenario.files import save_scenario
 from emulation.scenario.prepare import check_steps
 from emulation.scenario.schema import Scenario
 from emulation.system.folder import RunFolder
-from planner.errors import SetupError, WanhelmError
+from planner.errors import INTERRUPTED, SetupError, WanhelmError
 from planner.plan import Plan
 from planner.plan_file import save_plan
-
-INTERRUPTED = 130
 
 
 def launch(

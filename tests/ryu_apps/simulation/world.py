@@ -157,7 +157,9 @@ class World:
 
     def _send(self, channel, a, b, call, *args):
         delay_s = self.plan.network.latency_ms(a, b) / 1000 + self.rng.uniform(0.0001, 0.002)
-        due = self._channel_clear_at[channel] = max(self._channel_clear_at[channel] + 1e-9, self.now + delay_s)
+        due = self._channel_clear_at[channel] = max(
+            self._channel_clear_at[channel] + 1e-9, self.now + delay_s
+        )
         self.at(due - self.now, call, *args)
 
     def _tell(self, switch, site, method, *args, **kwargs):

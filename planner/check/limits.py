@@ -1,0 +1,58 @@
+"""What every plan must keep, whatever its problem."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from planner.plan import Plan
+from planner.wording import amount, count
+
+_TOLERANCE = 1e-8
+
+
+def exceeds(value: float, limit: float | None) -> bool:
+    """Tell whether a value passes a limit by more than rounding."""
+    return limit is not None and value > limit + _TOLERANCE * max(abs(limit), 1)
+
+
+def malformed(plan: Plan) -> Iterator[str]:
+    """Yield the faults that would leave the other checks without meaning."""
+    network, sites = plan.network, set(plan.controllers)
+    for node in (*plan.controllers, *plan.assignment):
+        if node not in network.index:
+            yield f'"{node}" is not a node of {network.name}'
+    if len(sites) < len(plan.controllers):
+        yield "a site is listed twice among the controllers"
+    for switch in network.nodes:
+        name, held = network.describe(switch), plan.assignment.get(switch, ())
+        if len(held) != plan.replicas or len(set(held)) != plan.replicas:
+            yield f"{name} needs {count(plan.replicas, 'distinct controller')}, not {list(held)}"
+        for site in held:
+            if site not in sites:
+                yield f"{name} is given {network.describe(site)}, which has no controller"
+        if switch not in plan.load:
+            yield f"{name} has no load"
+
+
+def broken_limits(plan: Plan) -> Iterator[str]:
+    """Yield each capacity and latency bound that the plan passes."""
+    name, latency_ms = plan.network.describe, plan.network.latency_ms
+    for site, load in plan.reserved_load().items():
+        if exceeds(load, capacity := plan.capacity_of(site)):
+            yield (
+                f"{name(site)} has a reserved load of {amount(load)}, "
+                f"over its capacity of {amount(capacity)}"
+            )
+    for switch, sites in plan.assignment.items():
+        for site in sites:
+            if exceeds(ms := latency_ms(switch, site), bound := plan.max_switch_latency_ms):
+                yield (
+                    f"{name(switch)} is {ms:.4g} ms from its controller at {name(site)}, "
+                    f"over the bound of {bound:.4g} ms"
+                )
+    if (bound := plan.max_controller_latency_ms) is not None:
+        for a, b in combinations(plan.controllers, 2):
+            if exceeds(ms := latency_ms(a, b), bound):
+                yield (
+                    f"the controllers at {name(a)} and {name(b)} are {ms:.4g} ms apart, "
+                    f"over the bound of {bound:.4g} ms"
+                )

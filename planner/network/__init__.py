@@ -1,0 +1,1 @@
+"""Networks: the model, its paths, and where networks come from."""

@@ -1,0 +1,175 @@
+"""A connected network with a latency on each link.
+
+Controllers import this module, so numpy is loaded only when the whole matrix is asked for.
+"""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from planner.errors import InputError
+from planner.network.paths import Route, routes_from
+
+if TYPE_CHECKING:
+    from planner.solving.arrays import Floats
+
+Position = tuple[float, float]
+"""Longitude and latitude, in degrees."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """A two-way link and its one-way latency."""
+
+    a: str
+    b: str
+    latency_ms: float
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes, each of them a switch and a possible controller site, and the links between them.
+
+    Examples
+    --------
+    >>> line = Network("line", ("a", "b", "c"), (Link("a", "b", 2), Link("b", "c", 3)))
+    >>> line.latency_ms("a", "c"), line.diameter_ms
+    (5.0, 5.0)
+    """
+
+    name: str
+    nodes: tuple[str, ...]
+    links: tuple[Link, ...]
+    labels: Mapping[str, str] = field(default_factory=dict)
+    positions: Mapping[str, Position] = field(default_factory=dict)
+    repairs: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.nodes:
+            raise InputError(f"{self.name} has no nodes")
+        if len(self.index) < len(self.nodes):
+            raise InputError(f"{self.name} has two nodes with the same id")
+        for link in self.links:
+            self._check(link)
+        if sum(map(len, self.neighbours.values())) < 2 * len(self.links):
+            raise InputError(f"{self.name} has two links between the same nodes")
+        reached = self._routes(self.nodes[0])
+        if stray := [node for node in self.nodes if node not in reached]:
+            first, other = self.describe(self.nodes[0]), self.describe(stray[0])
+            raise InputError(f"{self.name} has no path from {first} to {other}")
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: {len(self.nodes)} nodes, {len(self.links)} links>"
+
+    @cached_property
+    def index(self) -> Mapping[str, int]:
+        """Each node's place in `nodes`."""
+        return {node: place for place, node in enumerate(self.nodes)}
+
+    @cached_property
+    def neighbours(self) -> Mapping[str, Mapping[str, float]]:
+        """The latency from each node to each of its neighbours."""
+        found: dict[str, dict[str, float]] = {node: {} for node in self.nodes}
+        for link in self.links:
+            found[link.a][link.b] = found[link.b][link.a] = link.latency_ms
+        return found
+
+    @cached_property
+    def latencies(self) -> "Floats":
+        """The least latency between every two nodes, in the order of `nodes`. Read-only."""
+        import numpy as np
+        from scipy.sparse import csgraph, csr_matrix
+
+        # In a sparse matrix a stored zero is a link, as the Zoo's links of no length need.
+        rows, columns = ([self.index[getattr(link, end)] for link in self.links] for end in "ab")
+        weights = [float(link.latency_ms) for link in self.links]
+        graph = csr_matrix((weights, (rows, columns)), shape=(len(self.nodes),) * 2)
+        matrix: Floats = csgraph.dijkstra(graph, directed=False)
+        matrix = np.minimum(matrix, matrix.T)  # the two directions round differently
+        matrix.flags.writeable = False
+        return matrix
+
+    @cached_property
+    def diameter_ms(self) -> float:
+        """The greatest latency between two nodes."""
+        return float(self.latencies.max())
+
+    def latency_ms(self, a: str, b: str) -> float:
+        """Return the least one-way latency between two nodes, given by id."""
+        if "latencies" in self.__dict__:
+            return float(self.latencies[self.index[a], self.index[b]])
+        return self._routes(b)[a].latency_ms
+
+    def describe(self, node: str) -> str:
+        """Name a node for people, as in ``Seattle (3)``."""
+        label = self.labels.get(node, node)
+        return node if label == node else f"{label} ({node})"
+
+    def resolve(self, name: str) -> str:
+        """Return the id of the node with this id or unique label. Labels ignore letter case."""
+        if name in self.index:
+            return name
+        exact = [node for node, label in self.labels.items() if label == name]
+        found = exact or self._by_name.get(name.strip().casefold(), [])
+        if len(found) == 1:
+            return found[0]
+        if found:
+            ids = ", ".join(found)
+            raise InputError(f'"{name}" names several nodes in {self.name}; use an id: {ids}')
+        near = difflib.get_close_matches(name.casefold(), self._by_name, n=1)
+        if near and not name.isdigit():
+            node = self._by_name[near[0]][0]
+            hint = f'did you mean "{self.labels.get(node, node)}"?'
+        else:
+            hint = "`wanhelm show` lists its nodes"
+        raise InputError(f'no node "{name}" in {self.name}; {hint}')
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the network as a plan file holds it."""
+        return {
+            "name": self.name,
+            "nodes": list(self.nodes),
+            "labels": dict(self.labels),
+            "positions": {node: list(position) for node, position in self.positions.items()},
+            "links": [[link.a, link.b, link.latency_ms] for link in self.links],
+            "repairs": list(self.repairs),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Network":
+        """Undo `to_dict`."""
+        return cls(
+            data["name"],
+            tuple(data["nodes"]),
+            tuple(Link(*link) for link in data["links"]),
+            dict(data["labels"]),
+            {node: (lon, lat) for node, (lon, lat) in data["positions"].items()},
+            tuple(data["repairs"]),
+        )
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for node in self.nodes:
+            for name in {node.casefold(), self.labels.get(node, node).strip().casefold()}:
+                found.setdefault(name, []).append(node)
+        return found
+
+    @cached_property
+    def _known_routes(self) -> dict[str, Mapping[str, Route]]:
+        return {}
+
+    def _routes(self, source: str) -> Mapping[str, Route]:
+        if source not in self._known_routes:
+            self._known_routes[source] = routes_from(self, source)
+        return self._known_routes[source]
+
+    def _check(self, link: Link) -> None:
+        where = f"{self.name}: the link from {link.a} to {link.b}"
+        if link.a not in self.index or link.b not in self.index or link.a == link.b:
+            raise InputError(f"{where} must join two of its nodes")
+        if not 0 <= link.latency_ms < math.inf:
+            raise InputError(f"{where} has the latency {link.latency_ms}; it must be 0 or more")

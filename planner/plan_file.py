@@ -1,0 +1,120 @@
+"""Plans as JSON files."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError
+
+from planner.errors import InputError
+from planner.files import read_text, write_atomically
+from planner.plan import FORMAT, Plan
+
+_Amount = Annotated[float, Field(ge=0, strict=True)]
+
+
+class _NetworkData(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
+
+    name: str
+    nodes: list[str]
+    labels: dict[str, str]
+    positions: dict[str, tuple[float, float]]
+    links: list[tuple[str, str, _Amount]]
+    repairs: list[str]
+
+
+class _PlanData(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
+
+    format: Literal[1]
+    problem: str
+    method: str
+    controllers: list[str]
+    assignment: dict[str, list[str]]
+    replicas: int = Field(ge=1, strict=True)
+    load: dict[str, _Amount]
+    capacity: _Amount | dict[str, _Amount] | None
+    max_switch_latency_ms: _Amount | None
+    max_controller_latency_ms: _Amount | None
+    objective: float
+    bound: float | None
+    optimal: StrictBool
+    seconds: _Amount
+    details: dict[str, Any]
+    metrics: Any = None
+    network: _NetworkData
+
+
+def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
+    """Write a plan, with its network, as one JSON file that replaces any other atomically."""
+    write_atomically(Path(path), format_plan(plan))
+
+
+def format_plan(plan: Plan) -> str:
+    """Return the text of a plan's file, with a line for each switch and link."""
+    return _format(plan.to_dict(), "") + "\n"
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """Read a plan file. It need not keep its limits; `check_plan` says whether it does.
+
+    Raises
+    ------
+    InputError
+        If the file is not a plan, or comes from a later version of wanhelm.
+    """
+    text = read_text(Path(path))
+    try:
+        return _plan_of(json.loads(text, object_pairs_hook=_without_repeats))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} line {error.lineno}: not a JSON plan: {error.msg}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _plan_of(data: object) -> Plan:
+    if not isinstance(data, dict) or "format" not in data or "assignment" not in data:
+        raise InputError("this is not a plan; make one with `wanhelm plan ... -o FILE`")
+    if type(data["format"]) is int and data["format"] > FORMAT:
+        raise InputError(f"the plan has format {data['format']}; upgrade wanhelm to open it")
+    try:
+        plan = Plan.from_dict(_PlanData.model_validate(data).model_dump())
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    for reason in _unknown_names(plan):
+        raise InputError(reason)
+    return plan
+
+
+def _unknown_names(plan: Plan) -> Iterator[str]:
+    network, sites = plan.network, set(plan.controllers)
+    for node in (*plan.controllers, *plan.assignment, *plan.load, *network.labels):
+        if node not in network.index:
+            yield f'"{node}" is not the id of a node of {network.name}'
+    for switch, held in plan.assignment.items():
+        for site in held:
+            if site not in sites:
+                yield f'{network.describe(switch)} is given "{site}", which is not in controllers'
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f'the key "{key}" is given twice')
+        found[key] = value
+    return found
+
+
+def _format(value: Any, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        items = (f"{_format(str(key), '')}: {_format(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(inner + item for item in items) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], list | dict):
+        return "[\n" + ",\n".join(inner + _format(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)

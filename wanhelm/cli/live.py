@@ -1,0 +1,123 @@
+"""The commands that start an emulated WAN: `demo`, `run` and `up`; and `scenarios`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from emulation.scenario import prepare
+from emulation.scenario.files import builtin_scenarios, load_scenario
+from emulation.scenario.schema import Scenario
+from planner.check import checked
+from planner.errors import INTERRUPTED, InputError
+from planner.network.load import load_network
+from planner.plan import Plan
+from planner.plan_file import load_plan
+from wanhelm.cli import options
+from wanhelm.cli.output import print_json, print_table, say
+from wanhelm.cli.run_tables import print_summary
+from wanhelm.live.launch import launch
+
+_network = click.option("--network", help="Run on this network, not the scenario's own.")
+_out = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="A new folder for the run.  [default: under runs/]",
+)
+
+
+@click.command()
+@options.as_json
+def scenarios(as_json: bool) -> None:
+    """List the built-in scenarios."""
+    described = {name: load_scenario(name).description for name in builtin_scenarios()}
+    if as_json:
+        print_json({"scenarios": described})
+    else:
+        print_table(["Scenario", "What it shows"], described.items())
+
+
+@click.command()
+@_network
+@_out
+@options.as_json
+def demo(network: str | None, out: Path | None, as_json: bool) -> None:
+    """Show latency, migration, failover, reassignment and expansion, in about a minute."""
+    _play("demo", load_scenario("demo"), network, None, out, as_json)
+
+
+@click.command()
+@click.argument("name", metavar="SCENARIO")
+@_network
+@click.option("--plan", "plan_file", metavar="PLAN", help="Enforce this plan, on its network.")
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's.")
+@_out
+@options.as_json
+def run(
+    name: str,
+    network: str | None,
+    plan_file: str | None,
+    seed: int | None,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """Play SCENARIO, a built-in name or a YAML file. Its expectations decide the exit code."""
+    if network and plan_file:
+        raise InputError("a plan holds its own network; give --plan or --network, not both")
+    scenario = load_scenario(name)
+    if seed is not None:
+        scenario = scenario.model_copy(update={"seed": seed})
+    beside = Path(name).parent / scenario.network
+    if network is None and name.lower() not in builtin_scenarios() and os.path.isfile(beside):
+        network = str(beside)
+    _play(Path(name).stem, scenario, network, plan_file, out, as_json)
+
+
+@click.command()
+@click.argument("source", metavar="NETWORK_OR_PLAN")
+@_out
+def up(source: str, out: Path | None) -> None:
+    """Start an emulated WAN with its controllers, and stay at Mininet's prompt.
+
+    A network gets three controllers, with two for each switch.
+    """
+    scenario = Scenario(flows_per_s=0)
+    if prepare.is_plan_file(source):
+        plan = checked(load_plan(source))
+    else:
+        plan = prepare.place(scenario, load_network(source))
+        plan = prepare.under_traffic(scenario, plan, keep_capacity=False)
+    scenario = scenario.model_copy(update={"network": plan.network.name})
+    report = launch("up", "up", scenario, plan, out)
+    say(f"Stopped. The run's folder is {report['folder']}")
+    for problem in report["problems"]:
+        say(problem, "red")
+    sys.exit(0 if report["passed"] else 1)
+
+
+def _play(
+    name: str,
+    scenario: Scenario,
+    network: str | None,
+    plan_file: str | None,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    if plan_file:
+        plan = checked(load_plan(plan_file))
+    else:
+        scenario = scenario.model_copy(update={"network": network or scenario.network})
+        plan = prepare.place(scenario, load_network(scenario.network))
+    plan = prepare.under_traffic(scenario, plan, keep_capacity=bool(plan_file))
+    _conclude(launch("run", name, scenario, plan, out, narrate_on_stderr=as_json), plan, as_json)
+
+
+def _conclude(report: dict[str, Any], plan: Plan, as_json: bool) -> None:
+    if as_json:
+        print_json(report)
+    else:
+        print_summary(report, plan.network)
+    sys.exit(INTERRUPTED if report["interrupted"] else 0 if report["passed"] else 1)

@@ -1,0 +1,90 @@
+"""The ``wanhelm`` command: finds a subcommand, and turns errors into messages and exit codes."""
+
+import importlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from planner.errors import INTERRUPTED, WanhelmError
+
+# Each command's module and summary, by the heading that it stands under in the help.
+_COMMANDS = {
+    "Plan": {
+        "networks": ("networks", "List the built-in networks."),
+        "show": ("networks", "Describe a network."),
+        "plan": ("planning", "Choose controller sites and assign the switches."),
+        "rebalance": ("planning", "Reassign a plan's switches for new loads or limits."),
+        "expand": ("planning", "Add controllers to a plan until its switches fit."),
+        "check": ("check", "Check a plan against its own limits."),
+    },
+    "Run (as root)": {
+        "demo": ("live", "Show the whole product in about a minute."),
+        "scenarios": ("live", "List the built-in scenarios."),
+        "run": ("live", "Play a scenario on an emulated WAN."),
+        "up": ("live", "Start an emulated WAN and leave it running."),
+    },
+    "Act on a running system (as root)": {
+        "status": ("operate", "Show each switch's controllers, load and latency."),
+        "migrate": ("operate", "Move a switch to another master."),
+        "apply": ("operate", "Put another plan in force."),
+        "drain": ("operate", "Empty a site and stop its controller."),
+        "tighten": ("operate", "Have the monitor meet a new latency bound."),
+        "traffic": ("operate", "Set the new flows a second from the hosts."),
+        "fault": ("operate", "Break or mend a controller or a link."),
+    },
+    "Set up": {
+        "setup": ("setup", "Install what live runs need."),
+        "doctor": ("setup", "Say what live runs lack, and how to get it."),
+    },
+}
+_MODULES = {name: entry[0] for group in _COMMANDS.values() for name, entry in group.items()}
+
+
+class _LazyGroup(click.Group):
+    """Imports a command only to run it, so that the help is quick."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"wanhelm.cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, group in _COMMANDS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(f"{name:9}", entry[1]) for name, entry in group.items()])
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="wanhelm")
+def wanhelm() -> None:
+    """Plan the SDN control plane of a WAN, and run the plan on real OpenFlow."""
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command line, and exit with the code that docs/commands.md gives."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    try:
+        sys.exit(wanhelm.main(arguments, "wanhelm", standalone_mode=False) or 0)
+    except WanhelmError as error:
+        click.echo(f"Error: {error}", err=True)
+        message, code = str(error), error.exit_code
+    except click.ClickException as error:
+        error.show()
+        message, code = error.format_message(), error.exit_code
+    except click.Abort:
+        message, code = "interrupted", INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    if "--json" in arguments:
+        click.echo(json.dumps({"error": message}))
+    sys.exit(code)

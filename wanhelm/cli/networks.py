@@ -1,0 +1,53 @@
+"""The commands that describe networks: `networks` and `show`."""
+
+import click
+
+from planner.network.builtin import builtin_networks
+from planner.network.load import load_network
+from planner.wording import count
+from wanhelm.cli import options
+from wanhelm.cli.output import cell, print_json, print_table, say
+
+
+@click.command()
+@click.argument("text", default="")
+@options.as_json
+def networks(text: str, as_json: bool) -> None:
+    """List the built-in networks, or those whose names contain TEXT.
+
+    A name with no prefix is from the Internet Topology Zoo.
+    """
+    names = [name for name in builtin_networks() if text.casefold() in name.casefold()]
+    if as_json:
+        print_json({"networks": names})
+    else:
+        click.echo("\n".join(names) or f'No name contains "{text}".')
+
+
+@click.command()
+@click.argument("source", metavar="NETWORK")
+@options.speed
+@options.as_json
+def show(source: str, speed: float, as_json: bool) -> None:
+    """Describe NETWORK, a built-in name or a file, and the repairs made in reading it."""
+    network = load_network(source, speed_m_s=speed)
+    if as_json:
+        summary = {"nodes": len(network.nodes), "links": len(network.links)}
+        details = {"repairs": network.repairs, "labels": dict(network.labels)}
+        print_json({"name": network.name, **summary, "diameter_ms": network.diameter_ms, **details})
+        return
+    size = f"{count(len(network.nodes), 'node')}, {count(len(network.links), 'link')}"
+    say(f"{network.name}: {size}, diameter {network.diameter_ms:.2f} ms", "bold")
+    for repair in network.repairs:
+        say(f"Repair: {repair}")
+    rows = (
+        (
+            node,
+            network.labels.get(node),
+            len(network.neighbours[node]),
+            cell(latencies.mean(), 2),
+            cell(latencies.max(), 2),
+        )
+        for node, latencies in zip(network.nodes, network.latencies, strict=True)
+    )
+    print_table([">Id", "Label", ">Links", ">Mean ms to all", ">Worst ms"], rows)

@@ -1,0 +1,137 @@
+"""The commands that act on a running system."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from emulation.system.server import find_system, request
+from wanhelm.cli import options
+from wanhelm.cli.output import cell, print_json, print_table, say
+
+
+def _command(function: Callable[..., None]) -> click.Command:
+    folder = click.option(
+        "--run",
+        "folder",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="The folder of the system, if several are running.",
+    )
+    return click.command()(folder(options.as_json(function)))
+
+
+def _ask(folder: Path | None, as_json: bool, done: str, command: str, *arguments: Any) -> None:
+    result = request(find_system(folder), command, *arguments)
+    if as_json:
+        print_json(result)
+    else:
+        say(done)
+
+
+@_command
+def status(folder: Path | None, as_json: bool) -> None:
+    """Show each switch's master and backups as the switch reports them, with load and latency."""
+    result = request(find_system(folder), "status")
+    if as_json:
+        print_json(result)
+        return
+    pending = result["pending"]
+    verdict = "differs from the plan" if pending else "every switch has its planned controllers"
+    say(f"{result['network']}, plan {result['revision']}: {verdict}", "bold")
+    for reason in pending:
+        say(f"  {reason}", "yellow")
+    _print_switches(result)
+    _print_controllers(result)
+
+
+@_command
+@click.argument("switch")
+@click.argument("site")
+@click.option("--force", is_flag=True, help="Move it even beyond the plan's limits.")
+def migrate(switch: str, site: str, force: bool, folder: Path | None, as_json: bool) -> None:
+    """Make the controller at SITE the master of SWITCH, losing no flow."""
+    _ask(folder, as_json, f"{switch} reports {site} as its master.", "migrate", switch, site, force)
+
+
+@_command
+@click.argument("path", metavar="PLAN")
+def apply(path: str, folder: Path | None, as_json: bool) -> None:
+    """Put PLAN in force, starting and stopping controllers as it needs."""
+    from planner.plan_file import load_plan
+
+    _ask(folder, as_json, f"{path} is in force.", "apply", load_plan(path).to_dict())
+
+
+@_command
+@click.argument("site")
+def drain(site: str, folder: Path | None, as_json: bool) -> None:
+    """Give the switches of SITE to the other controllers, and stop its own."""
+    _ask(folder, as_json, f"{site} is drained, and its controller has stopped.", "drain", site)
+
+
+@_command
+@click.argument("latency")
+def tighten(latency: str, folder: Path | None, as_json: bool) -> None:
+    """Have the monitor keep every controller of a switch within LATENCY: ms, or as 0.4D."""
+    _ask(folder, as_json, "The plan in force meets the new bound.", "tighten", latency)
+
+
+@_command
+@click.argument("rate", type=float)
+@click.argument("nodes", nargs=-1)
+def traffic(rate: float, nodes: tuple[str, ...], folder: Path | None, as_json: bool) -> None:
+    """Have the host at each of NODES, or at every node, start RATE new flows a second."""
+    which = "Each of those hosts" if nodes else "Every host"
+    _ask(folder, as_json, f"{which} starts {rate:g} flows a second.", "traffic", rate, nodes)
+
+
+@_command
+@click.argument("action")
+@click.argument("nodes", nargs=-1)
+def fault(action: str, nodes: tuple[str, ...], folder: Path | None, as_json: bool) -> None:
+    """Break or mend something.
+
+    \b
+    kill SITE       kill -9 its controller
+    freeze SITE     stop its controller with SIGSTOP
+    partition SITE  drop all of its controller's traffic
+    recover SITE    undo any of those
+    cut A B         take a link down, for data and control traffic alike
+    heal A B        bring it back
+    """
+    _ask(folder, as_json, "Done; `status` shows what follows.", "fault", action, *nodes)
+
+
+def _print_switches(result: Mapping[str, Any]) -> None:
+    names = result["names"]
+    rows = (
+        (
+            names[switch],
+            names.get(seen["master"]),
+            ", ".join(names[site] for site in seen["backups"]) or None,
+            cell(seen["load"], 1),
+            cell(seen["rtt_ms"], 1),
+            cell(seen["planned_rtt_ms"], 1),
+        )
+        for switch, seen in result["switches"].items()
+    )
+    print_table(["Switch", "Master", "Backups", ">Flows/s", ">RTT ms", ">Planned"], rows)
+
+
+def _print_controllers(result: Mapping[str, Any]) -> None:
+    rows = (
+        (
+            result["names"][site],
+            ("leader" if seen["leader"] else "up") if seen["up"] else "down",
+            len(seen["switches"]),
+            cell(seen["active_load"], 1),
+            cell(seen["reserved_load"], 1),
+            seen["capacity"],
+            seen["dropped"],
+        )
+        for site, seen in result["controllers"].items()
+    )
+    loads = [">Active/s", ">Reserved/s", ">Capacity", ">Dropped"]
+    print_table(["Controller", "State", ">Master of", *loads], rows)

@@ -1,0 +1,23 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+speed = click.option(
+    "--speed", type=float, default=2e8, metavar="M/S", help="Signal speed.  [default: 2e8]"
+)
+output = click.option(
+    "-o", "--output", type=click.Path(path_type=Path), metavar="PLAN", help="Save the plan."
+)
+time_limit = click.option(
+    "--time-limit",
+    "time_limit_s",
+    type=float,
+    default=60,
+    show_default=True,
+    metavar="S",
+    help="Seconds after which to return the best plan so far.",
+)
+seed = click.option("--seed", default=0, show_default=True, help="Repeats a result.")

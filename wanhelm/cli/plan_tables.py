@@ -1,0 +1,83 @@
+"""A plan for people to read."""
+
+import math
+
+from planner.plan import Plan
+from planner.wording import count
+from wanhelm.cli.output import cell, print_table, say
+
+_MOST_SWITCHES = 60
+_OBJECTIVES = {
+    "resilient": "Controllers",
+    "assign": "Greatest reserved load",
+    "rebalance": "Greatest reserved load",
+    "expand": "Greatest reserved load",
+}
+
+
+def print_plan(plan: Plan) -> None:
+    """Print the verdict, the controllers, and the switches unless they are very many."""
+    metrics = plan.metrics
+    say(f"{plan.network.name}: {plan.problem} by {plan.method}, in {plan.seconds:.2f} s", "bold")
+    say(f"{_OBJECTIVES[plan.problem]}: {cell(plan.objective)} ({_quality(plan)})")
+    say(
+        f"Latency to the master: {metrics['mean_latency_ms']:.2f} ms on average, "
+        f"{metrics['worst_latency_ms']:.2f} ms at worst"
+    )
+    _print_changes(plan)
+    _print_controllers(plan)
+    if len(plan.assignment) <= _MOST_SWITCHES:
+        _print_switches(plan)
+    else:
+        say()
+        say(f"--json and -o list the controllers of all {len(plan.assignment)} switches.")
+
+
+def _quality(plan: Plan) -> str:
+    if plan.optimal:
+        return "proved optimal"
+    if plan.bound is None:
+        return "not proved optimal"
+    return f"not proved optimal; no plan can beat {cell(plan.bound)}"
+
+
+def _print_changes(plan: Plan) -> None:
+    details = plan.details
+    if "added" in details:
+        say(f"Added: {', '.join(map(plan.network.describe, details['added'])) or 'no site'}")
+    if "moves" in details:
+        masters = count(details["master_changes"], "new master")
+        say(f"Changes: {count(details['moves'], 'move')}, {masters}")
+
+
+def _print_controllers(plan: Plan) -> None:
+    reserved, active = plan.reserved_load(), plan.active_load()
+    held = plan.assignment.values()
+    rows = (
+        (
+            plan.network.describe(site),
+            sum(sites[0] == site for sites in held),
+            sum(site in sites[1:] for sites in held),
+            active[site],
+            reserved[site],
+            capacity if math.isfinite(capacity := plan.capacity_of(site)) else None,
+        )
+        for site in plan.controllers
+    )
+    loads = [">Active load", ">Reserved load", ">Capacity"]
+    print_table(["Controller", ">Master of", ">Backup of", *loads], rows)
+
+
+def _print_switches(plan: Plan) -> None:
+    name = plan.network.describe
+    rows = (
+        (
+            name(switch),
+            plan.load[switch],
+            name(master),
+            cell(plan.network.latency_ms(switch, master), 2),
+            ", ".join(map(name, backups)) or None,
+        )
+        for switch, (master, *backups) in plan.assignment.items()
+    )
+    print_table(["Switch", ">Load", "Master", ">ms", "Backups"], rows)
