@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import socket
+import sys
 from collections.abc import Callable
 from typing import Any, NoReturn, ParamSpec, TypeVar
 
@@ -23,7 +24,7 @@ def crash() -> NoReturn:
 
     Ryu would log it and go on, leaving a controller that looks alive and does half its work.
     """
-    LOG.exception("stopping after an internal error")
+    LOG.critical("stopping after an internal error", exc_info=sys.exc_info())
     os._exit(os.EX_SOFTWARE)
 
 

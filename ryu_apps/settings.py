@@ -19,16 +19,16 @@ class MonitorSettings(Strict):
     """When and how the monitor changes the plan. Thresholds are shares of a site's capacity."""
 
     enabled: bool = True
-    high: float = Field(0.9, gt=0, le=1)
-    target: float = Field(0.8, gt=0)
-    low: float = Field(0.5, ge=0)
-    smoothing_s: float = Field(2.0, gt=0)
-    sustain_s: float = Field(3.0, ge=0)
-    cooldown_s: float = Field(5.0, ge=0)
+    high: float = Field(default=0.9, gt=0, le=1)
+    target: float = Field(default=0.8, gt=0)
+    low: float = Field(default=0.5, ge=0)
+    smoothing_s: float = Field(default=2.0, gt=0)
+    sustain_s: float = Field(default=3.0, ge=0)
+    cooldown_s: float = Field(default=5.0, ge=0)
     method: Literal["auto", "srbg"] = "auto"
-    max_moves: int | None = Field(None, ge=1)
-    max_sites: int | None = Field(None, ge=1)
-    time_limit_s: float = Field(5.0, gt=0)
+    max_moves: int | None = Field(default=None, ge=1)
+    max_sites: int | None = Field(default=None, ge=1)
+    time_limit_s: float = Field(default=5.0, gt=0)
 
     @model_validator(mode="after")
     def _thresholds_leave_a_gap(self) -> "MonitorSettings":
@@ -47,9 +47,9 @@ class SiteSettings(Strict):
     launch_command: str | None = None
     connect_command: str | None = None
     enforce_capacity: bool = False
-    heartbeat_ms: float = Field(Timing.heartbeat_s * 1000, ge=2, le=500)
-    patience_ms: float = Field(Timing.patience_s * 1000, gt=0)
-    echo_ms: float = Field(200, ge=10)
+    heartbeat_ms: float = Field(default=Timing.heartbeat_s * 1000, ge=2, le=500)
+    patience_ms: float = Field(default=Timing.patience_s * 1000, gt=0)
+    echo_ms: float = Field(default=200, ge=10)
 
     @property
     def timing(self) -> Timing:

@@ -90,7 +90,7 @@ class Site:
             self._wake.ring()
 
     def yield_if_late(self) -> None:
-        """Let the clock run. Ryu's reader would handle 2,048 messages first, and miss heartbeats."""
+        """Let the clock run. Ryu's reader would first handle 2,048 messages, too many."""
         if time.monotonic() > self._wake_at:
             green.sleep(0)
 

@@ -136,7 +136,7 @@ class Figures:
         return round(max(errors), 3) if errors else None
 
     def _utilisation(self, phase: Phase) -> float | None:
-        """Return the fullest controller's share in the last sample, when smoothing has caught up."""
+        """Return the fullest controller's share in the last sample, which lags least."""
         samples = [s for s in self._loads if phase.start_s <= s.at_s < phase.end_s]
         last = [
             s.reserved / s.capacity for s in samples if s.at_s == samples[-1].at_s and s.capacity

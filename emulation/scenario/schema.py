@@ -22,12 +22,12 @@ def _only_one(model: Strict, *keys: str) -> None:
 class PlanSpec(Strict):
     """How to plan for whichever network the scenario runs on."""
 
-    sites: int = Field(3, ge=1)
-    replicas: int = Field(2, ge=1)
+    sites: int = Field(default=3, ge=1)
+    replicas: int = Field(default=2, ge=1)
     max_switch_latency: Latency | None = None
     max_controller_latency: Latency | None = None
-    capacity: float | None = Field(None, gt=0)
-    utilisation: float | None = Field(None, gt=0, le=1)
+    capacity: float | None = Field(default=None, gt=0)
+    utilisation: float | None = Field(default=None, gt=0, le=1)
 
     @model_validator(mode="after")
     def _one_capacity(self) -> "PlanSpec":
@@ -48,8 +48,8 @@ class Migrate(Strict):
 
     switch: Node | None = None
     to: Node | None = None
-    times: int = Field(1, ge=1)
-    at_once: int = Field(1, ge=1)
+    times: int = Field(default=1, ge=1)
+    at_once: int = Field(default=1, ge=1)
     how: Literal["protocol", "set-controller"] = "protocol"
 
 
@@ -58,7 +58,7 @@ class Failover(Strict):
 
     cause: Cause
     site: Node | None = None
-    times: int = Field(1, ge=1)
+    times: int = Field(default=1, ge=1)
 
 
 class Fault(Strict):
@@ -73,8 +73,8 @@ class Load(Strict):
 
     where: Literal["everywhere", "region", "uneven"] = "everywhere"
     switches: list[Node] | None = None
-    factor: float | None = Field(None, ge=0)
-    peak: float | None = Field(None, gt=0)
+    factor: float | None = Field(default=None, ge=0)
+    peak: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _one_size(self) -> "Load":
@@ -92,7 +92,7 @@ class Tighten(Strict):
     """Lower the latency bound: to a value, or to a share of the best that the sites can keep."""
 
     latency: Latency | None = None
-    share: float | None = Field(None, gt=0)
+    share: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _one_bound(self) -> "Tighten":
@@ -104,7 +104,7 @@ class Wait(Strict):
     """Wait for a decision of the monitor and for its moves; `name` keeps that time's figures."""
 
     event: Decision
-    within_s: float = Field(30, gt=0)
+    within_s: float = Field(default=30, gt=0)
     name: str | None = None
 
 
@@ -179,8 +179,8 @@ class Scenario(Strict):
     format: Literal[1] = 1
     description: str = ""
     network: str = "Sprint"
-    seed: int = Field(0, ge=0)
-    flows_per_s: float = Field(60, ge=0, le=5000)
+    seed: int = Field(default=0, ge=0)
+    flows_per_s: float = Field(default=60, ge=0, le=5000)
     plan: PlanSpec = PlanSpec()
     monitor: MonitorSettings = MonitorSettings()
     steps: list[Step] = []

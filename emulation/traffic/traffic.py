@@ -8,7 +8,7 @@ import itertools
 import os
 import threading
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from emulation.traffic.frames import Address
 from emulation.traffic.health import TrafficHealth
@@ -102,7 +102,7 @@ class Traffic:
     def health(self) -> TrafficHealth:
         """Say whether the sender is alive, and how well it has kept time."""
         try:
-            self._health = self._sender.call("health")
+            self._health = cast(TrafficHealth, self._sender.call("health"))
         except WorkerError:
             return dataclasses.replace(self._health, alive=False)
         return self._health

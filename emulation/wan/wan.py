@@ -11,7 +11,7 @@ import tempfile
 import threading
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from emulation.sandbox import SCRATCH, in_sandbox
 from emulation.wan import plumbing
@@ -154,7 +154,7 @@ class Wan:
     def health(self) -> WireHealth:
         """Say whether the wire is alive, and how well it has kept time."""
         try:
-            self._health = self._wire.call("health")
+            self._health = cast(WireHealth, self._wire.call("health"))
         except WorkerError:
             return dataclasses.replace(self._health, alive=False)
         return self._health

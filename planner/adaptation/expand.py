@@ -119,7 +119,7 @@ def _widest_reach(request: Request, pool: Sites) -> int:
     """Rank by the switches in reach, then by the total latency to them."""
     reach = request.reach[:, pool]
     total_ms = (request.network.latencies[:, pool] * reach).sum(axis=0)
-    return pool[np.lexsort((total_ms, -reach.sum(axis=0)))[0]]
+    return pool[int(np.lexsort((total_ms, -reach.sum(axis=0)))[0])]
 
 
 def _auto(change: Change, most: int, seed: int, deadline: Deadline) -> Siting:

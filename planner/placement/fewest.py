@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from planner.placement.growth import Siting, grow, shed
-from planner.solving.arrays import Ints, common_load
+from planner.solving.arrays import Ints, Mask, common_load
 from planner.solving.balance.methods import fit_quickly
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.program import Program, Solution
@@ -91,6 +91,7 @@ class SiteSearch:
         if not sites or solution.values is None:
             return
         problem = request.balancing(sites)
+        found: Mask | None
         if whole:
             chosen_pairs = pairs[:, solution.values[opened] > 0.5]
             found = problem.eligible & (solution.values[chosen_pairs] > 0.5)

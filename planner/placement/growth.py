@@ -90,10 +90,10 @@ def _distance_with(request: Request, sites: Sites, pool: Sites) -> Floats:
 
 def _most_useful(request: Request, sites: Sites, pool: Sites, deadline: Deadline) -> int:
     """Rank by the switches short of replicas, then by load relieved, then by latency."""
-    short = request.reach[np.ix_(request.shortfall(sites) > 0, pool)].sum(axis=0)
+    short = request.reach[request.shortfall(sites) > 0][:, pool].sum(axis=0)
     relief = _relief(request, sites, pool, deadline)
-    relief = np.round(relief / (relief.max() or 1), 9)
-    return pool[np.lexsort((_distance_with(request, sites, pool), -relief, -short))[0]]
+    rounded = np.round(relief / (relief.max() or 1), 9)
+    return pool[int(np.lexsort((_distance_with(request, sites, pool), -rounded, -short))[0])]
 
 
 def _relief(request: Request, sites: Sites, pool: Sites, deadline: Deadline) -> Floats:
@@ -108,7 +108,8 @@ def _relief(request: Request, sites: Sites, pool: Sites, deadline: Deadline) -> 
         excess = np.maximum(carried.sum(axis=0) - request.room[sites], 0)
         if excess.any():
             taken = np.minimum(carried.T @ reach, excess[:, None]).sum(axis=0)
-            return np.minimum(taken, request.room[pool])
+            eased: Floats = np.minimum(taken, request.room[pool])
+            return eased
     choices = request.reach[:, sites].sum(axis=1)
     relief: Floats = (request.loads / (1 + choices)) @ reach * request.room[pool]
     return relief

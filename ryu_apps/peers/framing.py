@@ -1,8 +1,8 @@
 """Peer messages as authenticated frames.
 
 The listener opens with a random challenge. The dialler then sends frames of ``length, tag, body``,
-the first of which holds its site. Each tag covers the challenge, the listener's site and the frame's
-number, so a recorded frame is of no use at another time or place.
+the first of which holds its site. Each tag covers the challenge, the listener's site and the
+frame's number, so a recorded frame is of no use at another time or place.
 """
 
 import hmac

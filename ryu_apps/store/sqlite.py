@@ -1,7 +1,6 @@
 """The embedded store, for controllers that share one machine."""
 
 import sqlite3
-import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -34,15 +33,14 @@ class SqliteStore:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._lock = threading.Lock()
+        self._closed = False
+        # A pool needs no lock. Under Ryu a lock would be green, and deadlock the real threads.
+        self._idle: list[sqlite3.Connection] = []
         try:
-            self._connection = sqlite3.connect(
-                path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
-            )
-            version = self._connection.execute("PRAGMA user_version").fetchone()[0]
+            self._idle.append(connection := self._connect())
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
             if version == 0:
-                self._connection.executescript(_SCHEMA)
-            self._connection.execute("PRAGMA synchronous = NORMAL")
+                connection.executescript(_SCHEMA)
         except sqlite3.Error as error:
             raise InputError(f"cannot open the store {path}: {error}") from error
         if version > FORMAT:
@@ -120,12 +118,28 @@ class SqliteStore:
 
     def close(self) -> None:
         """Close the file."""
-        with self._lock:
-            self._connection.close()
+        self._closed = True
+        while self._idle:
+            self._idle.pop().close()
+
+    def _connect(self) -> sqlite3.Connection:
+        if self._closed:
+            raise sqlite3.ProgrammingError("it has been closed")
+        connection = sqlite3.connect(
+            self._path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+        )
+        connection.execute("PRAGMA synchronous = NORMAL")
+        return connection
 
     def _run(self, statement: str, *values: object) -> list[Any]:
         try:
-            with self._lock:
-                return self._connection.execute(statement, values).fetchall()
+            try:
+                connection = self._idle.pop()
+            except IndexError:
+                connection = self._connect()
+            try:
+                return connection.execute(statement, values).fetchall()
+            finally:
+                self._idle.append(connection)
         except sqlite3.Error as error:
             raise StoreError(f"the store {self._path} does not answer: {error}") from error

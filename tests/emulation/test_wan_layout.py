@@ -3,11 +3,12 @@ import pytest
 from emulation.wan.control_paths import ControlPaths
 from emulation.wan.layout import HOST_PORT, Layout
 from planner.errors import InputError
+from planner.network.model import Link, Network
 
 
 def ring(*ids):
     ends = zip(ids, [*ids[1:], ids[0]], strict=True)
-    return MAKE
+    return Network("ring", ids, tuple(Link(a, b, 1.0) for a, b in ends))
 
 
 def test_addresses_and_ports_are_distinct_in_a_large_network():

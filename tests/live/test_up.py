@@ -15,7 +15,10 @@ TCP_SERVER = (
     "import socket; s = socket.create_server(('', 5001)); open('{ready}', 'w'); "
     "c = s.accept()[0]; c.sendall(bytes(300000))"
 )
-TCP_CLIENT = "import socket; print('got', len(socket.create_connection(('{ip}', 5001)).makefile('rb').read()))"
+TCP_CLIENT = (
+    "import socket; s = socket.create_connection(('{ip}', 5001)); "
+    "print('got', len(s.makefile('rb').read()))"
+)
 
 
 @pytest.fixture(scope="module")

@@ -105,7 +105,8 @@ def _exchanges(problem: Balancing, held: Mask, site: int) -> _Exchanges:
 
     def change(values: Floats) -> Floats:
         back = np.where(coming == _NOBODY, 0, values[coming, site] - values[coming, target])
-        return values[leaving, target] - values[leaving, site] + back
+        total: Floats = values[leaving, target] - values[leaving, site] + back
+        return total
 
     if problem.max_moves is not None:
         affordable = change(problem.is_move) <= problem.spare_moves(held)

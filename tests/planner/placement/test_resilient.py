@@ -74,7 +74,7 @@ def test_a_lone_controller_goes_to_the_median():
 
 def test_load_is_even_and_sites_master_their_own_switch():
     plan = place_resilient(built_in("Sprint"), load=1, capacity=6)
-    assert sorted(plan.reserved_load().values())[-1] == 6 and len(plan.controllers) == 4
+    assert max(plan.reserved_load().values()) == 6 and len(plan.controllers) == 4
     assert all(plan.assignment[site][0] == site for site in plan.controllers)
 
 
