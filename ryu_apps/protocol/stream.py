@@ -40,14 +40,12 @@ class PacketStream:
         self.served = _after(position)
 
     def keep(self, now: float, position: Position, packet: Any) -> None:
-        """Hold another controller's packet-in, in case that one never handles it."""
+        """Hold a packet-in until it is confirmed."""
         self._window.append((position, now, packet))
 
-    def take_unconfirmed(self, since: float) -> list[Any]:
-        """Empty the window, and return what arrived after `since`."""
-        packets = [packet for _, at, packet in self._window if at >= since]
-        self._window.clear()
-        return packets
+    def unconfirmed(self, since: float) -> list[Any]:
+        """Return the packet-ins in the window that arrived after `since`."""
+        return [packet for _, at, packet in self._window if at >= since]
 
 
 def _after(position: Position) -> Position:

@@ -141,14 +141,14 @@ class SwitchControl:
             self._follow(target, promised_only=True)
 
     def on_packet_served(self, position: Position, packet: Any) -> None:
-        """Handle a packet-in, or keep it in case its owner does not."""
+        """Keep a packet-in until a marker confirms it, and as owner handle it."""
         self.stream.on_packet_served(position)
         if position < self.stream.confirmed:
             return
+        # An owner keeps them too, since its claim may yet be refused, and its writes with it.
+        self.stream.keep(self._context.now, position, packet)
         if self.owning:
             self._deliver(packet)
-        else:
-            self.stream.keep(self._context.now, position, packet)
 
     def on_ready(self, target: str, ready: Ready) -> None:
         """Start the handover, unless the target acts on an outdated plan."""
@@ -236,10 +236,10 @@ class SwitchControl:
         self.phase = Phase.OWNING
         self._sequence = 0
         self._emit(act.Gained(self.switch))
-        self._send_marker(MarkerKind.BEAT)
-        backlog = self.stream.take_unconfirmed(self._context.now - self._context.timing.window_s)
+        backlog = self.stream.unconfirmed(self._context.now - self._context.timing.window_s)
         for packet in backlog:
             self._deliver(packet)
+        self._send_marker(MarkerKind.BEAT)
         if self._acquisition:
             self._acquisition.replayed = len(backlog)
 

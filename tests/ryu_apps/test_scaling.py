@@ -99,9 +99,10 @@ def test_a_regional_rise_is_absorbed_by_reassignment(sprint, method):
 
 
 def test_a_move_budget_is_kept(sprint):
-    plan = decide(Intent(sprint), regional(sprint), max_moves=2).intent.plan
+    decision = decide(Intent(sprint), regional(sprint), max_moves=3, high=0.95, target=0.9)
+    plan = decision.intent.plan
     new = [set(plan.assignment[s]) - set(sites) for s, sites in sprint.assignment.items()]
-    assert 0 < sum(map(len, new)) <= 2
+    assert decision.kind == "rebalance" and 0 < sum(map(len, new)) <= 3
 
 
 def test_a_general_rise_adds_sites_and_a_lull_retires_them(sprint):
