@@ -1,0 +1,80 @@
+"""Latency, migration, failover and scaling on the emulated WAN. Run as root, on an idle machine.
+
+python -m benchmarks.live [PART...]
+"""
+
+from statistics import median
+
+from benchmarks.runs import events, main, play, table
+from emulation.scenario.verdict import unprovoked_takeovers
+
+
+def latency() -> None:
+    """Set each switch's round trip and flow set-up time beside the plan's round trip."""
+
+    def row(network: str) -> list[object]:
+        switches = play("latency", network=network)["switches"].values()
+        rtt, setup = (
+            [seen[key]["p50"] - seen["planned_rtt_ms"] for seen in switches]
+            for key in ("rtt_ms", "setup_ms")
+        )
+        return [network, len(rtt), median(rtt), max(map(abs, rtt)), median(setup), max(setup)]
+
+    headings = ["Network", "Switches", "Round trip, median", "worst", "Set-up, median", "worst"]
+    table(headings, map(row, ["Abilene", "Aarnet", "Geant2012"]))
+
+
+def migration() -> None:
+    """Move switches under load, by the protocol and by repointing them."""
+
+    def row(how: str) -> list[object]:
+        steps = [{"migrate": {"times": 200, "at_once": 4, "how": how}}]
+        flows = play("migration", steps=steps)["flows"]
+        return [how, 200, flows["offered"], flows["lost"], flows["duplicated"]]
+
+    table(["How", "Moves", "Flows", "Lost", "Duplicated"], map(row, ["protocol", "set-controller"]))
+
+
+def failover() -> None:
+    """Kill and freeze each master in turn."""
+
+    def row(cause: str) -> list[object]:
+        report = play("failover", steps=[{"failover": {"cause": cause, "times": 10}}])
+        timed, flows = events(report, "failover"), report["flows"]
+        over = [event["duration_ms"] - event["floor_ms"] for event in timed]
+        pause = median(event["duration_ms"] for event in timed)
+        forced = unprovoked_takeovers(report["events"])
+        counts = flows["offered"], flows["lost"], flows["duplicated"], forced
+        return [cause, len(timed), pause, median(over), max(over), *counts]
+
+    times = ["Pause, median", "Over floor, median", "worst"]
+    counts = ["Flows", "Lost", "Duplicated", "Unprovoked takeovers"]
+    table(["Cause", "Times", *times, *counts], map(row, ["kill", "freeze"]))
+
+
+def surge() -> None:
+    """Follow flow set-up time through two overloads."""
+    rows = (
+        [name, p["controllers"], f"{p['utilisation']:.0%}", *p["setup_ms"].values(), p["lost"]]
+        for name, p in play("surge")["phases"].items()
+    )
+    table(["Phase", "Controllers", "Fullest", "Set-up, median", "p95", "p99", "Lost"], rows)
+
+
+def steady() -> None:
+    """Hold the fullest controller at 80% for five minutes, and count what moves."""
+    report = play(
+        "latency",
+        network="Sprint",
+        flows_per_s=200,
+        plan={"sites": 4, "utilisation": 0.8},
+        steps=[{"measure": {"name": "steady", "seconds": 300}}],
+    )
+    kinds = ["migration", "takeover", "rebalance", "expand"]
+    counts = [len(events(report, kind)) for kind in kinds]
+    flows = report["flows"]
+    table(["Flows", "Lost", *kinds], [[flows["offered"], flows["lost"], *counts]])
+
+
+if __name__ == "__main__":
+    main({part.__name__: part for part in (latency, migration, failover, surge, steady)})

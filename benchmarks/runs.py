@@ -1,0 +1,54 @@
+"""Live runs and Markdown tables, for the benchmarks."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from emulation.scenario.files import load_scenario
+
+Report = dict[str, Any]
+
+
+def play(name: str, **changes: Any) -> Report:
+    """Run a built-in scenario with some keys replaced, and return its report."""
+    scenario = {**load_scenario(name).model_dump(exclude_none=True), **changes}
+    folder = Path(tempfile.mkdtemp(prefix=f"wanhelm-{name}-"))
+    (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
+    command = ["run", str(folder / "scenario.yaml"), "--out", str(folder / "run"), "--json"]
+    done = subprocess.run(
+        [sys.executable, "-m", "wanhelm", *command], capture_output=True, text=True, check=False
+    )
+    report: Report = json.loads(done.stdout)
+    if "error" in report or report["problems"]:
+        sys.exit(f"{folder}: {report.get('error') or report['problems']}")
+    if not report["machine"]["kept_up"]:
+        print(f"The machine did not keep up in {folder}: {report['machine']}")
+    return report
+
+
+def events(report: Report, kind: str) -> list[dict[str, Any]]:
+    """Return a report's events of one kind."""
+    return [event for event in report["events"] if event["kind"] == kind]
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is measured."""
+    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|", flush=True)
+    for row in rows:
+        cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def main(parts: Mapping[str, Callable[[], None]]) -> None:
+    """Run the parts named on the command line, or all."""
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"no part {', '.join(unknown)}; choose from {', '.join(parts)}")
+    for name in sys.argv[1:] or parts:
+        print(f"\n## {name}", flush=True)
+        parts[name]()

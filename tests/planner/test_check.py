@@ -1,0 +1,44 @@
+"""The checker finds each kind of fault in a plan that was sound."""
+
+from dataclasses import replace
+
+import pytest
+
+from planner.check import check_plan, checked
+from planner.errors import CheckError
+from planner.placement.assign import assign
+from tests.planner.solving.networks import built_in
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return assign(built_in("Sprint"), sites=["0", "6", "8"], load=100)
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"capacity": 799}, "over its capacity of 799"),
+        ({"capacity": {"0": 900, "6": 900}}, "Chicago (8) has a reserved load"),
+        ({"max_switch_latency_ms": 5}, "over the bound of 5 ms"),
+        ({"max_controller_latency_ms": 5}, "ms apart"),
+        ({"replicas": 3}, "needs 3 distinct controllers"),
+        ({"controllers": ("0", "6")}, "Chicago (8), which has no controller"),
+        ({"controllers": ("0", "6", "8", "8")}, "listed twice"),
+        ({"controllers": ("0", "6", "8", "x")}, "not a node"),
+        ({"load": {}}, "has no load"),
+        ({"assignment": {}}, "needs 2 distinct"),
+        ({"objective": 700}, "the objective is 800"),
+        ({"bound": 900}, "beats its own bound"),
+        ({"bound": 700}, "called optimal"),
+        ({"problem": "other"}, "not a problem"),
+    ],
+)
+def test_each_fault_is_found(plan, change, fault):
+    assert check_plan(plan) == []
+    assert fault in check_plan(replace(plan, **change))[0]
+
+
+def test_a_master_cannot_be_its_own_backup(plan):
+    with pytest.raises(CheckError, match=r"Seattle .* distinct"):
+        checked(replace(plan, assignment={**plan.assignment, "3": ("0", "0")}))

@@ -1,0 +1,54 @@
+"""Files that earlier releases wrote still open, whole. Add samples; never change one."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import yaml
+
+from emulation.scenario.files import load_scenario
+from planner.check import check_plan
+from planner.plan_file import load_plan
+from ryu_apps.store.shared import SharedState, open_store
+from wanhelm.cli.run_tables import print_summary
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def holds(new, old):
+    """Tell whether `new` has everything that `old` has."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+def test_plans():
+    paths = sorted(SAMPLES.glob("plan-*.json"))
+    assert paths
+    for path in paths:
+        plan = load_plan(path)
+        assert check_plan(plan) == []
+        assert holds(plan.to_dict(), json.loads(path.read_text())), path.name
+
+
+def test_a_scenario():
+    path = SAMPLES / "scenario-1.yaml"
+    assert holds(load_scenario(str(path)).model_dump(), yaml.safe_load(path.read_text()))
+
+
+def test_a_report(capsys):
+    report = json.loads((SAMPLES / "report-1.json").read_text())
+    print_summary(report, load_plan(SAMPLES / "plan-1.json").network)
+    assert "2 failovers, 1 reassignment, 1 expansion" in capsys.readouterr().out
+
+
+def test_a_store(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "store")) as connection:
+        connection.executescript((SAMPLES / "store-1.sql").read_text())
+    shared = SharedState(open_store(str(tmp_path / "store")))
+    assert shared.intent().added and shared.past_intents()[-1] == shared.intent()
+    assert set(shared.wiring().running) == set(shared.intent().plan.controllers)
+    assert {"migration", "takeover", "expand"} <= {event["kind"] for _, event in shared.events()}

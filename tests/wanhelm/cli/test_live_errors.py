@@ -1,0 +1,44 @@
+"""What stops a live run before anything has started."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.machine import ready_machine
+
+
+@pytest.fixture(autouse=True)
+def machine(tmp_path_factory, monkeypatch, tmp_path):
+    yield ready_machine(tmp_path_factory.mktemp("machine"), monkeypatch)
+    assert not (tmp_path / "runs").exists()
+
+
+def only_line(done):
+    (line,) = done.err.splitlines()
+    return line
+
+
+def test_an_unknown_network(wanhelm):
+    assert 'did you mean "Abilene"' in only_line(wanhelm("run latency --network Abilen", code=2))
+
+
+def test_a_misspelt_scenario_key(wanhelm):
+    Path("s.yaml").write_text("steps: [{mesure: {name: a, seconds: 1}}]")
+    assert 'did you mean "measure"' in only_line(wanhelm("run s.yaml", code=2))
+
+
+def test_an_impossible_plan(wanhelm):
+    Path("s.yaml").write_text("plan: {max_switch_latency: 1}")
+    assert "within 1 ms and needs 2" in only_line(wanhelm("run s.yaml", code=3))
+
+
+@pytest.mark.parametrize("line", ["demo", "up Sprint", "status"])
+def test_no_root(wanhelm, monkeypatch, line):
+    monkeypatch.setattr("os.geteuid", lambda: 1000)
+    assert "sudo" in only_line(wanhelm(line, code=2))
+
+
+def test_a_missing_open_vswitch(wanhelm, machine):
+    machine.remove("openvswitch-switch")
+    line = only_line(wanhelm("demo", code=2))
+    assert "openvswitch-switch" in line and "wanhelm setup" in line
