@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from emulation.system.folder import RunFolder
+from planner.csv_text import spreadsheet_safe
 from planner.plan_file import save_plan
 from ryu_apps.client import ControlPlane
 from ryu_apps.status import describe_view
@@ -52,9 +53,7 @@ def append_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return round(value, 4)
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+    return round(value, 4) if isinstance(value, float) else spreadsheet_safe(value)
 
 
 class Recorder:
