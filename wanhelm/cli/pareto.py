@@ -79,22 +79,12 @@ def pareto(
     **given: Any,
 ) -> None:
     """Find the front, and print or save the plans that are asked for."""
-    started = time.monotonic()
     if pick and sample:
         raise InputError("--pick and --sample both choose plans; give one of them")
     folder = output is not None and not pick and (output.is_dir() or output.suffix != ".json")
     if output:
         _require_place(output, folder=folder)
-    network = load_network(source, speed_m_s=given["speed"])
-    for repair in network.repairs:
-        if repair.startswith("dropped"):
-            warn(f"{network.name}: {repair}")
-    solve, arguments = PARETO.solver(), PARETO.arguments(given, network)
-    arguments.update(method=given["method"], seed=given["seed"])
-    with watching() as watch:
-        front = solve(network, **arguments, time_limit_s=time_left(given["time_limit_s"], started))
-    if watch.interrupted:
-        warn("interrupted; this is the front so far")
+    front = _solve(source, given)
     if pick and pick > len(front):
         raise InputError(f"the front has {count(len(front), 'plan')}; pick from 1 to {len(front)}")
     numbers = [pick] if pick else _sample(front, sample or len(front))
@@ -111,6 +101,22 @@ def pareto(
     _print_front(front, numbers if pick or sample else _sample(front, _ROWS))
     if output:
         say(f"Saved {count(len(numbers), 'plan')} to {output}")
+
+
+def _solve(source: str, given: dict[str, Any]) -> list[Plan]:
+    started = time.monotonic()
+    network = load_network(source, speed_m_s=given["speed"])
+    for repair in network.repairs:
+        if repair.startswith("dropped"):
+            warn(f"{network.name}: {repair}")
+    solve, arguments = PARETO.solver(), PARETO.arguments(given, network)
+    arguments.update(method=given["method"], seed=given["seed"])
+    with watching() as watch:
+        left_s = time_left(given["time_limit_s"], started)
+        front: list[Plan] = solve(network, **arguments, time_limit_s=left_s)
+    if watch.interrupted:
+        warn("interrupted; this is the front so far")
+    return front
 
 
 def _require_place(output: Path, *, folder: bool) -> None:

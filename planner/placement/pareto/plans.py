@@ -15,8 +15,8 @@ from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline
 
 _FIRST_BUILT = 50
-_TRIALS = 5
-_MARGIN = 1.5
+_TRIALS = 9
+_MARGIN = 1.3
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,13 @@ class Builder:
 
     def seconds_a_plan(self, deadline: Deadline) -> float:
         """Time the building of a plan, with a margin. The checker's first run is the slow one."""
-        sites = self.instance.candidates[None, : self.instance.controllers]
-        values, _ = replace(self.instance, capacities=None).measure(sites)
+        random, instance = np.random.default_rng(0), replace(self.instance, capacities=None)
         unlimited, times = replace(self, capacity=None), []
         for _trial in range(_TRIALS):
+            sites = np.sort(random.choice(instance.candidates, instance.controllers, False))
+            values, _ = instance.measure(sites[None])
             began = deadline.elapsed
-            unlimited._plan(sites[0], values[0])
+            unlimited._plan(sites, values[0])
             times.append(deadline.elapsed - began)
         return _MARGIN * float(np.median(times))
 
