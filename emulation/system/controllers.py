@@ -25,6 +25,7 @@ APPS = ("ryu_apps.mastership", "ryu_apps.monitor", "ryu_apps.forwarding")
 # What one machine can spend on heartbeats and echoes and still measure the WAN, not itself.
 _HEARTBEAT_MS_PER_SITE = 2.5
 _ECHO_MS_PER_SWITCH = 5.0
+_SITES_ON_ONE_CORE = 8
 
 
 def inventory_of(network: Network, layout: Layout) -> Inventory:
@@ -54,6 +55,7 @@ class Controllers:
         self._network = plan.network
         self._folder = folder
         self._monitor = monitor
+        self._one_core = len(plan.controllers) <= _SITES_ON_ONE_CORE
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._lock = threading.Lock()
         self._settings = _common_settings(plan, folder, address)
@@ -73,6 +75,8 @@ class Controllers:
             write_atomically(config, format_settings(settings, self._monitor, listen))
             argv = [str(ryu_manager()), "--config-file", str(config), *APPS]
             self._processes[site] = self._wan.spawn_at_site(site, argv, self._log(site))
+            if self._one_core:
+                self._wan.share_wires_core(self._processes[site].pid)
 
     def stop(self, site: str) -> None:
         """End a site's controller at once; it keeps no state worth a farewell."""

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import os
+import random
 import resource
 import shutil
 import signal
@@ -73,6 +74,7 @@ class Wan:
         self._sites: dict[str, Namespace] = {}
         self._spawned: list[subprocess.Popen[Any]] = []
         self._health = WireHealth()
+        self._core = random.choice(sorted(os.sched_getaffinity(0)))
         self._lock = threading.RLock()
         self._resources = contextlib.ExitStack()
 
@@ -109,6 +111,16 @@ class Wan:
         """
         with self._lock, log.open("ab") as output:
             return self._spawn(self._site(site), argv, stdout=output, stderr=output)
+
+    def share_wires_core(self, pid: int) -> None:
+        """Keep a process that has just started on the same core as the wire.
+
+        The host of a virtual machine pauses single cores for over 100 ms. To controllers on other
+        cores, those on the paused one would seem to have frozen.
+        """
+        for process in (self._wire.pid, pid):
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(process, {self._core})
 
     def spawn_at_host(
         self, node: str, argv: Sequence[str], **popen_kwargs: Any

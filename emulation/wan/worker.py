@@ -37,6 +37,7 @@ class Worker:
                 stderr=output,
                 start_new_session=True,
             )
+        self.pid = self._process.pid
         self._connection = Connection(ours.detach())
         # One thread makes every call, so Ctrl-C cannot part a request from its reply.
         self._caller = ThreadPoolExecutor(max_workers=1)
