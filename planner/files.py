@@ -31,6 +31,14 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def require_place(path: Path | None) -> None:
+    """Refuse a path that cannot be written, before the work and not after it."""
+    if path and path.is_dir():
+        raise InputError(f"{path} is a folder; name a file")
+    if path and not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file, so that a reader or a crash finds either the old one or the new one."""
     data = content.encode() if isinstance(content, str) else content

@@ -25,7 +25,7 @@ class MonitorSettings(Strict):
     smoothing_s: float = Field(default=2.0, gt=0)
     sustain_s: float = Field(default=3.0, ge=0)
     cooldown_s: float = Field(default=5.0, ge=0)
-    method: Literal["auto", "srbg"] = "auto"
+    method: Literal["auto", "exact", "srbg"] = "auto"
     max_moves: int | None = Field(default=None, ge=1)
     max_sites: int | None = Field(default=None, ge=1)
     time_limit_s: float = Field(default=5.0, gt=0)

@@ -19,7 +19,7 @@ steps:
   - wait: {event: rebalance, name: regional surge}
   - measure: {name: reassigned, seconds: 3}
   - say: Expansion. Now every region gets busy, and no reassignment can fit that.
-  - load: {where: everywhere, peak: 1.12}
+  - load: {where: everywhere, mean: 1.0}
   - wait: {event: expand, name: general surge}
   - measure: {name: expanded, seconds: 3}
 expect:

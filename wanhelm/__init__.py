@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from planner.adaptation.expand import expand as expand
     from planner.adaptation.rebalance import rebalance as rebalance
     from planner.check import check_plan as check_plan
+    from planner.check.failures import check_failures as check_failures
     from planner.errors import CheckError as CheckError
     from planner.errors import InfeasibleError as InfeasibleError
     from planner.errors import InputError as InputError
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
     from planner.network.model import Link as Link
     from planner.network.model import Network as Network
     from planner.placement.assign import assign as assign
+    from planner.placement.center import place_center as place_center
+    from planner.placement.median import place_median as place_median
+    from planner.placement.pareto import pareto as pareto
     from planner.placement.resilient import place_resilient as place_resilient
     from planner.plan import Plan as Plan
     from planner.plan_file import load_plan as load_plan
@@ -38,10 +42,14 @@ _HOMES = {
     "WanhelmError": "errors",
     "assign": "placement.assign",
     "builtin_networks": "network.builtin",
+    "check_failures": "check.failures",
     "check_plan": "check",
     "expand": "adaptation.expand",
     "load_network": "network.load",
     "load_plan": "plan_file",
+    "pareto": "placement.pareto",
+    "place_center": "placement.center",
+    "place_median": "placement.median",
     "place_resilient": "placement.resilient",
     "read_loads": "loads",
     "rebalance": "adaptation.rebalance",

@@ -90,7 +90,8 @@ def _check_means(step: Step, plan: Plan, *, limited: bool) -> None:
         raise InputError("a failover needs a backup; plan with 2 or more replicas")
     if step.migrate and len(plan.controllers) < 2:
         raise InputError("a migration needs a second controller")
-    if step.load and step.load.peak and not limited:
-        raise InputError("a peak is a share of capacity; give the plan a capacity or utilisation")
-    if (step.capacity or (step.load and step.load.peak)) and not any(plan.load.values()):
+    relative = step.load is not None and step.load.factor is None
+    if relative and not limited:
+        raise InputError("a peak or mean is a share of capacity; give a capacity or utilisation")
+    if (step.capacity or relative) and not any(plan.load.values()):
         raise InputError("there is no traffic to size it by; set flows_per_s above 0")

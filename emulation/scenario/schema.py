@@ -75,10 +75,11 @@ class Load(Strict):
     switches: list[Node] | None = None
     factor: float | None = Field(default=None, ge=0)
     peak: float | None = Field(default=None, gt=0)
+    mean: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _one_size(self) -> "Load":
-        _only_one(self, "factor", "peak")
+        _only_one(self, "factor", "peak", "mean")
         return self
 
 

@@ -14,7 +14,7 @@ def reshape(step: Load, plan: Plan, base: Rates, present: Rates, rng: random.Ran
     """Return the rates after a load step.
 
     The chosen switches get a multiple of their `base` rates: `factor`, or whatever takes the
-    fullest controller to `peak`. The others keep their `present` rates.
+    fullest controller to `peak`, or all together to `mean`. The others keep their `present` rates.
     """
     if step.switches:
         weights = dict.fromkeys(map(plan.network.resolve, step.switches), 1.0)
@@ -26,8 +26,8 @@ def reshape(step: Load, plan: Plan, base: Rates, present: Rates, rng: random.Ran
         weights = dict.fromkeys(base, 1.0)
     scaled = {switch: base[switch] * weights.get(switch, 0.0) for switch in base}
     kept = {switch: 0.0 if switch in weights else present[switch] for switch in base}
-    factor = step.factor if step.peak is None else _factor_for(step.peak, plan, scaled, kept)
-    return {switch: kept[switch] + (factor or 0.0) * scaled[switch] for switch in base}
+    factor = _factor_for(step, plan, scaled, kept) if step.factor is None else step.factor
+    return {switch: kept[switch] + factor * scaled[switch] for switch in base}
 
 
 def tightest_bound(plan: Plan, sites: tuple[str, ...]) -> float:
@@ -55,12 +55,14 @@ def _uneven(plan: Plan, rates: Rates, rng: random.Random) -> dict[str, float]:
     }
 
 
-def _factor_for(peak: float, plan: Plan, scaled: Rates, kept: Rates) -> float:
+def _factor_for(step: Load, plan: Plan, scaled: Rates, kept: Rates) -> float:
     rising, fixed = plan.reserved_load(scaled), plan.reserved_load(kept)
+    share = step.peak or step.mean or 0.0
+    groups = [(site,) for site in plan.controllers] if step.peak else [plan.controllers]
     factors = [
-        (peak * plan.capacity_of(site) - fixed[site]) / rising[site]
-        for site in plan.controllers
-        if rising[site] > 0
+        sum(share * plan.capacity_of(site) - fixed[site] for site in group) / rise
+        for group in groups
+        if (rise := sum(rising[site] for site in group))
     ]
     if not factors:
         raise InputError("those switches have no traffic to raise")

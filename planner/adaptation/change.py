@@ -7,11 +7,13 @@ import numpy as np
 
 from planner.errors import InputError
 from planner.plan import Plan
+from planner.solving import arguments
 from planner.solving.arguments import Capacity
 from planner.solving.arrays import Ints, Mask
 from planner.solving.balance.problem import Balancing
 from planner.solving.masters import order_controllers
 from planner.solving.request import Load, Request, Sites
+from planner.solving.rules import Names, Rules
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,13 @@ class Change:
 
     @classmethod
     def of(
-        cls, plan: Plan, load: Load | None, capacity: Capacity, max_switch_latency_ms: float | None
+        cls,
+        plan: Plan,
+        load: Load | None,
+        capacity: Capacity,
+        max_switch_latency_ms: float | None,
+        allowed: Names = None,
+        forbidden: Names = None,
     ) -> "Change":
         """Check a caller's arguments, each None standing for the plan's own value."""
         if not isinstance(plan, Plan):
@@ -39,8 +47,17 @@ class Change:
             plan.capacity if capacity is None else capacity,
             plan.max_switch_latency_ms if max_switch_latency_ms is None else max_switch_latency_ms,
             plan.max_controller_latency_ms,
-        )
-        return cls(plan, request, request.locate(plan.controllers))
+        ).under(Rules.following(plan, allowed, forbidden))
+        return cls(plan, request, request.existing)
+
+    def check_method(self, method: str, target_load: float | None) -> None:
+        """Refuse what only `auto` and `exact` can do."""
+        if target_load is not None:
+            arguments.number("the target load", target_load, positive=True)
+        if method not in ("auto", "exact") and target_load is not None:
+            raise InputError(f"{method} has no target load; use auto or exact")
+        if method not in ("auto", "exact") and self.request.branches is not None:
+            raise InputError(f"{method} cannot keep control paths disjoint; use auto or exact")
 
     def present(self, sites: Sites) -> tuple[Mask, Ints]:
         """Return the pairs that are held now, and each switch's master or -1."""
@@ -58,7 +75,7 @@ class Change:
         problem = self.request.balancing(sites)
         held, masters = self.present(sites)
         is_master = np.arange(len(sites)) == masters[:, None]
-        costs = 2.0 * ~held + 1.0 * ~is_master + problem.costs / (2 * len(held))
+        costs = 2.0 * ~held + 1.0 * ~is_master + problem.costs / 2
         return replace(problem, costs=costs, present=held, max_moves=max_moves)
 
     def order(self, sites: Sites, held: Mask) -> Ints:

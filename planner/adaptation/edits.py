@@ -6,6 +6,8 @@ from dataclasses import replace
 from planner.errors import InfeasibleError, InputError
 from planner.plan import Plan
 
+_RULES = ("allowed", "forbidden", "existing", "disjoint")
+
 
 def with_masters(plan: Plan, masters: Mapping[str, str]) -> Plan:
     """Return the plan with new masters, unchecked.
@@ -32,7 +34,7 @@ def as_given(plan: Plan) -> Plan:
         bound=None,
         optimal=False,
         seconds=0.0,
-        details={},
+        details={key: value for key, value in plan.details.items() if key in _RULES},
     )
 
 

@@ -1,22 +1,21 @@
 """Incremental controller placement (Tanha, section 3.3.4 and Algorithm 7)."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from planner.adaptation.change import Change
 from planner.errors import InfeasibleError, NoneFoundError, WanhelmError
-from planner.placement.fewest import SiteSearch, packing_bound
+from planner.placement.fewest import SiteSearch
 from planner.placement.growth import Siting
 from planner.plan import Plan
 from planner.solving import arguments, explain
 from planner.solving.arguments import Capacity
 from planner.solving.balance.methods import AUTO_NODES, balance
-from planner.solving.deadline import Deadline, OutOfTimeError
+from planner.solving.deadline import Deadline
 from planner.solving.request import Load, Request, Sites
+from planner.solving.rules import Names
 from planner.wording import amount, count
 
-METHODS = ("auto", "icp")
+METHODS = ("auto", "exact", "icp")
 
 # Up to this many switch-site pairs, a short search for fewer sites takes moments.
 _SMALL = 1000
@@ -29,6 +28,9 @@ def expand(
     capacity: Capacity = None,
     max_switch_latency_ms: float | None = None,
     max_new: int | None = None,
+    allowed: Names = None,
+    forbidden: Names = None,
+    target_load: float | None = None,
     method: str = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
@@ -43,15 +45,21 @@ def expand(
         New values; None keeps the plan's. Capacities by site also name the possible new sites.
     max_new
         The most sites to add.
+    allowed, forbidden
+        The only nodes that may get a new controller, and those that may not; None keeps the plan's.
+    target_load
+        As for `rebalance`.
     method, time_limit_s, seed
         `icp` adds at least one site, those that reach most switches first, and assigns by SRBG.
-        `auto` adds as few as it can, perhaps none, and moves few switches.
+        `auto` adds as few as it can, perhaps none, and moves few switches. `exact` goes on
+        until it has proved the number of sites, and then reassigns as `rebalance` does.
 
     Returns
     -------
     Plan
         Its objective is the greatest reserved load, and its bound holds for any choice of as
-        many new sites. `details` has the sites `added`, and the moves as for `rebalance`.
+        many new sites. `details` has the sites `added`, `least_added` (a true bound on their
+        number), and the moves as for `rebalance`.
 
     Raises
     ------
@@ -72,7 +80,8 @@ def expand(
     deadline = arguments.start(method, METHODS, time_limit_s, seed)
     if max_new is not None:
         arguments.whole("the most new sites", max_new, least=1 if method == "icp" else 0)
-    change = Change.of(plan, load, capacity, max_switch_latency_ms)
+    change = Change.of(plan, load, capacity, max_switch_latency_ms, allowed, forbidden)
+    change.check_method(method, target_load)
     request, existing = change.request, change.existing
     pool = [*existing, *request.candidates(existing)]
     most = len(pool) if max_new is None else min(len(pool), len(existing) + max_new)
@@ -80,11 +89,16 @@ def expand(
     also = ", or allow more latency between controllers" if narrowed else ""
     explain.require_reach(request, pool, also)
     explain.require_size(request, pool)
-    if packing_bound(request, existing) > most:
+    search = SiteSearch(request, seed, most)
+    if search.infeasible:
         raise _no_expansion(change, most, deadline, proved=True)
-    siting = (
-        _icp(change, most, deadline) if method == "icp" else _auto(change, most, seed, deadline)
-    )
+    if method == "icp":
+        siting = _icp(change, most, deadline)
+    else:
+        siting = _fewest(change, search, most, method, deadline.share(0.7))
+        problem = change.balancing(siting.sites)
+        held = balance(problem, method, deadline.share(0.9), seed, siting.held, target_load).held
+        siting = Siting(siting.sites, siting.held if held is None else held)
     sites, order = siting.sites, change.order(siting.sites, siting.held)
     problem = request.balancing(sites)
     added = [plan.network.nodes[site] for site in sites if site not in existing]
@@ -96,7 +110,11 @@ def expand(
         objective=problem.greatest(siting.held),
         bound=problem.sharpen(request.demand / len(sites)),
         deadline=deadline,
-        details={"added": added, **change.moves(sites, order)},
+        details={
+            "added": added,
+            "least_added": int(search.bound) - len(existing),
+            **change.moves(sites, order),
+        },
     )
 
 
@@ -122,25 +140,19 @@ def _widest_reach(request: Request, pool: Sites) -> int:
     return pool[int(np.lexsort((total_ms, -reach.sum(axis=0)))[0])]
 
 
-def _auto(change: Change, most: int, seed: int, deadline: Deadline) -> Siting:
-    request, existing = change.request, change.existing
-    if packing_bound(request, existing) == len(existing):
-        held = balance(change.balancing(existing), "auto", deadline.share(0.5), seed).held
-        if held is not None:
-            return Siting(existing, held)
-    search, searching = SiteSearch(request, seed, existing, most), deadline.share(0.7)
-    search.greedy(searching)
-    search.cover(searching.share(0.5), AUTO_NODES)
-    if search.best is None or request.reach.sum() <= _SMALL:
-        search.branch(searching, AUTO_NODES)
+def _fewest(
+    change: Change, search: SiteSearch, most: int, method: str, deadline: Deadline
+) -> Siting:
+    if method == "exact":
+        search.run(deadline)
+    else:
+        search.greedy(deadline)
+        search.cover(deadline.share(0.5), AUTO_NODES)
+        if search.best is None or change.request.reach.sum() <= _SMALL:
+            search.branch(deadline, AUTO_NODES)
     if search.best is None:
         raise _no_expansion(change, most, deadline, proved=search.infeasible)
-    siting = search.best
-    with suppress(OutOfTimeError):
-        held = balance(change.balancing(siting.sites), "auto", deadline, seed, siting.held).held
-        assert held is not None
-        siting = Siting(siting.sites, held)
-    return siting
+    return search.best
 
 
 def _no_expansion(change: Change, most: int, deadline: Deadline, *, proved: bool) -> WanhelmError:
@@ -151,7 +163,7 @@ def _no_expansion(change: Change, most: int, deadline: Deadline, *, proved: bool
             f"no plan with at most {allowed} was found, though one may exist; "
             "allow more sites or more time"
         )
-    unlimited = SiteSearch(request, 0, existing)
+    unlimited = SiteSearch(request, 0)
     unlimited.greedy(deadline)
     if unlimited.best:
         remedy = f"allow {count(len(unlimited.best.sites) - len(existing), 'new site')}"

@@ -10,7 +10,7 @@ from planner.solving.balance.problem import Balancing
 from planner.solving.request import Load
 from planner.wording import count
 
-METHODS = ("auto", "srbg", "sdrbg")
+METHODS = ("auto", "exact", "srbg", "sdrbg")
 
 
 def rebalance(
@@ -20,6 +20,7 @@ def rebalance(
     capacity: Capacity = None,
     max_switch_latency_ms: float | None = None,
     max_moves: int | None = None,
+    target_load: float | None = None,
     method: str = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
@@ -34,10 +35,13 @@ def rebalance(
         New values; None keeps the plan's.
     max_moves
         The most moves, each of which gives a switch a controller that it does not have now.
+    target_load
+        A greatest load that is good enough, which saves moves. By default `auto` aims within 1%
+        of the bound.
     method, time_limit_s, seed
         `srbg` assigns afresh and stays within twice the optimum; `sdrbg` does so for the pairs
-        that `max_moves` lets it release. `auto` takes whichever applies, lowers the greatest
-        load by local search, and puts back what need not move.
+        that `max_moves` lets it release. `auto` keeps that guarantee with as few moves as it
+        can find. `exact` finds the least greatest load, and then the cheapest moves to it.
 
     Returns
     -------
@@ -64,12 +68,13 @@ def rebalance(
     deadline = arguments.start(method, METHODS, time_limit_s, seed)
     _check_budget(method, max_moves)
     change = Change.of(plan, load, capacity, max_switch_latency_ms)
+    change.check_method(method, target_load)
     request, sites = change.request, change.existing
     explain.require_reach(request, sites, also=", or add a site with expand")
     explain.require_size(request, sites)
     problem = change.balancing(sites, max_moves)
     _require_forced_moves(problem)
-    outcome = balance(problem, method, deadline, seed)
+    outcome = balance(problem, method, deadline.share(0.95), seed, target=target_load)
     if outcome.held is None:
         raise explain.overload(request, sites, problem, outcome, deadline)
     order = change.order(sites, outcome.held)

@@ -1,7 +1,9 @@
 """The independent checker. It works from the plan alone and shares no code with the solvers."""
 
+from planner.check.kinds import kind_of
 from planner.check.limits import broken_limits, malformed
 from planner.check.objectives import false_claims
+from planner.check.rules import broken_rules
 from planner.errors import CheckError
 from planner.plan import Plan
 
@@ -19,7 +21,17 @@ def check_plan(plan: Plan) -> list[str]:
     >>> check_plan(replace(plan, capacity=1000))[0]
     'Cheyenne (0) has a reserved load of 1100, over its capacity of 1000'
     """
-    return list(malformed(plan)) or [*broken_limits(plan), *false_claims(plan)]
+    kind = kind_of(plan.problem)
+    if kind is None:
+        return [f'"{plan.problem}" is not a problem that this version of wanhelm knows']
+    try:
+        if faults := list(malformed(plan, kind.switches(plan))):
+            return faults
+        faults = [*broken_limits(plan), *broken_rules(plan), *kind.faults(plan)]
+        return faults or list(false_claims(plan, kind))
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        # A file's details can hold anything.
+        return [f"the details are not those of a {plan.problem} plan: {error!r}"]
 
 
 def checked(plan: Plan) -> Plan:

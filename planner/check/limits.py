@@ -1,6 +1,6 @@
 """What every plan must keep, whatever its problem."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import combinations
 
 from planner.plan import Plan
@@ -14,7 +14,7 @@ def exceeds(value: float, limit: float | None) -> bool:
     return limit is not None and value > limit + _TOLERANCE * max(abs(limit), 1)
 
 
-def malformed(plan: Plan) -> Iterator[str]:
+def malformed(plan: Plan, switches: Collection[str]) -> Iterator[str]:
     """Yield the faults that would leave the other checks without meaning."""
     network, sites = plan.network, set(plan.controllers)
     for node in (*plan.controllers, *plan.assignment):
@@ -22,7 +22,9 @@ def malformed(plan: Plan) -> Iterator[str]:
             yield f'"{node}" is not a node of {network.name}'
     if len(sites) < len(plan.controllers):
         yield "a site is listed twice among the controllers"
-    for switch in network.nodes:
+    for node in sorted(set(plan.assignment).difference(switches)):
+        yield f"{network.describe(node)} has controllers, and is not an OpenFlow switch"
+    for switch in switches:
         name, held = network.describe(switch), plan.assignment.get(switch, ())
         if len(held) != plan.replicas or len(set(held)) != plan.replicas:
             yield f"{name} needs {count(plan.replicas, 'distinct controller')}, not {list(held)}"

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.placement.siting.swaps import capped_sums
+from planner.placement.sweep import sweep
 from planner.solving.arrays import Floats, Mask
-from planner.solving.balance.methods import fit_quickly
+from planner.solving.balance.methods import MOST_PAIRS, fit_quickly
 from planner.solving.balance.programs import relax
 from planner.solving.deadline import Deadline
 from planner.solving.request import Request, Sites
 
 # Each trial of a nearer site costs an assignment, and polish should stay cheap.
 _TRIALS_FOR_A_SITE = 3
-_TRIALS = 100
+_TRIALS = 30
+_SPARE = 3  # the most sites that are added one by one for room, or shed afterwards
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,17 @@ def try_sites(request: Request, sites: Sites, deadline: Deadline) -> Siting | No
     return None if held is None else Siting(sites, held)
 
 
-def grow(request: Request, sites: Sites, deadline: Deadline) -> Siting | None:
-    """Add the most useful site until the switches fit, or sites or time run out."""
+def grow(request: Request, sites: Sites, deadline: Deadline, most: int) -> Siting | None:
+    """Add the most useful sites until the switches fit, or sites or time run out."""
     while not (found := try_sites(request, sites, deadline)):
         pool = request.candidates(sites)
-        if not pool or deadline.passed:
+        if not pool or deadline.passed or len(sites) > most + _SPARE:
             return None
-        sites = [*sites, _most_useful(request, sites, pool, deadline)]
+        missing = request.demand - request.room[sites].sum()
+        if missing > _SPARE * request.room[pool].max() and not request.shortfall(sites).any():
+            sites = sweep(request, sites)
+        else:
+            sites = [*sites, _most_useful(request, sites, pool, deadline)]
     return found
 
 
@@ -53,27 +60,38 @@ def shed(request: Request, siting: Siting, fixed: Sites, least: int, deadline: D
 def move_nearer(request: Request, siting: Siting, deadline: Deadline) -> Siting:
     """Trade sites one for one while that brings controllers nearer to the switches."""
     trials, unchanged = 0, 0
-    while unchanged < len(siting.sites) and trials < _TRIALS and not deadline.passed:
+    while unchanged < len(siting.sites) and not deadline.passed:
         site, *rest = siting.sites
+        siting = Siting([*rest, site], np.roll(siting.held, -1, axis=1))
         unchanged += 1
         for other in _nearer_than(request, site, rest)[:_TRIALS_FOR_A_SITE]:
-            trials += 1
-            if found := try_sites(request, [*rest, other], deadline):
+            found = _stand_in(request, siting, other)
+            if found is None and (trials := trials + 1) <= _TRIALS:
+                found = try_sites(request, [*rest, other], deadline)
+            if found:
                 siting, unchanged = found, 0
                 break
-        else:
-            siting = Siting([*rest, site], np.roll(siting.held, -1, axis=1))
     return siting
+
+
+def _stand_in(request: Request, siting: Siting, other: int) -> Siting | None:
+    """Give the last site's switches to another, if it can take them all."""
+    served = siting.held[:, -1]
+    roomy = request.loads[served].sum() <= request.capacities[other]
+    if request.branches is None and roomy and request.reach[served, other].all():
+        return Siting([*siting.sites[:-1], other], siting.held)
+    return None
 
 
 def _nearer_than(request: Request, site: int, rest: Sites) -> Sites:
     """List the nodes that could stand in for a site at less distance, best first."""
-    lacking = request.shortfall(rest) > 0
-    pool = np.array(request.candidates(rest))
-    pool = pool[request.reach[np.ix_(lacking, pool)].all(axis=0)]
+    if site in request.existing:
+        return []
+    free = request.candidates(rest)
+    pool = np.array(free)[request.helps(rest, free).all(axis=0)]
     distance = _distance_with(request, rest, pool.tolist())
-    present = distance[pool == site][0]
-    return [int(pool[k]) for k in distance.argsort(kind="stable") if distance[k] < present - 1e-9]
+    nearer = np.flatnonzero(distance < distance[pool == site][0] * (1 - 1e-3) - 1e-9)
+    return [int(node) for node in pool[nearer[distance[nearer].argsort(kind="stable")]]]
 
 
 def _distance_with(request: Request, sites: Sites, pool: Sites) -> Floats:
@@ -81,25 +99,33 @@ def _distance_with(request: Request, sites: Sites, pool: Sites) -> Floats:
     latencies, replicas = request.network.latencies, request.replicas
     missing = np.full((len(latencies), replicas), request.network.diameter_ms)
     nearest = np.sort(np.hstack([latencies[:, sites], missing]), axis=1)[:, :replicas]
-    newcomers = latencies[:, pool]
-    as_master = np.minimum(newcomers, nearest[:, :1])
-    as_last_backup = np.minimum(newcomers, nearest[:, -1:])
-    distance: Floats = (as_master + as_last_backup).sum(axis=0)
+    newcomers = latencies[pool]
+    distance: Floats = capped_sums(newcomers, nearest[:, 0]) + capped_sums(
+        newcomers, nearest[:, -1]
+    )
     return distance
 
 
 def _most_useful(request: Request, sites: Sites, pool: Sites, deadline: Deadline) -> int:
-    """Rank by the switches short of replicas, then by load relieved, then by latency."""
-    short = request.reach[request.shortfall(sites) > 0][:, pool].sum(axis=0)
+    """Rank by the switches short of replicas, then by load relieved, then by latency.
+
+    While many sites are still to come, those that rule out fewest others go first.
+    """
+    short = request.helps(sites, pool).sum(axis=0)
+    pool = [pool[k] for k in np.flatnonzero(short == short.max())]
+    if request.demand - request.room[sites].sum() > _SPARE * request.room[pool].max():
+        centrality = request.centrality[pool]
+        pool = [pool[k] for k in np.flatnonzero(centrality == centrality.max())]
     relief = _relief(request, sites, pool, deadline)
     rounded = np.round(relief / (relief.max() or 1), 9)
-    return pool[int(np.lexsort((_distance_with(request, sites, pool), -rounded, -short))[0])]
+    return pool[int(np.lexsort((_distance_with(request, sites, pool), -rounded))[0])]
 
 
 def _relief(request: Request, sites: Sites, pool: Sites, deadline: Deadline) -> Floats:
     """Estimate how much each newcomer would ease the lack of capacity."""
     reach = request.reach[:, pool]
-    if request.has_room(sites) and not request.shortfall(sites).any():
+    small = len(reach) * len(sites) <= MOST_PAIRS
+    if small and request.has_room(sites) and not request.shortfall(sites).any():
         # The room is in the wrong place: see which sites overflow when load is spread evenly.
         problem = request.balancing(sites)
         relaxation = relax(problem.without_capacities(), deadline)

@@ -7,18 +7,21 @@ import numpy as np
 
 from planner.errors import InfeasibleError, NoneFoundError
 from planner.network.model import Network
+from planner.placement.cliques import clique_search
 from planner.placement.fewest import SiteSearch
 from planner.placement.growth import Siting, move_nearer
+from planner.placement.sweep import widest
 from planner.plan import Plan
 from planner.solving import arguments, explain
 from planner.solving.arguments import Capacity
-from planner.solving.balance.methods import balance
+from planner.solving.balance.methods import MOST_PAIRS, polish
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.masters import order_controllers
-from planner.solving.request import Load, Request, Sites
+from planner.solving.request import Load, Request
+from planner.solving.rules import Names, Rules
 from planner.wording import count, enough
 
-METHODS = ("auto", "exact")
+METHODS = ("auto", "exact", "amc", "smc")
 
 
 def place_resilient(
@@ -29,6 +32,10 @@ def place_resilient(
     load: Load = 200,
     max_switch_latency_ms: float | None = None,
     max_controller_latency_ms: float | None = None,
+    allowed: Names = None,
+    forbidden: Names = None,
+    existing: Names = None,
+    disjoint: bool = False,
     method: str = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
@@ -48,8 +55,13 @@ def place_resilient(
         One number or a mapping by switch. It is reserved in full on each of its controllers.
     max_switch_latency_ms, max_controller_latency_ms
         One-way bounds from a switch to each of its controllers, and between any two controllers.
+    allowed, forbidden, existing
+        The only nodes that may get a controller, those that may not, and those that have one.
+    disjoint
+        Whether the shortest paths from a switch to its controllers must share no link.
     method, time_limit_s, seed
-        `auto` and `exact` both search until they have a proof or the time is up.
+        `auto` and `exact` both search until they have a proof or the time is up. `amc` and `smc`
+        are the dissertation's heuristics.
 
     Returns
     -------
@@ -73,21 +85,27 @@ def place_resilient(
     deadline = arguments.start(method, METHODS, time_limit_s, seed)
     request = Request.of(
         network, replicas, load, capacity, max_switch_latency_ms, max_controller_latency_ms
-    )
-    explain.require_reach(request, request.candidates([]))
-    explain.require_size(request, request.candidates([]))
-    search, searching = SiteSearch(request, seed), deadline.share(0.9)
-    search.greedy(searching)
-    search.cover(searching.share(0.5))
-    search.branch(searching)
+    ).under(Rules.of(network, allowed, forbidden, existing, disjoint))
+    pool = [*request.existing, *request.candidates(request.existing)]
+    explain.require_close(request, request.existing)
+    explain.require_reach(request, pool)
+    explain.require_size(request, pool)
+    search = SiteSearch(request, seed)
+    if method in ("auto", "exact"):
+        search.run(deadline.share(0.9))
+    elif not search.infeasible:
+        search.best = clique_search(request, method, search.bound, deadline.share(0.9))
     if search.infeasible:
         raise InfeasibleError(_diagnose(request, seed, deadline))
     if search.best is None:
+        remedy = "allow more time" if method in ("auto", "exact") else "try the method auto"
         raise NoneFoundError(
-            f"no plan was found in {time_limit_s:g} s, though one may exist; "
-            "allow more time, or loosen the capacity or a latency bound"
+            f"{method} found no plan, though one may exist; "
+            f"{remedy}, or loosen the capacity or a latency bound"
         )
-    siting = _polish(request, search.best, seed, deadline.share(0.8))
+    siting = search.best
+    if method in ("auto", "exact"):
+        siting = _polish(request, siting, deadline.share(0.7))
     order = order_controllers(siting.held, network.latencies[:, siting.sites], request.loads)
     return request.plan(
         siting.sites,
@@ -100,15 +118,12 @@ def place_resilient(
     )
 
 
-def _polish(request: Request, siting: Siting, seed: int, deadline: Deadline) -> Siting:
+def _polish(request: Request, siting: Siting, deadline: Deadline) -> Siting:
     """Keep the count, but bring the sites nearer and spread the load, as far as time allows."""
-    with suppress(OutOfTimeError):
-        siting = move_nearer(request, siting, deadline.share(0.5))
-    with suppress(OutOfTimeError):
-        held = balance(request.balancing(siting.sites), "auto", deadline, seed, siting.held).held
-        assert held is not None
-        siting = Siting(siting.sites, held)
-    return siting
+    if siting.held.size <= MOST_PAIRS:
+        with suppress(OutOfTimeError):
+            siting = move_nearer(request, siting, deadline.share(0.5))
+    return Siting(siting.sites, polish(request.balancing(siting.sites), siting.held, deadline))
 
 
 def _diagnose(request: Request, seed: int, deadline: Deadline) -> str:
@@ -120,13 +135,14 @@ def _diagnose(request: Request, seed: int, deadline: Deadline) -> str:
         return (
             f"no sites within {bound_ms:g} ms of each other give every switch "
             f"{count(request.replicas, 'controller')}"
+            f"{' over link-disjoint paths' if request.rules.disjoint else ''}"
             f"{'' if near is None else f' within {near:g} ms'}; allow "
             f"{enough(_spread_that_covers(request, seed, deadline))} ms between controllers"
         )
     everywhere = request.candidates([])
     remedies = ["raise the capacity"]
     if covering.best:
-        sites = _widest(request, covering.best.sites)
+        sites = widest(request, covering.best.sites)
         remedies = explain.capacity_remedy(request.balancing(sites), deadline)
     if request.compatible.all() or not request.has_room(everywhere):
         cause = f"even with a controller at every site, {explain.cause(request, everywhere)}"
@@ -141,11 +157,7 @@ def _cover(request: Request, spread_ms: float | None, seed: int, deadline: Deadl
     unloaded = replace(
         request, load=dict.fromkeys(request.load, 0.0), max_controller_latency_ms=spread_ms
     )
-    search = SiteSearch(unloaded, seed)
-    search.greedy(deadline)
-    if search.best is None:
-        search.cover(deadline)
-    return search
+    return SiteSearch(unloaded, seed, any_will_do=True).run(deadline)
 
 
 def _spread_that_covers(request: Request, seed: int, deadline: Deadline) -> float:
@@ -159,11 +171,3 @@ def _spread_that_covers(request: Request, seed: int, deadline: Deadline) -> floa
         else:
             low = middle + 1
     return float(spreads[high])
-
-
-def _widest(request: Request, sites: Sites) -> Sites:
-    """Add sites, central ones first, until no other is close enough to them all."""
-    centrality = request.compatible.sum(axis=0)
-    while pool := request.candidates(sites):
-        sites = [*sites, pool[int(centrality[pool].argmax())]]
-    return sites

@@ -35,3 +35,26 @@ def cheapest(costs: Floats, allowed: Mask, count: int) -> Mask:
     picked = np.zeros_like(allowed)
     np.put_along_axis(picked, order[:, :count], True, axis=1)
     return picked & allowed
+
+
+def essential_rows(rows: Mask) -> Ints:
+    """Return the rows that contain no other row, and the first of any that are equal.
+
+    Examples
+    --------
+    >>> essential_rows(np.array([[1, 1, 0], [1, 0, 0], [1, 0, 0], [0, 1, 1]], dtype=bool)).tolist()
+    [1, 3]
+    """
+    packed = np.packbits(rows, axis=1)
+    distinct = np.array(sorted({packed[k].tobytes(): k for k in range(len(rows))[::-1]}.values()))
+    ones = rows[distinct].astype(np.float32)
+    contains = ones @ ones.T == ones.sum(axis=1)
+    essential: Ints = distinct[contains.sum(axis=1) == 1]
+    return essential
+
+
+def branch_groups(rows: Ints, columns: Ints, branches: Ints) -> tuple[Ints, Ints]:
+    """Number each pair's switch and branch together; return the numbers and each one's switch."""
+    width = branches.max() + 1
+    groups, numbers = np.unique(rows * width + branches[rows, columns], return_inverse=True)
+    return numbers, groups // width

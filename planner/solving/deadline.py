@@ -1,6 +1,8 @@
-"""One time limit for all the steps of a method."""
+"""One time limit for all the steps of a method, which also carries Ctrl-C in and progress out."""
 
 import time
+from contextvars import ContextVar
+from dataclasses import dataclass
 
 from planner.errors import NoneFoundError
 
@@ -10,6 +12,18 @@ class OutOfTimeError(NoneFoundError):
 
     def __init__(self) -> None:
         super().__init__("no plan was found within the time limit; allow more time")
+
+
+@dataclass
+class Watch:
+    """What a search shares with whoever waits for it. `interrupted` ends every deadline."""
+
+    interrupted: bool = False
+    best: float | None = None
+    bound: float | None = None
+
+
+WATCH: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 
 class Deadline:
@@ -24,6 +38,7 @@ class Deadline:
     def __init__(self, seconds: float) -> None:
         self._start = time.perf_counter()
         self._seconds = seconds
+        self._watch = WATCH.get() or Watch()
 
     @property
     def elapsed(self) -> float:
@@ -33,7 +48,7 @@ class Deadline:
     @property
     def remaining(self) -> float:
         """Seconds left, never negative."""
-        return max(0.0, self._seconds - self.elapsed)
+        return 0.0 if self._watch.interrupted else max(0.0, self._seconds - self.elapsed)
 
     @property
     def passed(self) -> bool:
@@ -42,4 +57,10 @@ class Deadline:
 
     def share(self, fraction: float) -> "Deadline":
         """Give one step a fraction of the time that is left."""
-        return Deadline(self.remaining * fraction)
+        step = Deadline(self.remaining * fraction)
+        step._watch = self._watch
+        return step
+
+    def report(self, best: float | None, bound: float | None) -> None:
+        """Publish the best objective and the bound so far."""
+        self._watch.best, self._watch.bound = best, bound

@@ -22,6 +22,14 @@ def require_reach(request: Request, sites: Sites, also: str = "") -> None:
     lacking = request.shortfall(sites)
     if not lacking.any():
         return
+    if not (request.reach[:, sites].sum(axis=1) < replicas).any():
+        worst = int(lacking.argmax())
+        near = request.max_switch_latency_ms
+        raise InfeasibleError(
+            f"{request.name(worst)} has {count(replicas - lacking[worst], 'link-disjoint path')} "
+            f"to sites{'' if near is None else f' within {near:g} ms'} and needs {replicas}; "
+            "use fewer replicas, more sites or a looser bound, or let paths share links"
+        )
     needed_ms = np.sort(request.network.latencies[:, sites], axis=1)[:, replicas - 1]
     worst, others = int(needed_ms.argmax()), np.count_nonzero(lacking) - 1
     company = f" ({others} more short too)" if others else ""

@@ -4,11 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from planner.solving.arrays import Floats, Ints, Mask
+from planner.solving.arrays import Floats, Ints, Mask, branch_groups
 
 
-def fill_slots(eligible: Mask, needs: Ints | int, slots: Floats | int) -> Mask | None:
+def fill_slots(
+    eligible: Mask, needs: Ints | int, slots: Floats | int, branches: Ints | None = None
+) -> Mask | None:
     """Give each switch the distinct sites it needs, within each site's slots, or return None.
+
+    With `branches`, no two of a switch's sites have the same one.
 
     Examples
     --------
@@ -16,16 +20,27 @@ def fill_slots(eligible: Mask, needs: Ints | int, slots: Floats | int) -> Mask |
     [[False, True], [True, False]]
     """
     switches, sites = eligible.shape
-    source, sink = switches + sites, switches + sites + 1
     wanted = np.broadcast_to(needs, switches)
     room = np.rint(np.minimum(np.broadcast_to(slots, sites), switches))
     rows, columns = np.nonzero(eligible)
-    tails = np.concatenate([np.full(switches, source), rows, switches + np.arange(sites)])
-    heads = np.concatenate([np.arange(switches), switches + columns, np.full(sites, sink)])
-    widths = np.concatenate([wanted, np.ones(len(rows)), room]).astype(np.int32)
-    graph = sparse.csr_matrix((widths, (tails, heads)), shape=(sink + 1, sink + 1))
+    source, sink = switches + sites, switches + sites + 1
+    starts, owners = rows, rows[:0]
+    if branches is not None:
+        groups, owners = branch_groups(rows, columns, branches)
+        starts = sink + 1 + groups
+    arcs = [
+        (np.full(switches, source), np.arange(switches), wanted),
+        (owners, sink + 1 + np.arange(len(owners)), np.ones(len(owners))),
+        (starts, switches + columns, np.ones(len(rows))),
+        (switches + np.arange(sites), np.full(sites, sink), room),
+    ]
+    tails, heads, widths = (
+        np.concatenate(part).astype(np.int32) for part in zip(*arcs, strict=True)
+    )
+    graph = sparse.csr_matrix((widths, (tails, heads)), shape=(sink + 1 + len(owners),) * 2)
     result = maximum_flow(graph, source, sink)
     if result.flow_value < wanted.sum():
         return None
-    held: Mask = result.flow[:switches, switches:source].toarray() > 0
+    held = np.zeros_like(eligible)
+    held[rows, columns] = np.asarray(result.flow[starts, switches + columns]).ravel() > 0
     return held

@@ -16,7 +16,13 @@ Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
-_CUT_SHORT = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kIterationLimit)
+_CUT_SHORT = (
+    _Status.kTimeLimit,
+    _Status.kSolutionLimit,
+    _Status.kIterationLimit,
+    _Status.kInterrupt,
+)
+_LONG_PROGRAM = 10_000
 
 
 @dataclass(frozen=True)
@@ -108,6 +114,11 @@ class Program:
             highs.setOptionValue(name, value)
         if start is not None:
             highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
+        # Python runs signal handlers only while it has control, which these callbacks give it.
+        if integer:
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
+        elif self.size > _LONG_PROGRAM:
+            highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
         highs.run()
         return _read(highs, integer)
 

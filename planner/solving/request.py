@@ -1,7 +1,7 @@
 """A network with its demands and limits: checked, as arrays, and on the way back to a plan."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from planner.solving.arguments import Capacity
 from planner.solving.arrays import Floats, Ints, Mask, usable, within
 from planner.solving.balance.problem import Balancing
 from planner.solving.deadline import Deadline
+from planner.solving.rules import Rules, first_hops
 
 Load = float | Mapping[str, float]
 Sites = list[int]
@@ -33,6 +34,8 @@ class Request:
     capacity: Capacity
     max_switch_latency_ms: float | None
     max_controller_latency_ms: float | None
+    rules: Rules = field(default_factory=Rules)
+    eligible: Mask | None = None  # in place of the switch bound
 
     @classmethod
     def of(
@@ -56,6 +59,20 @@ class Request:
             arguments.latency("controller", max_controller_latency_ms),
         )
 
+    def under(self, rules: Rules) -> "Request":
+        """Return the same request with rules for its sites and paths."""
+        return replace(self, rules=rules)
+
+    @cached_property
+    def existing(self) -> Sites:
+        """The sites that every plan must have."""
+        return self.locate(self.rules.existing)
+
+    @cached_property
+    def branches(self) -> Ints | None:
+        """Each pair's first hop, if a switch's sites must differ in that."""
+        return first_hops(self.network) if self.rules.disjoint and self.replicas > 1 else None
+
     @cached_property
     def loads(self) -> Floats:
         """Each switch's load."""
@@ -63,10 +80,12 @@ class Request:
 
     @cached_property
     def capacities(self) -> Floats:
-        """The capacity at each node: zero where a mapping by site leaves the node out."""
+        """The capacity at each node: zero where there can be no controller."""
         if isinstance(self.capacity, Mapping):
-            return np.array([self.capacity.get(node, 0.0) for node in self.network.nodes])
-        return np.full(len(self.loads), self.capacity or np.inf)
+            sizes = np.array([self.capacity.get(node, 0.0) for node in self.network.nodes])
+        else:
+            sizes = np.full(len(self.loads), self.capacity or np.inf)
+        return np.where(self.rules.permits(self.network), sizes, 0.0)
 
     @cached_property
     def room(self) -> Floats:
@@ -81,13 +100,20 @@ class Request:
     @cached_property
     def reach(self) -> Mask:
         """Which sites are near enough to each switch."""
+        if self.eligible is not None:
+            return self.eligible
         return within(self.network.latencies, self.max_switch_latency_ms)
 
     @cached_property
     def compatible(self) -> Mask:
         """Which pairs of sites are near enough to each other."""
-        near = within(self.network.latencies, self.max_controller_latency_ms)
-        return near & near.T
+        return within(self.network.latencies, self.max_controller_latency_ms)
+
+    @cached_property
+    def centrality(self) -> Ints:
+        """How many possible sites are near enough to each."""
+        counts: Ints = self.compatible[self.capacities > 0].sum(axis=0)
+        return counts
 
     def has_room(self, sites: Sites) -> bool:
         """Tell whether these sites together could hold the demand."""
@@ -95,8 +121,25 @@ class Request:
 
     def shortfall(self, sites: Sites) -> Ints:
         """Count the sites in reach that each switch still lacks."""
-        lacking: Ints = np.maximum(self.replicas - self.reach[:, sites].sum(axis=1), 0)
+        reached = self.reach[:, sites] if self.branches is None else self._branches_used(sites)
+        lacking: Ints = np.maximum(self.replicas - reached.sum(axis=1), 0)
         return lacking
+
+    def helps(self, sites: Sites, pool: Sites) -> Mask:
+        """Tell, for each switch that is short of sites, which of the pool would be one more."""
+        short = np.flatnonzero(self.shortfall(sites))
+        reach = self.reach[short][:, pool]
+        if self.branches is None:
+            return reach
+        used = self._branches_used(sites)[short]
+        return reach & ~np.take_along_axis(used, self.branches[short][:, pool], axis=1)
+
+    def _branches_used(self, sites: Sites) -> Mask:
+        assert self.branches is not None
+        used = np.zeros((len(self.loads), self.branches.max() + 1), dtype=bool)
+        switches, columns = np.nonzero(self.reach[:, sites])
+        used[switches, self.branches[:, sites][switches, columns]] = True
+        return used
 
     def candidates(self, sites: Sites) -> Sites:
         """List the nodes that could join these sites."""
@@ -120,7 +163,9 @@ class Request:
         """State the problem of spreading the switches over these sites, nearer being cheaper."""
         costs = self.network.latencies[:, sites] / (self.network.diameter_ms or 1)
         eligible = self.reach[:, sites]
-        return Balancing(eligible, self.loads, self.replicas, self.capacities[sites], costs)
+        branches = None if self.branches is None else self.branches[:, sites]
+        capacities = self.capacities[sites]
+        return Balancing(eligible, self.loads, self.replicas, capacities, costs, branches=branches)
 
     def plan(
         self,
@@ -152,9 +197,9 @@ class Request:
             max_switch_latency_ms=self.max_switch_latency_ms,
             max_controller_latency_ms=self.max_controller_latency_ms,
             objective=objective,
-            bound=min(bound, objective),
-            optimal=bound >= objective,
+            bound=float(min(bound, objective)),
+            optimal=bool(bound >= objective),
             seconds=deadline.elapsed,
-            details=dict(details or {}),
+            details={**self.rules.details(), **(details or {})},
         )
         return checked(plan)

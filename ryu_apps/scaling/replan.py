@@ -90,25 +90,31 @@ class Replanner:
     def _rebalanced(self, plan: Plan, share: float) -> Plan:
         settings = self._settings
         method = "sdrbg" if settings.method == "srbg" and settings.max_moves else settings.method
-        found = rebalance(plan, method=method, max_moves=settings.max_moves, **self._limits(share))
+        limits = self._limits(share, method)
+        found = rebalance(plan, method=method, max_moves=settings.max_moves, **limits)
         return replace(found, capacity=self._plan.capacity)
 
     def _expanded(self, share: float) -> Plan:
-        room = len(set(self._sites).difference(self._plan.controllers))
+        details, nodes = self._plan.details, self._plan.network.nodes
+        allowed = [site for site in details.get("allowed", nodes) if site in self._sites]
+        room = len(set(allowed).difference(self._plan.controllers))
         if self._settings.max_sites is not None:
             room = min(room, self._settings.max_sites - len(self._plan.controllers))
         if room <= 0:
             raise NoneFoundError("reassignment is not enough, and no site may be added")
-        found = expand(self._plan, max_new=room, **self._limits(share))
+        found = expand(self._plan, max_new=room, allowed=allowed, **self._limits(share, "auto"))
         return replace(found, capacity=self._plan.capacity)
 
-    def _limits(self, share: float) -> dict[str, Any]:
+    def _limits(self, share: float, method: str) -> dict[str, Any]:
         capacity = self._plan.capacity
         if isinstance(capacity, Mapping):
             capacity = {site: share * value for site, value in capacity.items()}
         elif capacity is not None:
             capacity *= share
+        # Any plan within the share will do, so the fewest moves win.
+        target = max(map(self._plan.capacity_of, self._plan.controllers)) * share
         return {
+            "target_load": min(target, sys.float_info.max) if method in ("auto", "exact") else None,
             "load": self._load,
             "capacity": capacity,
             "max_switch_latency_ms": self._intent.wanted_latency_ms,

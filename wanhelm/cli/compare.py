@@ -11,14 +11,13 @@ from typing import Any
 import click
 
 from planner.errors import INTERRUPTED, InputError
-from planner.files import write_atomically
-from planner.network.load import load_network
+from planner.files import require_place, write_atomically
 from planner.plan_file import load_plan
 from wanhelm import comparison
 from wanhelm.cli import options, problems, progress
 from wanhelm.cli.output import cell, print_table, say, warn
-from wanhelm.cli.planning import _require_place
 from wanhelm.cli.settings import Problem
+from wanhelm.cli.sources import network_options, open_network
 from wanhelm.cli.sweep import parse_sweep
 from wanhelm.comparison import Case, Row
 
@@ -75,7 +74,7 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
         if outcomes & {comparison.FAILED_CHECK, comparison.NOT_RUN}:
             sys.exit(1)
 
-    return command if from_plan else options.speed(command)
+    return command if from_plan else network_options(command)
 
 
 def _check_options(output: Path | None, both_formats: bool, time_limit_s: float) -> None:
@@ -83,7 +82,7 @@ def _check_options(output: Path | None, both_formats: bool, time_limit_s: float)
         raise InputError("--csv and --json both print; choose one, and save the other with -o")
     if not time_limit_s > 0:
         raise InputError(f"the time limit must be a number above 0, not {time_limit_s:g}")
-    _require_place(output)
+    require_place(output)
     if output and output.suffix.lower() not in (".csv", ".json"):
         raise InputError(f"cannot tell the format of {output}; end its name in .csv or .json")
 
@@ -123,10 +122,7 @@ def _cases(problem: Problem, given: Mapping[str, Any], from_plan: bool) -> list[
     variants, cases = _variants(problem, given), []
     for source in given["sources"]:
         before = load_plan(source) if from_plan else None
-        network = before.network if before else load_network(source, speed_m_s=given["speed"])
-        for repair in () if before else network.repairs:
-            if repair.startswith("dropped"):
-                warn(f"{network.name}: {repair}")
+        network = before.network if before else open_network(source)
         cases += [
             Case(source, before or network, problem.arguments(texts, network), option, value)
             for option, value, texts in variants

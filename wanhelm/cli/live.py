@@ -12,12 +12,12 @@ from emulation.scenario.files import builtin_scenarios, load_scenario
 from emulation.scenario.schema import Scenario
 from planner.check import checked
 from planner.errors import INTERRUPTED, InputError
-from planner.network.load import load_network
 from planner.plan import Plan
 from planner.plan_file import load_plan
 from wanhelm.cli import options
 from wanhelm.cli.output import print_json, print_table, say
 from wanhelm.cli.run_tables import print_summary
+from wanhelm.cli.sources import network_options, open_network
 from wanhelm.live.launch import launch
 
 _network = click.option("--network", help="Run on this network, not the scenario's own.")
@@ -42,6 +42,7 @@ def scenarios(as_json: bool) -> None:
 
 @click.command()
 @_network
+@network_options
 @_out
 @options.as_json
 def demo(network: str | None, out: Path | None, as_json: bool) -> None:
@@ -54,6 +55,7 @@ def demo(network: str | None, out: Path | None, as_json: bool) -> None:
 @_network
 @click.option("--plan", "plan_file", metavar="PLAN", help="Enforce this plan, on its network.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's.")
+@network_options
 @_out
 @options.as_json
 def run(
@@ -78,6 +80,7 @@ def run(
 
 @click.command()
 @click.argument("source", metavar="NETWORK_OR_PLAN")
+@network_options
 @_out
 def up(source: str, out: Path | None) -> None:
     """Start an emulated WAN with its controllers, and stay at Mininet's prompt.
@@ -88,7 +91,7 @@ def up(source: str, out: Path | None) -> None:
     if prepare.is_plan_file(source):
         plan = checked(load_plan(source))
     else:
-        plan = prepare.place(scenario, load_network(source))
+        plan = prepare.place(scenario, open_network(source))
         plan = prepare.under_traffic(scenario, plan, keep_capacity=False)
     scenario = scenario.model_copy(update={"network": plan.network.name})
     report = launch("up", "up", scenario, plan, out)
@@ -110,7 +113,7 @@ def _play(
         plan = checked(load_plan(plan_file))
     else:
         scenario = scenario.model_copy(update={"network": network or scenario.network})
-        plan = prepare.place(scenario, load_network(scenario.network))
+        plan = prepare.place(scenario, open_network(scenario.network))
     plan = prepare.under_traffic(scenario, plan, keep_capacity=bool(plan_file))
     _conclude(launch("run", name, scenario, plan, out, narrate_on_stderr=as_json), plan, as_json)
 

@@ -19,6 +19,7 @@ _COMMANDS = {
         "plan": ("planning", "Choose controller sites and assign the switches."),
         "rebalance": ("planning", "Reassign a plan's switches for new loads or limits."),
         "expand": ("planning", "Add controllers to a plan until its switches fit."),
+        "compare": ("compare", "Run every method of a problem side by side."),
         "check": ("check", "Check a plan against its own limits."),
     },
     "Run (as root)": {

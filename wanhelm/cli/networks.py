@@ -3,10 +3,10 @@
 import click
 
 from planner.network.builtin import builtin_networks
-from planner.network.load import load_network
 from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say
+from wanhelm.cli.sources import network_options, open_network
 
 
 @click.command()
@@ -26,11 +26,11 @@ def networks(text: str, as_json: bool) -> None:
 
 @click.command()
 @click.argument("source", metavar="NETWORK")
-@options.speed
+@network_options
 @options.as_json
-def show(source: str, speed: float, as_json: bool) -> None:
+def show(source: str, as_json: bool) -> None:
     """Describe NETWORK, a built-in name or a file, and the repairs made in reading it."""
-    network = load_network(source, speed_m_s=speed)
+    network = open_network(source, quietly=True)
     if as_json:
         summary = {"nodes": len(network.nodes), "links": len(network.links)}
         details = {"repairs": network.repairs, "labels": dict(network.labels)}

@@ -5,9 +5,6 @@ from pathlib import Path
 import click
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-speed = click.option(
-    "--speed", type=float, default=2e8, metavar="M/S", help="Signal speed.  [default: 2e8]"
-)
 output = click.option(
     "-o", "--output", type=click.Path(path_type=Path), metavar="PLAN", help="Save the plan."
 )

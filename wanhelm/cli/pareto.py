@@ -10,7 +10,6 @@ import click
 
 from planner.errors import InputError
 from planner.files import write_atomically
-from planner.network.load import load_network
 from planner.plan import Plan
 from planner.plan_file import save_plan
 from planner.wording import count
@@ -18,6 +17,7 @@ from wanhelm.cli import options, settings
 from wanhelm.cli.output import cell, print_table, say, warn
 from wanhelm.cli.progress import time_left, watching
 from wanhelm.cli.settings import Problem, Setting
+from wanhelm.cli.sources import network_options, open_network
 
 _ROWS = 20
 _HEADINGS = ["Mean ms", "Worst ms", "Mean C-C", "Worst C-C", "Imbalance", "Stranded"]
@@ -46,6 +46,7 @@ PARETO = Problem(
             "N",
         ),
     ],
+    "Total weighted latency in ms",
 )
 
 
@@ -69,7 +70,7 @@ PARETO = Problem(
     help="Save the plans in a folder, or in one .json file. With --pick, save a plan file.",
 )
 @options.as_json
-@options.speed
+@network_options
 def pareto(
     source: str,
     pick: int | None,
@@ -105,10 +106,7 @@ def pareto(
 
 def _solve(source: str, given: dict[str, Any]) -> list[Plan]:
     started = time.monotonic()
-    network = load_network(source, speed_m_s=given["speed"])
-    for repair in network.repairs:
-        if repair.startswith("dropped"):
-            warn(f"{network.name}: {repair}")
+    network = open_network(source)
     solve, arguments = PARETO.solver(), PARETO.arguments(given, network)
     arguments.update(method=given["method"], seed=given["seed"])
     with watching() as watch:

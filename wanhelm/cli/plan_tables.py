@@ -5,26 +5,22 @@ import math
 from planner.plan import Plan
 from planner.wording import count
 from wanhelm.cli.output import cell, print_table, say
+from wanhelm.cli.problems import BY_NAME
 
 _MOST_SWITCHES = 60
-_OBJECTIVES = {
-    "resilient": "Controllers",
-    "assign": "Greatest reserved load",
-    "rebalance": "Greatest reserved load",
-    "expand": "Greatest reserved load",
-}
 
 
 def print_plan(plan: Plan) -> None:
     """Print the verdict, the controllers, and the switches unless they are very many."""
-    metrics = plan.metrics
+    metrics, problem = plan.metrics, BY_NAME[plan.problem]
     say(f"{plan.network.name}: {plan.problem} by {plan.method}, in {plan.seconds:.2f} s", "bold")
-    say(f"{_OBJECTIVES[plan.problem]}: {cell(plan.objective)} ({_quality(plan)})")
+    say(f"{problem.objective}: {cell(plan.objective)} ({_quality(plan)})")
     say(
         f"Latency to the master: {metrics['mean_latency_ms']:.2f} ms on average, "
         f"{metrics['worst_latency_ms']:.2f} ms at worst"
     )
     _print_changes(plan)
+    problem.print_details(plan)
     _print_controllers(plan)
     if len(plan.assignment) <= _MOST_SWITCHES:
         _print_switches(plan)

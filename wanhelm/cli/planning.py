@@ -1,18 +1,21 @@
 """The commands that make plans: `plan`, `rebalance` and `expand`."""
 
+import time
 from pathlib import Path
 from typing import Any
 
 import click
 
-from planner.errors import InputError
-from planner.network.load import load_network
+from planner.files import require_place
 from planner.plan import Plan
 from planner.plan_file import format_plan, load_plan, save_plan
 from wanhelm.cli import options, problems
 from wanhelm.cli.output import say, warn
+from wanhelm.cli.pareto import pareto
 from wanhelm.cli.plan_tables import print_plan
+from wanhelm.cli.progress import time_left, watching
 from wanhelm.cli.settings import Problem
+from wanhelm.cli.sources import network_options, open_network
 
 
 class _Method(click.Option):
@@ -36,25 +39,20 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
     @options.output
     @options.as_json
     def command(source: str, output: Path | None, as_json: bool, **given: Any) -> None:
-        _require_place(output)
+        started = time.monotonic()
+        require_place(output)
         before = load_plan(source) if from_plan else None
-        network = before.network if before else load_network(source, speed_m_s=given["speed"])
-        for repair in () if before else network.repairs:
-            if repair.startswith("dropped"):
-                warn(f"{network.name}: {repair}")
-        search = {key: given[key] for key in ("method", "time_limit_s", "seed")}
-        result = problem.solver()(before or network, **problem.arguments(given, network), **search)
+        network = before.network if before else open_network(source)
+        solve, arguments = problem.solver(), problem.arguments(given, network)
+        arguments.update(method=given["method"], seed=given["seed"])
+        with watching() as watch:
+            left_s = time_left(given["time_limit_s"], started)
+            result = solve(before or network, **arguments, time_limit_s=left_s)
+        if watch.interrupted:
+            warn("interrupted; this is the best plan so far")
         _deliver(result, output, as_json)
 
-    return command if from_plan else options.speed(command)
-
-
-def _require_place(output: Path | None) -> None:
-    """Fail before the work, not after it."""
-    if output and output.is_dir():
-        raise InputError(f"{output} is a folder; name a file")
-    if output and not output.parent.is_dir():
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    return command if from_plan else network_options(command)
 
 
 def _deliver(result: Plan, output: Path | None, as_json: bool) -> None:
@@ -71,7 +69,7 @@ def _deliver(result: Plan, output: Path | None, as_json: bool) -> None:
 
 plan = click.Group(
     "plan",
-    [_command(problem, from_plan=False) for problem in problems.FROM_NETWORK],
+    [*(_command(problem, from_plan=False) for problem in problems.FROM_NETWORK), pareto],
     help="Solve PROBLEM on NETWORK, a built-in name or a file.",
     subcommand_metavar="PROBLEM NETWORK [OPTIONS]",
 )

@@ -15,13 +15,52 @@ _NEW_LIMITS = (
     settings.capacity("the plan's"),
     settings.switch_latency("the plan's"),
 )
+_SITES = (
+    Setting("--allowed", "allowed", "The only nodes that may get one.", settings.nodes, "NODES"),
+    Setting("--forbidden", "forbidden", "Nodes that may not get one.", settings.nodes, "NODES"),
+)
+_TARGET = Setting(
+    "--target-load", "target_load", "A greatest load that is good enough.", settings.number, "N"
+)
+_COUNTED = (
+    Setting("--controllers", "controllers", "How many.", settings.whole, "K", True),
+    Setting("--weights", "weights", "A node,weight file.", settings.by_node("weight"), "CSV"),
+    Setting(
+        "--replicas", "replicas", "Controllers for each switch.  [default: 1]", settings.whole, "R"
+    ),
+    settings.load("200"),
+    settings.capacity("no limit"),
+    *_SITES,
+)
 
 RESILIENT = Problem(
     "resilient",
     "The fewest controllers that give each switch its replicas within the limits.",
     "planner.placement.resilient",
     "place_resilient",
-    _LIMITS,
+    (
+        *_LIMITS,
+        *_SITES,
+        Setting("--existing", "existing", "Nodes that have one already.", settings.nodes, "NODES"),
+        Setting("--disjoint", "disjoint", "A switch's control paths share no link."),
+    ),
+    "Controllers",
+)
+MEDIAN = Problem(
+    "median",
+    "K controllers with the least total latency.",
+    "planner.placement.median",
+    "place_median",
+    _COUNTED,
+    "Total weighted latency in ms",
+)
+CENTER = Problem(
+    "center",
+    "K controllers with the least worst latency.",
+    "planner.placement.center",
+    "place_center",
+    _COUNTED,
+    "Worst weighted latency in ms",
 )
 ASSIGN = Problem(
     "assign",
@@ -32,6 +71,7 @@ ASSIGN = Problem(
         Setting("--sites", "sites", "Ids or labels, as 0,6,8.", settings.nodes, "NODES", True),
         *_LIMITS,
     ),
+    "Greatest reserved load",
 )
 REBALANCE = Problem(
     "rebalance",
@@ -41,7 +81,9 @@ REBALANCE = Problem(
     (
         *_NEW_LIMITS,
         Setting("--max-moves", "max_moves", "The most new switch-site pairs.", settings.whole, "N"),
+        _TARGET,
     ),
+    "Greatest reserved load",
 )
 EXPAND = Problem(
     "expand",
@@ -51,7 +93,14 @@ EXPAND = Problem(
     (
         *_NEW_LIMITS,
         Setting("--max-new", "max_new", "The most sites to add.", settings.whole, "N"),
+        *_SITES,
+        _TARGET,
     ),
+    "Greatest reserved load",
 )
 
-FROM_NETWORK = (RESILIENT, ASSIGN)
+FROM_NETWORK = (RESILIENT, ASSIGN, MEDIAN, CENTER)
+BY_NAME = {
+    **{problem.name: problem for problem in (*FROM_NETWORK, REBALANCE, EXPAND)},
+    "pareto": MEDIAN,  # each plan of a front has that objective
+}

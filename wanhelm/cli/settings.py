@@ -11,6 +11,7 @@ import click
 from planner.errors import InputError
 from planner.loads import read_loads
 from planner.network.model import Network
+from planner.plan import Plan
 from planner.units import parse_latency
 
 Reader = Callable[[str, Network], Any]
@@ -43,13 +44,18 @@ class Setting:
 
 @dataclass(frozen=True)
 class Problem:
-    """A library function on the command line. Its module lists its `METHODS`."""
+    """A library function on the command line. Its module lists its `METHODS`.
+
+    `objective` names that figure for people, and `print_details` shows what the problem adds.
+    """
 
     name: str
     help: str
     module: str
     function: str
     settings: Sequence[Setting]
+    objective: str
+    print_details: Callable[[Plan], None] = lambda _: None
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -14,6 +14,9 @@ from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline
 
 _NEAR = 8
+_HUDDLES = 32
+_MOST_ROUNDS = 10
+_SITES_A_ROUND = 15
 _RESTARTS = 40
 _TRIAL_BATCHES = 16
 _MOST_PLACEMENTS = 10**12
@@ -77,9 +80,10 @@ class LocalSearch:
         """Descend on each measure in turn, and then on blends while no placement fits."""
         instance = self._instance
         scale = np.array([instance.latencies.max() or 1] * 4 + [len(instance.loads)] * 2)
-        for turn in range(_RESTARTS):
-            if turn < len(MEASURES):
-                blend = np.eye(len(MEASURES))[turn] + 0.01
+        planned = len(MEASURES) * min(_MOST_ROUNDS, 1 + len(instance.candidates) // _SITES_A_ROUND)
+        for turn in range(planned + _RESTARTS):
+            if turn < planned:
+                blend = np.eye(len(MEASURES))[turn % len(MEASURES)] + 0.01
             elif len(self._front):
                 return
             else:
@@ -87,6 +91,8 @@ class LocalSearch:
             self._descend(blend / scale, self._budget.deadline.share(0.1))
             if self._budget.spent(self._front):
                 return
+            if turn == 0:
+                self._front.offer(self._huddles())
 
     def explore(self, *, far: bool) -> None:
         """Go on until no move to a nearby site, or with `far` to any site, adds to the front."""
@@ -100,6 +106,18 @@ class LocalSearch:
                 if self._budget.spent(front):
                     return
                 front.offer(batch)
+
+    def _huddles(self) -> Ints:
+        """Return the tightest groups of sites, which single moves seldom reach from afar."""
+        instance, last = self._instance, self._instance.controllers - 1
+        groups, widths = [], []
+        for site in instance.candidates:
+            latency = instance.latencies[site, instance.candidates]
+            nearest = np.argpartition(latency, last)[: last + 1]
+            groups.append(np.sort(instance.candidates[nearest]))
+            widths.append(latency[nearest].sum())
+        tightest = np.argsort(widths, kind="stable")[: min(_HUDDLES, instance.batch)]
+        return np.array([groups[row] for row in tightest])
 
     def _descend(self, blend: Floats, deadline: Deadline) -> None:
         instance = self._instance

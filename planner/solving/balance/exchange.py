@@ -1,117 +1,97 @@
-"""Local search by moving one switch to another site, or swapping two."""
+"""An assignment that changes by moving one switch to another site, or swapping two."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from planner.solving.arrays import ROUNDING, Floats, Ints, Mask, within
+from planner.solving.arrays import Floats, Ints, Mask
 from planner.solving.balance.problem import Balancing
-from planner.solving.deadline import Deadline
 
 _NOBODY = -1
-# Evening out the other sites can make room for the fullest, but seldom after this many rounds.
-_PATIENCE = 3
+_MOST_OPTIONS = 200_000
 
 
 @dataclass(frozen=True)
-class _Exchanges:
-    """Every allowed way for `leaving` to go from `site` to `target`, and `coming` the other way."""
+class Options:
+    """Ways to change one site: a row for each pair that leaves, a column for each partner.
+
+    A partner is a site to go to, with the pair that comes back from there or nobody. An exchange
+    that is not allowed has an infinite cost.
+    """
 
     site: int
     leaving: Ints
-    target: Ints
     coming: Ints
-    site_load: Floats
-    target_load: Floats
+    target: Ints
+    shift: Floats
     cost: Floats
 
-    def apply(self, held: Mask, choice: int) -> None:
-        ends = [self.site, self.target[choice]]
-        held[self.leaving[choice], ends] = False, True
-        if self.coming[choice] != _NOBODY:
-            held[self.coming[choice], ends] = True, False
 
+class Exchanger:
+    """Holds an assignment as pairs, so that a step costs little even with many sites."""
 
-def lower_greatest(problem: Balancing, start: Mask, goal: float, deadline: Deadline) -> Mask:
-    """Lower the greatest load, overloads first, until it reaches `goal` or no exchange helps."""
-    held = start.copy()
-    best, idle_rounds = np.inf, 0
-    while not deadline.passed:
-        strain = problem.strain(problem.reserved(held), problem.capacities)
-        if strain.max() <= goal * (1 + ROUNDING):
-            break
-        if strain.max() < best:
-            best, idle_rounds = strain.max(), 0
-        fullest, *others = np.argsort(-strain, kind="stable")
-        if _relieve(problem, held, fullest):
-            continue
-        idle_rounds += 1
-        if idle_rounds > _PATIENCE:
-            break
-        if not sum(_relieve(problem, held, site) for site in others if not deadline.passed):
-            break
-    return held
+    def __init__(self, problem: Balancing, start: Mask) -> None:
+        self.problem = problem
+        self.held = start.copy()
+        self.reserved = problem.reserved(start)
+        self._switch, self._site = np.nonzero(start)
+        self._free = problem.eligible & ~start
+        self._spare_moves = problem.spare_moves(start)
+        self._sites = np.arange(start.shape[1])
+        self._nobody = np.full(start.shape[1], _NOBODY)
+        self._random = np.random.default_rng(0)
 
+    def options(self, site: int) -> Options:
+        """List the exchanges in which a switch leaves a site."""
+        problem = self.problem
+        leaving = np.flatnonzero(self._site == site)
+        visiting = np.flatnonzero(self._free[:, site][self._switch])
+        target = np.concatenate([self._sites, self._site[visiting]])
+        if len(leaving) * len(target) > _MOST_OPTIONS:
+            leaving = self._random.permutation(leaving)[: _MOST_OPTIONS // len(target) + 1]
+        goers, comers, homes = self._switch[leaving], self._switch[visiting], self._site[visiting]
+        plain = len(self._sites)
 
-def lower_cost(problem: Balancing, start: Mask, ceiling: float, deadline: Deadline) -> Mask:
-    """Lower the cost, which puts back needless moves, keeping every site under `ceiling`."""
-    held = start.copy()
-    limits = np.minimum(problem.capacities, ceiling)
-    improved = True
-    while improved:
-        improved = False
-        for site in range(held.shape[1]):
-            while not deadline.passed and _economise(problem, held, site, limits):
-                improved = True
-    return held
+        def change(values: Floats) -> Floats:
+            rows = values[goers]
+            total: Floats = (rows - rows[:, site, None])[:, target]
+            total[:, plain:] += values[comers, site] - values[comers, homes]
+            return total
 
+        allowed = self._free[goers][:, target]
+        if problem.max_moves is not None:
+            allowed &= change(problem.is_move) <= self._spare_moves
+        if problem.branches is not None:
+            allowed &= self._stays_disjoint(leaving[:, None], self._sites)[:, target]
+            allowed[:, plain:] &= self._stays_disjoint(visiting, site)
+        shift = problem.loads[goers, None] - np.append(np.zeros(plain), problem.loads[comers])
+        cost = np.where(allowed, change(problem.costs), np.inf)
+        return Options(site, leaving, np.append(self._nobody, visiting), target, shift, cost)
 
-def _relieve(problem: Balancing, held: Mask, site: int) -> bool:
-    """Make the exchange that leaves a site and its partner least strained, if it is a gain."""
-    options = _exchanges(problem, held, site)
-    capacity = problem.capacities[site]
-    before = problem.strain(problem.reserved(held)[site], capacity)
-    after = np.maximum(
-        problem.strain(options.site_load, capacity),
-        problem.strain(options.target_load, problem.capacities[options.target]),
-    )
-    if not len(after) or after.min() >= before * (1 - ROUNDING):
-        return False
-    options.apply(held, int(np.where(within(after, after.min()), options.cost, np.inf).argmin()))
-    return True
+    def apply(self, options: Options, choice: int | np.intp) -> None:
+        """Make the exchange at this place in the flattened matrices."""
+        row, column = divmod(int(choice), len(options.target))
+        self._move(options.leaving[row], options.target[column])
+        if options.coming[column] != _NOBODY:
+            self._move(options.coming[column], options.site)
 
+    def _move(self, pair: int, target: int) -> None:
+        switch, site, problem = self._switch[pair], self._site[pair], self.problem
+        self._site[pair] = target
+        self.held[switch, site], self.held[switch, target] = False, True
+        self._free[switch, site], self._free[switch, target] = True, False
+        self.reserved[site] -= problem.loads[switch]
+        self.reserved[target] += problem.loads[switch]
+        if problem.max_moves is not None:
+            self._spare_moves -= problem.is_move[switch, target] - problem.is_move[switch, site]
 
-def _economise(problem: Balancing, held: Mask, site: int, limits: Floats) -> bool:
-    options = _exchanges(problem, held, site)
-    fitting = within(options.site_load, limits[site])
-    fitting &= within(options.target_load, limits[options.target])
-    costs = np.where(fitting, options.cost, 0)
-    if not len(costs) or costs.min() > -1e-9:
-        return False
-    options.apply(held, int(costs.argmin()))
-    return True
-
-
-def _exchanges(problem: Balancing, held: Mask, site: int) -> _Exchanges:
-    free = problem.eligible & ~held
-    here = np.flatnonzero(held[:, site])
-    visitors, homes = np.nonzero(held & free[:, [site]])
-    # A plain move is a swap with nobody, who is at every site.
-    sites = np.arange(held.shape[1])
-    visitors = np.concatenate([np.full(len(sites), _NOBODY), visitors])
-    homes = np.concatenate([sites, homes])
-    rows, columns = np.nonzero(free[np.ix_(here, homes)])
-    leaving, coming, target = here[rows], visitors[columns], homes[columns]
-
-    def change(values: Floats) -> Floats:
-        back = np.where(coming == _NOBODY, 0, values[coming, site] - values[coming, target])
-        total: Floats = values[leaving, target] - values[leaving, site] + back
-        return total
-
-    if problem.max_moves is not None:
-        affordable = change(problem.is_move) <= problem.spare_moves(held)
-        leaving, coming, target = leaving[affordable], coming[affordable], target[affordable]
-    shift = problem.loads[leaving] - np.where(coming == _NOBODY, 0, problem.loads[coming])
-    reserved = problem.reserved(held)
-    site_load, target_load = reserved[site] - shift, reserved[target] + shift
-    return _Exchanges(site, leaving, target, coming, site_load, target_load, change(problem.costs))
+    def _stays_disjoint(self, pairs: Ints, targets: Ints | int) -> Mask:
+        branches, replicas = self.problem.branches, self.problem.replicas
+        assert branches is not None
+        switches = self._switch[pairs]
+        wanted = branches[switches, targets]
+        clear = np.ones(wanted.shape, dtype=bool)
+        for step in range(1, replicas):
+            sibling = switches * replicas + (pairs + step) % replicas
+            clear &= branches[switches, self._site[sibling]] != wanted
+        return clear

@@ -5,18 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from planner.solving.arrays import Mask, cheapest, common_load, usable
-from planner.solving.balance.exchange import lower_cost, lower_greatest
+from planner.solving.arrays import ROUNDING, Mask, cheapest, common_load, usable
+from planner.solving.balance.descent import approach, lower_cost, lower_greatest
 from planner.solving.balance.problem import Balancing
-from planner.solving.balance.programs import relax, relax_cheaply, search
+from planner.solving.balance.programs import relax, relax_cheaply, search, search_cheaply
 from planner.solving.balance.sdrbg import sdrbg
 from planner.solving.balance.srbg import round_shares
+from planner.solving.balance.starts import favourite, spread
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.flows import fill_slots
 
 # `auto` branches only this far, so that it answers quickly and the same way each time.
 AUTO_NODES = 500
-_SEARCH_SHARE = 0.9
+# A running plan this near the bound is not worth more moves.
+NEAR_ENOUGH = 1.009
+# With more switch-site pairs, a program over all of them takes longer than local search.
+MOST_PAIRS = 60_000
+_NEAR_SITES = 6
 
 
 @dataclass(frozen=True)
@@ -33,9 +38,17 @@ class Outcome:
 
 
 def balance(
-    problem: Balancing, method: str, deadline: Deadline, seed: int = 0, known: Mask | None = None
+    problem: Balancing,
+    method: str,
+    deadline: Deadline,
+    seed: int = 0,
+    known: Mask | None = None,
+    target: float | None = None,
 ) -> Outcome:
-    """Solve by `srbg`, `sdrbg`, `auto` or `exact`. The last two do no worse than `known`.
+    """Solve by `srbg`, `sdrbg`, `auto` or `exact`.
+
+    The last two also start from `known`, and settle for a greatest load of `target` if that is
+    within SRBG's guarantee.
 
     Examples
     --------
@@ -44,70 +57,134 @@ def balance(
     >>> problem.greatest(balance(problem, "auto", Deadline(10)).held)
     3.0
     """
-    relaxation = relax(problem, deadline)
-    if relaxation is None:
+    if method in ("srbg", "sdrbg"):
+        held, linear = _round(problem, deadline, seed)
+        return _outcome(problem, held, problem.sharpen(linear))
+    rounded, linear = None, problem.average
+    if method == "exact" or problem.eligible.sum() <= MOST_PAIRS:
+        with suppress(OutOfTimeError):
+            rounded, linear = _round(problem, deadline.share(0.5), seed)
+    bound = problem.sharpen(linear)
+    if bound > problem.capacities.max() * (1 + 1e-9) or bound == np.inf:
         return Outcome(None, np.inf)
-    bound = problem.sharpen(relaxation.greatest)
-    if problem.max_moves is None:
-        held = round_shares(problem, relaxation.shares)
-    else:
-        held = sdrbg(problem, deadline, seed)
-    if method in ("auto", "exact"):
-        starts = [held, _favourite(problem)] + ([] if known is None else [known])
-        held, bound = _improve(problem, starts, bound, method, deadline.share(_SEARCH_SHARE), seed)
-        if problem.fits(held):
-            held = _least_cost(problem, held, deadline)
-    if not problem.fits(held):
-        return Outcome(None, bound if bound <= problem.capacities.max() * (1 + 1e-9) else np.inf)
-    greatest = problem.greatest(held)
-    return Outcome(held, greatest if greatest <= bound + 1e-7 * problem.scale else bound)
+    goal = bound
+    if problem.present is not None and method == "auto":
+        as_good = np.inf if rounded is None else problem.worst_strain(rounded)
+        goal = max(bound, min(bound * NEAR_ENOUGH, linear + problem.scale, as_good))
+    if target is not None:
+        goal = max(goal, min(target, linear + problem.scale))
+    starts = [start for start in (rounded, known) if start is not None]
+    held, bound = _refine(problem, starts, goal, bound, method, deadline, seed)
+    return _outcome(problem, held, bound)
 
 
 def fit_quickly(problem: Balancing, deadline: Deadline) -> Mask | None:
-    """Look for any answer that fits, without search. With equal loads none is missed."""
-    unit = common_load(problem.loads)
-    if unit is not None or problem.loads.sum() <= problem.capacities.min():
-        slots = usable(problem.capacities, problem.loads) / unit if unit else len(problem.loads)
-        return fill_slots(problem.eligible, problem.replicas, slots)
-    relaxation = relax(problem, deadline)
-    if relaxation is None:
-        return None
-    rounded = round_shares(problem, relaxation.shares)
+    """Look for any answer that fits, without search."""
+    unit, small = common_load(problem.loads), problem.eligible.sum() <= MOST_PAIRS
+    roomy = problem.loads.sum() <= problem.capacities.min()
+    if roomy:
+        return favourite(problem)
     any_fit = min(problem.capacities.max(), problem.loads.sum())
+    if unit is None or not small:
+        held = lower_greatest(problem, spread(problem), any_fit, deadline)
+        if problem.fits(held):
+            return held
+    if unit is not None:  # a flow misses no answer
+        slots = usable(problem.capacities, problem.loads) / unit
+        return fill_slots(problem.eligible, problem.replicas, slots, problem.branches)
+    rounded = _round(problem, deadline, 0)[0] if small else None
+    if rounded is None:
+        return None
     held = lower_greatest(problem, rounded, any_fit, deadline)
     return held if problem.fits(held) else None
 
 
-def _improve(
-    problem: Balancing, starts: list[Mask], bound: float, method: str, deadline: Deadline, seed: int
+def polish(problem: Balancing, held: Mask, deadline: Deadline) -> Mask:
+    """Even out an answer that fits, and then bring the switches nearer to their sites."""
+    goal = problem.sharpen(problem.average) * NEAR_ENOUGH
+    held = lower_greatest(problem, held, goal, deadline.share(0.4))
+    return _least_cost(problem, held, max(goal, problem.greatest(held)), deadline)
+
+
+def _round(problem: Balancing, deadline: Deadline, seed: int) -> tuple[Mask | None, float]:
+    """Return the dissertation's answer, which may not fit, and the linear optimum."""
+    relaxation = relax(problem, deadline)
+    if relaxation is None:
+        return None, np.inf
+    if problem.branches is not None:  # their rows spoil the forest that rounding needs
+        return None, relaxation.greatest
+    if problem.max_moves is None:
+        return round_shares(problem, relaxation.shares), relaxation.greatest
+    return sdrbg(problem, deadline, seed), relaxation.greatest
+
+
+def _refine(
+    problem: Balancing,
+    starts: list[Mask],
+    goal: float,
+    bound: float,
+    method: str,
+    deadline: Deadline,
+    seed: int,
 ) -> tuple[Mask, float]:
-    """Lower the greatest load by exchanges, and by branching where the method calls for it."""
-    ends = [lower_greatest(problem, start, bound, deadline) for start in starts]
-    held = min(ends, key=problem.worst_strain)
-    if problem.fits(held) and (method == "auto" or problem.greatest(held) <= bound):
-        return held, bound
-    held, proved = search(problem, held, deadline, seed, AUTO_NODES if method == "auto" else None)
-    return held, max(bound, problem.sharpen(proved))
+    """Reach the goal at little cost or, failing that, come as near to it as possible."""
+    first, searching = favourite(problem), deadline.share(0.9)
+    held = None if problem.present is None else approach(problem, first, goal, searching.share(0.5))
+    if held is not None:
+        held = lower_cost(problem, held, goal, searching)
+    else:
+        if not starts and problem.max_moves is None:
+            starts = [spread(problem)]
+        held = _lowest(problem, [*starts, first], goal, searching)
+        unfinished = problem.worst_strain(held) > goal * (1 + ROUNDING)
+        affordable = problem.eligible.sum() <= MOST_PAIRS
+        if unfinished and (method == "exact" or (affordable and not problem.fits(held))):
+            deadline.report(problem.greatest(held) if problem.fits(held) else None, bound)
+            nodes = AUTO_NODES if method == "auto" else None
+            held, proved = search(problem, held, searching, seed, nodes)
+            bound = max(bound, problem.sharpen(proved))
+        if not problem.fits(held):
+            return held, bound
+        goal = max(goal, problem.greatest(held))
+        held = _least_cost(problem, held, goal, deadline)
+    if method == "exact" and problem.present is not None:
+        held = search_cheaply(problem, held, goal, deadline, seed)
+    return held, bound
 
 
-def _favourite(problem: Balancing) -> Mask:
-    """Return the answer of least cost if load did not matter: for a running plan, its own."""
-    return cheapest(problem.costs, problem.eligible, problem.replicas)
+def _lowest(problem: Balancing, starts: list[Mask], goal: float, deadline: Deadline) -> Mask:
+    ends = []
+    for start in starts:
+        ends.append(lower_greatest(problem, start, goal, deadline.share(0.5)))
+        if problem.worst_strain(ends[-1]) <= goal * (1 + ROUNDING):
+            break
+    return min(ends, key=problem.worst_strain)
 
 
-def _least_cost(problem: Balancing, held: Mask, deadline: Deadline) -> Mask:
-    """Look for the cheapest answer that is as well balanced as `held`."""
-    ceiling = problem.greatest(held)
-    starts = [held, _favourite(problem)]
-    with suppress(OutOfTimeError):
-        relaxation = relax_cheaply(replace(problem, max_moves=None), ceiling, deadline)
-        if relaxation is not None:
-            starts.append(round_shares(problem, relaxation.shares))
-    ends = [
-        lower_greatest(problem, start, ceiling, deadline)
-        for start in starts
-        if problem.spare_moves(start) >= 0
-    ]
-    as_good = [end for end in ends if problem.worst_strain(end) <= ceiling * (1 + 1e-10)]
-    cheaper = [lower_cost(problem, end, ceiling, deadline) for end in as_good]
-    return min(cheaper, key=lambda end: problem.costs[end].sum())
+def _least_cost(problem: Balancing, held: Mask, ceiling: float, deadline: Deadline) -> Mask:
+    """Look for the cheapest answer under a ceiling that `held` keeps."""
+    first = favourite(problem)
+    if problem.worst_strain(first) <= ceiling:
+        return first
+    starts = [first] if problem.present is not None or problem.branches is not None else []
+    if problem.branches is None:
+        near = cheapest(problem.costs, problem.eligible, problem.replicas + _NEAR_SITES)
+        core = replace(problem, eligible=held | near, max_moves=None)
+        with suppress(OutOfTimeError):
+            if relaxation := relax_cheaply(core, ceiling, deadline.share(0.5)):
+                starts.append(round_shares(problem, relaxation.shares))
+    ends = [held]
+    for start in starts:
+        if problem.spare_moves(start) >= 0:
+            end = approach(problem, start, ceiling, deadline.share(0.5))
+            end = lower_greatest(problem, start, ceiling, deadline) if end is None else end
+            ends += [end] if problem.worst_strain(end) <= ceiling * (1 + ROUNDING) else []
+    best = min(ends, key=lambda end: problem.costs[end].sum())
+    return lower_cost(problem, best, ceiling, deadline)
+
+
+def _outcome(problem: Balancing, held: Mask | None, bound: float) -> Outcome:
+    if held is None or not problem.fits(held):
+        return Outcome(None, bound if bound <= problem.capacities.max() * (1 + 1e-9) else np.inf)
+    greatest = problem.greatest(held)
+    return Outcome(held, greatest if greatest <= bound + 1e-7 * problem.scale else bound)

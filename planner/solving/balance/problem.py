@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from planner.solving.arrays import Floats, Mask, common_load, within
+from planner.solving.arrays import Floats, Ints, Mask, common_load, within
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,7 +13,8 @@ class Balancing:
     """One instance. An answer is a mask, `held`, of the sites that each switch holds.
 
     `costs` ranks answers of equal greatest load. A move is a held pair that is not in
-    `present`; `max_moves` limits their number.
+    `present`; `max_moves` limits their number. With `branches`, no two of a switch's sites may
+    have the same one.
     """
 
     eligible: Mask
@@ -23,6 +24,17 @@ class Balancing:
     costs: Floats
     present: Mask | None = None
     max_moves: int | None = None
+    branches: Ints | None = None
+
+    @cached_property
+    def uniform(self) -> bool:
+        """Whether all sites have the same capacity."""
+        return bool((self.capacities == self.capacities[0]).all())
+
+    @property
+    def average(self) -> float:
+        """The load on each site if all had the same, which no answer can beat."""
+        return self.replicas * float(self.loads.sum()) / len(self.capacities)
 
     @cached_property
     def scale(self) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.solving.arrays import Floats, Ints, Mask, usable
+from planner.solving.arrays import ROUNDING, Floats, Ints, Mask, branch_groups, usable
 from planner.solving.balance.problem import Balancing
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.program import Program, Solution
@@ -50,6 +50,20 @@ def search(
     return best, solution.bound * problem.scale
 
 
+def search_cheaply(
+    problem: Balancing, start: Mask, ceiling: float, deadline: Deadline, seed: int
+) -> Mask:
+    """Branch and bound from `start` for the least cost under a ceiling that it keeps."""
+    program, pairs = _formulate(problem, ceiling=ceiling, integer=True)
+    values = np.append(start[problem.eligible], problem.greatest(start) / problem.scale)
+    solution = program.solve(deadline, start=values, seed=seed)
+    if solution.values is None:
+        return start
+    held = np.zeros_like(start)
+    held[problem.eligible] = solution.values[pairs] > 0.5
+    return held if problem.worst_strain(held) <= ceiling * (1 + ROUNDING) else start
+
+
 def _formulate(
     problem: Balancing,
     *,
@@ -71,7 +85,8 @@ def _formulate(
     if ceiling is None:
         greatest = program.variables(1, cost=1, upper=np.inf)
     else:
-        greatest = program.variables(1, upper=ceiling / problem.scale)
+        whole = usable(np.array([ceiling]), problem.loads)
+        greatest = program.variables(1, upper=whole / problem.scale)
     program.constrain(switches, (rows, pairs, 1), lower=problem.replicas, upper=problem.replicas)
     program.constrain(sites, (columns, pairs, weights), (np.arange(sites), greatest, -1), upper=0)
     if np.isfinite(problem.capacities).any():
@@ -79,6 +94,9 @@ def _formulate(
         program.constrain(sites, (columns, pairs, weights), upper=room)
     if problem.max_moves is not None:
         program.constrain(1, (0, pairs, problem.is_move[rows, columns]), upper=problem.max_moves)
+    if problem.branches is not None:
+        groups, owners = branch_groups(rows, columns, problem.branches)
+        program.constrain(len(owners), (groups, pairs, 1), upper=1)
     return program, pairs
 
 

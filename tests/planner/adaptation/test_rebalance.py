@@ -46,7 +46,7 @@ def test_the_case_study(lopsided, method, budget):
 def test_a_balanced_plan_is_left_alone(plan):
     after = rebalance(plan, load=300)
     assert after.assignment == plan.assignment
-    assert after.details == {"moves": 0, "master_changes": 0, "moved": []}
+    assert (after.details["moves"], after.details["master_changes"]) == (0, 0)
 
 
 def test_auto_is_no_worse_than_srbg_moves_less_and_keeps_masters(plan):
@@ -84,6 +84,31 @@ def test_switches_that_lost_a_site_get_another(plan):
     after = rebalance(replace(plan, controllers=("1", "4", "5", "6"), assignment=assignment))
     assert after.objective == 1200
     assert {len(sites) for sites in after.assignment.values()} == {2}
+
+
+def test_a_target_saves_moves_within_the_guarantee_and_exact_needs_no_more(plan):
+    saved = 0
+    for seed in range(10):
+        load = noisy(plan, seed)
+        even = rebalance(plan, load=load)
+        auto, exact = (
+            rebalance(plan, load=load, target_load=1.15 * even.bound, method=method)
+            for method in ("auto", "exact")
+        )
+        assert max(auto.objective, exact.objective) <= 1.15 * even.bound + 1e-6
+        assert exact.details["moves"] <= auto.details["moves"]
+        assert rebalance(plan, load=load, target_load=1e9).objective <= even.bound + 400
+        saved += even.details["moves"] - auto.details["moves"]
+    assert saved > 10
+
+
+def test_a_backup_moves_before_a_master(plan):
+    crowded = replace(plan, assignment=dict.fromkeys(plan.assignment, ("1", "4")))
+    after = rebalance(
+        crowded, load=100, capacity={"1": 1100, "4": 100, "5": 900, "6": 900, "7": 900}
+    )
+    assert after.details["master_changes"] == sum(s[0] != "1" for s in after.assignment.values())
+    assert after.objective == 600 and after.details["master_changes"] == 5
 
 
 def test_no_load_at_all(plan):

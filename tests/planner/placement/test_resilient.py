@@ -112,6 +112,13 @@ def test_infeasibility_names_its_cause_and_a_remedy_that_works(limits, message, 
     assert place_resilient(built_in("Sprint"), **{**limits, remedy: value}).optimal
 
 
+def test_a_seed_repeats_a_plan():
+    network = built_in("Dfn")
+    load = {node: 20 + int(node) * 37 % 380 for node in network.nodes}
+    first, second = (place_resilient(network, capacity=2000, load=load, seed=3) for _ in range(2))
+    assert first.assignment == second.assignment
+
+
 def test_more_replicas_than_nodes():
     with pytest.raises(InfeasibleError, match="needs 12 controllers, but only 11 sites"):
         place_resilient(built_in("Sprint"), replicas=12)

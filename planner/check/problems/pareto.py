@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from planner.check.kinds import Kind, weighted_latencies
 from planner.check.limits import exceeds
 from planner.network.model import Link
 from planner.plan import Plan
@@ -151,3 +152,6 @@ def _forest(adjacent: list[list[int]], failed: tuple[int, ...]) -> dict[int, int
             parent[node] = above
             stack += [(other, node) for other in adjacent[node] if other not in parent]
     return parent
+
+
+KIND = Kind(lambda plan: sum(weighted_latencies(plan)), faults=false_measures)

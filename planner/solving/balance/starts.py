@@ -1,0 +1,37 @@
+"""First assignments, made without a solver."""
+
+import numpy as np
+
+from planner.solving.arrays import Floats, Ints, Mask, cheapest
+from planner.solving.balance.problem import Balancing
+
+
+def favourite(problem: Balancing) -> Mask:
+    """Return the answer of least cost if load did not matter: for a running plan, its own."""
+    if problem.branches is None:
+        return cheapest(problem.costs, problem.eligible, problem.replicas)
+    held = np.zeros_like(problem.eligible)
+    for switch, costs in enumerate(problem.costs):
+        held[switch, pick(problem, switch, costs)] = True
+    return held
+
+
+def spread(problem: Balancing) -> Mask:
+    """Give each switch the emptiest sites: those with least choice first, then the largest."""
+    held = np.zeros_like(problem.eligible)
+    fullness = -np.minimum(problem.capacities, problem.loads.sum())
+    choice = problem.eligible.sum(axis=1)
+    for switch in np.lexsort((-problem.loads, np.log2(choice).astype(int))):
+        sites = pick(problem, switch, fullness + 1e-6 * problem.scale * problem.costs[switch])
+        held[switch, sites] = True
+        fullness[sites] += problem.loads[switch]
+    return held
+
+
+def pick(problem: Balancing, switch: int, ranks: Floats) -> Ints:
+    """Return a switch's eligible sites of least rank, on different branches if they must be."""
+    sites = np.flatnonzero(problem.eligible[switch] & (ranks < np.inf))
+    sites = sites[ranks[sites].argsort(kind="stable")]
+    if problem.branches is not None:
+        sites = sites[np.sort(np.unique(problem.branches[switch, sites], return_index=True)[1])]
+    return sites[: problem.replicas]

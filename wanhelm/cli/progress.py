@@ -1,0 +1,63 @@
+"""Progress on standard error while a search runs, and Ctrl-C as "give me the best so far"."""
+
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from planner.errors import NoneFoundError
+from planner.solving.deadline import WATCH, Watch
+from wanhelm.cli.output import cell
+
+_TERMINAL_S = 1.0
+_START_AND_END_S = 0.5
+_LOG_S = 10.0
+_CLEAR_LINE = "\r\x1b[K"
+
+
+@contextmanager
+def watching() -> Iterator[Watch]:
+    """Watch the searches in the block. A second Ctrl-C abandons them."""
+    watch, done = Watch(), threading.Event()
+
+    def interrupt(*_: object) -> None:
+        if watch.interrupted:
+            raise KeyboardInterrupt
+        watch.interrupted = True
+
+    token, previous = WATCH.set(watch), signal.signal(signal.SIGINT, interrupt)
+    teller = threading.Thread(target=_tell, args=(watch, done), daemon=True)
+    teller.start()
+    try:
+        yield watch
+    except NoneFoundError:
+        if watch.interrupted:
+            raise click.Abort from None
+        raise
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        WATCH.reset(token)
+        done.set()
+        teller.join()
+
+
+def time_left(limit_s: float, started: float) -> float:
+    """Return the part of a command's limit that is left for its search, at least a tenth."""
+    return max(limit_s - (time.monotonic() - started) - _START_AND_END_S, limit_s / 10)
+
+
+def _tell(watch: Watch, done: threading.Event) -> None:
+    started, terminal = time.monotonic(), sys.stderr.isatty()
+    while not done.wait(_TERMINAL_S if terminal else _LOG_S):
+        figures = {"best": watch.best, "bound": watch.bound}
+        known = (f", {k} {cell(v)}" for k, v in figures.items() if v and math.isfinite(v))
+        line = f"{time.monotonic() - started:.0f} s{''.join(known)}. Ctrl-C stops with the best."
+        sys.stderr.write(_CLEAR_LINE + line if terminal else line + "\n")
+        sys.stderr.flush()
+    if terminal:
+        sys.stderr.write(_CLEAR_LINE)
