@@ -1,6 +1,9 @@
 """Text in CSV files."""
 
+import re
 from typing import Any
+
+_FORMULA = re.compile(r"'*[-=+@\t\r]")
 
 
 def spreadsheet_safe(value: Any) -> Any:
@@ -11,4 +14,9 @@ def spreadsheet_safe(value: Any) -> Any:
     >>> [spreadsheet_safe(value) for value in ("=A1", "Sprint", -2)]
     ["'=A1", 'Sprint', -2]
     """
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def spreadsheet_text(cell: str) -> str:
+    """Undo `spreadsheet_safe`."""
+    return cell.removeprefix("'") if _FORMULA.match(cell) else cell

@@ -34,3 +34,7 @@ class NoneFoundError(WanhelmError):
 
 class CheckError(WanhelmError):
     """A plan breaks its own limits."""
+
+
+class InputWarning(UserWarning):
+    """A file was read, but perhaps not as its author meant."""

@@ -1,34 +1,17 @@
 """Reading and writing users' files."""
 
-import codecs
 import os
 import secrets
 import shutil
 from pathlib import Path
 
 from planner.errors import InputError
-
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+from planner.reading.decoding import decode, read_bytes
 
 
 def read_text(path: Path) -> str:
-    """Return a file's text, from UTF-8 or marked UTF-16, with plain line ends."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(f"{path} is not UTF-8 text; save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    """Return a file's text, whatever its encoding and line ends, and unpacked if it is gzipped."""
+    return decode(read_bytes(path), path)
 
 
 def require_place(path: Path | None) -> None:

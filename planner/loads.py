@@ -1,16 +1,13 @@
 """A number for each node, such as its load: from one number, a mapping or a CSV file."""
 
-import csv
-import io
 import math
 import os
 from collections.abc import Mapping
 from numbers import Real
-from pathlib import Path
 
 from planner.errors import InputError
-from planner.files import read_text
 from planner.network.model import Network
+from planner.tables import read_table
 
 
 def resolve_load(
@@ -31,23 +28,15 @@ def resolve_load(
 def read_loads(
     path: str | os.PathLike[str], network: Network, what: str = "load", *, whole: bool = True
 ) -> dict[str, float]:
-    """Read a ``node,load`` CSV file, in which the header is optional.
+    """Read a ``node,load`` table, in which the header is optional.
 
     `what` names the second column. With `whole`, every node must have a row.
     """
     found: dict[str, float] = {}
-    rows = csv.reader(io.StringIO(read_text(Path(path))), skipinitialspace=True)
-    try:
-        for row in rows:
-            cells = [cell.strip() for cell in row]
-            header = not found and [cell.lower() for cell in cells] == ["node", what]
-            if header or not any(cells):
-                continue
-            if len(cells) != 2:
-                raise InputError(f"expected two columns, node and {what}, with a comma between")
-            _add(found, network, cells[0], _number_or_text(cells[1]), what)
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path} line {rows.line_num}: {error}") from None
+    names = [*network.nodes, *network.labels.values()]
+    for row in read_table(path, ("node", what), names=names, header_optional=True):
+        with row:
+            _add(found, network, row["node"], row.number(what), what)
     try:
         return resolve_load(network, found, what) if whole else found
     except InputError as error:
@@ -59,13 +48,6 @@ def _add(found: dict[str, float], network: Network, name: str, value: object, wh
     if node in found:
         raise InputError(f"{network.describe(node)} has a {what} already")
     found[node] = _amount(f"the {what} of {network.describe(node)}", value)
-
-
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
 
 
 def _amount(name: str, value: object) -> float:

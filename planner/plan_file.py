@@ -11,6 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
 from planner.plan import FORMAT, Plan
+from planner.reading.documents import parse_json
+from planner.reading.limits import MOST_NODES
 
 _Amount = Annotated[float, Field(ge=0, strict=True)]
 
@@ -19,10 +21,10 @@ class _NetworkData(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
 
     name: str
-    nodes: list[str]
+    nodes: list[str] = Field(max_length=MOST_NODES)
     labels: dict[str, str]
     positions: dict[str, tuple[float, float]]
-    links: list[tuple[str, str, _Amount]]
+    links: list[tuple[str, str, _Amount] | tuple[str, str, _Amount, _Amount]]
     repairs: list[str]
 
 
@@ -68,10 +70,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     """
     text = read_text(Path(path))
     try:
-        return _plan_of(json.loads(text, object_pairs_hook=_without_repeats))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path} line {error.lineno}: not a JSON plan: {error.msg}") from None
-    except (ValueError, RecursionError) as error:
+        return _plan_of(parse_json(text))
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -99,15 +99,6 @@ def _unknown_names(plan: Plan) -> Iterator[str]:
         for site in held:
             if site not in sites:
                 yield f'{network.describe(switch)} is given "{site}", which is not in controllers'
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise InputError(f'the key "{key}" is given twice')
-        found[key] = value
-    return found
 
 
 def _format(value: Any, indent: str) -> str:

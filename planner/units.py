@@ -1,20 +1,44 @@
 """Quantities as people type them."""
 
-import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from planner.errors import InputError
-from planner.network.model import Network
+from planner.reading.numbers import parse_number
+
+if TYPE_CHECKING:
+    from planner.network.model import Network
+
+MILLISECONDS = {"": 1.0, "ms": 1.0, "us": 1e-3, "\u03bcs": 1e-3, "s": 1e3}
+SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "min": 60.0}
+SHARE = {"": 1.0, "%": 0.01}
+KILOMETRES = {"": 1.0, "km": 1.0, "m": 1e-3}
 
 
-def parse_latency(text: str, network: Network) -> float:
+def parse_quantity(text: str, units: Mapping[str, float]) -> float | None:
+    """Return a number times its unit's factor, or None if the text is not that.
+
+    Examples
+    --------
+    >>> parse_quantity("2s", MILLISECONDS), parse_quantity("40 %", SHARE)
+    (2000.0, 0.4)
+    """
+    text = text.strip().casefold()
+    unit = max((unit for unit in units if text.endswith(unit)), key=len)
+    value = parse_number(text.removesuffix(unit), None if "," in text else ".")
+    if value is None:
+        return None
+    # Dividing keeps 35% at 0.35, where multiplying would not.
+    return value * units[unit] if units[unit] >= 1 else value / round(1 / units[unit])
+
+
+def parse_latency(text: str, network: "Network") -> float:
     """Return one-way ms from ``12``, ``12ms``, or a share of the diameter such as ``0.4D``."""
-    cleaned = text.strip().lower()
-    relative = cleaned.endswith("d")
-    try:
-        value = float(cleaned[:-1] if relative else cleaned.removesuffix("ms"))
-    except ValueError:
-        value = math.nan
-    if not 0 <= value < math.inf:
+    relative = text.strip().lower().endswith("d")
+    value = (
+        parse_quantity(text.strip()[:-1], SHARE) if relative else parse_quantity(text, MILLISECONDS)
+    )
+    if value is None or value < 0:
         raise InputError(
             f'"{text}" is not a latency; give ms (12.5) or a share of the diameter (0.4D)'
         )

@@ -1,6 +1,5 @@
 """The map from a network's nodes to datapath ids, ports and addresses."""
 
-import json
 from functools import cached_property
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -10,6 +9,7 @@ from pydantic import Field
 
 from planner.errors import InputError
 from planner.files import read_text
+from planner.reading.documents import parse_json
 from ryu_apps.validation import Strict, validated
 
 Port = Annotated[int, Field(ge=1, le=0xFFFFFF00)]
@@ -60,10 +60,11 @@ class Inventory(Strict):
 
 def load_inventory(path: Path) -> Inventory:
     """Read an inventory file."""
+    text = read_text(path)
     try:
-        data = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path} line {error.lineno}: not JSON: {error.msg}") from None
+        data = parse_json(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     inventory = validated(Inventory, data, str(path))
     if len(inventory.by_datapath) < len(inventory.switches):
         raise InputError(f"{path}: two switches have the same datapath_id")

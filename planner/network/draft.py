@@ -1,138 +1,115 @@
-"""A network as its source gives it, and the repairs that make a `Network` of it."""
+"""A network as its source gives it, with all its defects."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from planner.errors import InputError
-from planner.network.model import Link, Network, Position
-from planner.wording import count
+from planner.network.model import Position
+from planner.reading.limits import MOST_LINKS, MOST_NODES, require
+from planner.units import KILOMETRES, MILLISECONDS, parse_quantity
 
-EARTH_RADIUS_KM = 6371.0
-_NAMED = 5
+Attributes = Mapping[str, object]
+
+_PLAIN = {"": 1.0}
+_DEGREES = {"": 1.0, "\u00b0": 1.0}
+# Each quantity's attribute names, in lower case and without underscores.
+_LABEL = ("label", "name")
+_LONGITUDE = ("longitude", "lon", "lng", "long")
+_LATITUDE = ("latitude", "lat")
+_LATENCY = ("latencyms", "delayms", "latency", "delay")
+_LENGTH = ("km", "lengthkm", "distancekm", "dist", "distance", "length")
+_SPEED = ("capacitymbps", "mbps", "bw")
+_UNSTATED = {"latency": "ms", "delay": "ms", "dist": "km", "distance": "km", "length": "km"}
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+class DraftLink(NamedTuple):
+    """A link with whatever its source says of it."""
+
+    a: str
+    b: str
+    latency_ms: float | None = None
+    km: float | None = None
+    mbps: float | None = None
 
 
 @dataclass
 class Draft:
-    """Nodes and links with all their defects. A link has a length in km, or None."""
+    """With `directed`, a link that is listed both ways is one link."""
 
     name: str
+    directed: bool = False
     labels: dict[str, str] = field(default_factory=dict)
     positions: dict[str, Position] = field(default_factory=dict)
-    links: list[tuple[str, str, float | None]] = field(default_factory=list)
+    links: list[DraftLink] = field(default_factory=list)
+    demands: dict[tuple[str, str], float] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)  # in order, each once
 
-    def add_node(self, node: str, label: str | None, lon: object, lat: object) -> None:
+    def add_node(self, node: object, attributes: Attributes) -> None:
         """Add a node, which has a position if it has both coordinates."""
-        if node in self.labels:
-            raise InputError(f'two nodes have the id "{node}"')
-        self.labels[node] = (label or "").strip() or node
-        if lon is not None and lat is not None:
-            self.positions[node] = (
-                _degrees(node, "longitude", lon, 360),
-                _degrees(node, "latitude", lat, 90),
-            )
-
-
-def great_circle_km(a: Position, b: Position) -> float:
-    """Return the haversine distance.
-
-    Examples
-    --------
-    >>> round(great_circle_km((0, 0), (90, 0)))
-    10008
-    """
-    lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
-    across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    half_chord = math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across)
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, half_chord))
-
-
-def repair(draft: Draft, speed_m_s: float) -> Network:
-    """Merge parallel links, drop loops and unlocated nodes, keep the largest piece, and say so."""
-    repairs: list[str] = []
-    lengths = _distinct_links(draft, repairs)
-    nodes = _located(draft, lengths, repairs)
-    nodes = _largest_piece(draft, nodes, lengths, repairs)
-    kept = set(nodes)
-    links = []
-    for (a, b), km in lengths.items():
-        if a in kept and b in kept:
-            length = great_circle_km(draft.positions[a], draft.positions[b]) if km is None else km
-            links.append(Link(a, b, length * 1e6 / speed_m_s))
-    labels = {node: draft.labels[node] for node in nodes}
-    if repeated := [label for label, times in Counter(labels.values()).items() if times > 1]:
-        repairs.append(f"use ids for the nodes that share a label: {_some(repeated)}")
-    positions = {node: draft.positions[node] for node in nodes if node in draft.positions}
-    return Network(draft.name, tuple(nodes), tuple(links), labels, positions, tuple(repairs))
-
-
-def _degrees(node: str, name: str, value: object, limit: float) -> float:
-    try:
-        degrees = float(str(value))
-    except ValueError:
-        degrees = math.nan
-    if not abs(degrees) <= limit:
-        raise InputError(f'node {node} has the {name} "{value}", which is not a number of degrees')
-    return degrees
-
-
-def _distinct_links(draft: Draft, repairs: list[str]) -> dict[tuple[str, str], float | None]:
-    place = {node: k for k, node in enumerate(draft.labels)}
-    lengths: dict[tuple[str, str], float | None] = {}
-    loops = 0
-    for a, b, km in draft.links:
-        for end in (a, b):
-            if end not in place:
-                raise InputError(f'a link ends at "{end}", which is not one of the nodes')
-        if a == b:
-            loops += 1
-            continue
-        ends = (a, b) if place[a] < place[b] else (b, a)
-        lengths[ends] = min((x for x in (km, lengths.get(ends)) if x is not None), default=None)
-    if loops:
-        repairs.append(f"dropped {count(loops, 'self loop')}")
-    if parallel := len(draft.links) - loops - len(lengths):
-        repairs.append(f"merged {count(parallel, 'parallel link')}")
-    return dict(sorted(lengths.items(), key=lambda item: [place[end] for end in item[0]]))
-
-
-def _located(
-    draft: Draft, lengths: dict[tuple[str, str], float | None], repairs: list[str]
-) -> list[str]:
-    if not draft.labels:
-        raise InputError("it has no nodes")
-    if lengths and None not in lengths.values():
-        return list(draft.labels)
-    if not draft.positions:
-        raise InputError("no node has a latitude and a longitude, so its latencies are unknown")
-    if lost := [node for node in draft.labels if node not in draft.positions]:
-        repairs.append(
-            f"dropped {count(len(lost), 'node')} with no position: {_names(draft, lost)}"
+        name, values = tidy(node), _by_key(attributes)
+        if not name or name in self.labels:
+            raise InputError(f'two nodes have the id "{name}"' if name else "a node has no id")
+        require(len(self.labels) + 1, MOST_NODES, "nodes")
+        self.labels[name] = next((tidy(values[key]) for key in _LABEL if key in values), "") or name
+        lon, lat = (
+            self._number(f"node {name}", values, k, _DEGREES) for k in (_LONGITUDE, _LATITUDE)
         )
-    return [node for node in draft.labels if node in draft.positions]
+        if lon is not None and lat is not None:
+            self.positions[name] = lon, lat
+
+    def add_link(self, a: object, b: object, attributes: Attributes) -> None:
+        """Add a link. Its ends may be added later."""
+        require(len(self.links) + 1, MOST_LINKS, "links")
+        ends, values = (tidy(a), tidy(b)), _by_key(attributes)
+        if not all(ends):
+            raise InputError(f"link number {len(self.links) + 1} needs a source and a target")
+        what = f"the link from {ends[0]} to {ends[1]}"
+        wanted = (_LATENCY, MILLISECONDS), (_LENGTH, KILOMETRES), (_SPEED, _PLAIN)
+        ms, km, mbps = (self._number(what, values, keys, units) for keys, units in wanted)
+        if bits := self._number(what, values, ("linkspeedraw",), _PLAIN):
+            mbps = mbps or bits / 1e6
+        if any(value is not None and value < 0 for value in (ms, km, mbps)):
+            raise InputError(f"{what} has a negative latency, length or speed")
+        self.links.append(DraftLink(*ends, ms, km, mbps or None))
+
+    def describe(self, node: str) -> str:
+        """Name a node for people."""
+        return node if self.labels[node] == node else f"{self.labels[node]} ({node})"
+
+    def _number(
+        self, what: str, values: Attributes, keys: tuple[str, ...], units: Mapping[str, float]
+    ) -> float | None:
+        key = next((key for key in keys if key in values), None)
+        if key is None:
+            return None
+        text = str(values[key]).strip()
+        if (value := parse_quantity(text, units)) is None:
+            raise InputError(f'{what} has the {key} "{text[:40]}", which is not a number')
+        if key in _UNSTATED and text[-1].isdigit():
+            self.notes[f'took the links\' "{key}" to be in {_UNSTATED[key]}'] = None
+        return value
 
 
-def _largest_piece(
-    draft: Draft, nodes: list[str], links: Iterable[tuple[str, str]], repairs: list[str]
-) -> list[str]:
-    pieces = {node: [node] for node in nodes}
-    for a, b in links:
-        if a in pieces and b in pieces and pieces[a] is not pieces[b]:
-            smaller, larger = sorted((pieces[a], pieces[b]), key=len)
-            larger += smaller
-            pieces.update(dict.fromkeys(smaller, larger))
-    largest = max(pieces.values(), key=len)
-    if lost := [node for node in nodes if pieces[node] is not largest]:
-        what = count(len(lost), "node")
-        repairs.append(f"dropped {what} outside the largest piece: {_names(draft, lost)}")
-    return [node for node in nodes if pieces[node] is largest]
+def tidy(name: object) -> str:
+    """Return an id or a label as one line of printable text."""
+    text = "" if name is None else " ".join(str(name).split())
+    return (
+        text
+        if text.isascii() and text.isprintable()
+        else unicodedata.normalize("NFC", _UNPRINTABLE.sub("\ufffd", text))
+    )
 
 
-def _names(draft: Draft, nodes: Iterable[str]) -> str:
-    return _some([n if draft.labels[n] == n else f"{draft.labels[n]} ({n})" for n in nodes])
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+def _by_key(attributes: Attributes) -> dict[str, object]:
+    return {
+        re.sub(r"[\W_]", "", str(key).lower()): value
+        for key, value in attributes.items()
+        if value is not None
+        and str(value).strip()
+        and not (isinstance(value, float) and math.isnan(value))
+    }

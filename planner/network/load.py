@@ -1,30 +1,52 @@
-"""A network from a built-in name or a file."""
+"""A network from a built-in name, a file or a networkx graph."""
 
 import difflib
 import math
 import os
+import re
 from pathlib import Path
+from typing import Any, Literal
 
 from planner.errors import InputError
-from planner.files import read_text
-from planner.network.builtin import builtin_networks, find_builtin, read_builtin
-from planner.network.draft import repair
-from planner.network.gml import read_gml
-from planner.network.graphml import read_graphml
+from planner.network.draft import Draft, tidy
 from planner.network.model import Network
+from planner.network.readers import edge_list, sndlib
+from planner.network.readers.builtin import builtin_networks, find_builtin, read_builtin
+from planner.network.readers.gml import is_gml, read_gml
+from planner.network.readers.graphml import read_graphml
+from planner.network.readers.node_link import read_graph, read_node_link
+from planner.network.repair import Reading, repair
+from planner.reading.decoding import decode, read_bytes
+from planner.reading.documents import parse_json, parse_xml
+from planner.reading.sheets import is_workbook, text_sheets, workbook_sheets
+from planner.tables import PlacedError
 
 SPEED_M_S = 2e8
 
 
-def load_network(source: str | os.PathLike[str], *, speed_m_s: float = SPEED_M_S) -> Network:
-    """Return a built-in network, or read a GraphML or GML file.
+def load_network(
+    source: str | os.PathLike[str] | Any,
+    *,
+    speed_m_s: float = SPEED_M_S,
+    unlocated: Literal["drop", "infer"] = "drop",
+    link_latency_ms: float | None = None,
+    nodes: str | os.PathLike[str] | None = None,
+) -> Network:
+    """Return a built-in network, or read one. Its `repairs` say what was changed.
 
     Parameters
     ----------
     source
-        A name from `builtin_networks`, or a path.
+        A name from `builtin_networks`, a path, or a networkx graph. A file's format is told from
+        its content.
     speed_m_s
-        The speed of signals, which turns great-circle distances into latencies.
+        The speed of signals, which turns distances into latencies.
+    unlocated
+        Whether to drop the nodes that have no position, or to place them among their neighbours.
+    link_latency_ms
+        The latency of each link that has none, no length, and an end with no position.
+    nodes
+        For an edge list, a table of its nodes with their labels and positions.
 
     Raises
     ------
@@ -39,21 +61,71 @@ def load_network(source: str | os.PathLike[str], *, speed_m_s: float = SPEED_M_S
     """
     if not 1 <= speed_m_s < math.inf:
         raise InputError(f"the speed must be at least 1 m/s, such as 2e8, not {speed_m_s}")
-    path = Path(source)
-    if not os.path.isfile(path) and (name := find_builtin(os.fspath(source))):
-        return repair(read_builtin(name), speed_m_s)
-    if not os.path.lexists(path):
+    if unlocated not in ("drop", "infer"):
+        raise InputError(f'unlocated must be "drop" or "infer", not {unlocated!r}')
+    if link_latency_ms is not None and not 0 <= link_latency_ms < math.inf:
+        raise InputError(f"the link latency must be 0 ms or more, not {link_latency_ms}")
+    reading = Reading(speed_m_s, unlocated == "infer", link_latency_ms)
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "is_directed"):
+            raise InputError(f"expected a name, a path or a networkx graph, not {source!r}")
+        return repair(read_graph(source), reading)
+    if not os.path.isfile(source) and (name := find_builtin(os.fspath(source))):
+        _refuse_node_table(nodes)
+        return repair(read_builtin(name), reading)
+    if not os.path.lexists(source):
         raise InputError(f'no network or file "{source}"; {_suggest(os.fspath(source))}')
-    text = read_text(path)
-    reader = read_graphml if text.lstrip().startswith("<") else read_gml
+    path = Path(source)
+    data = read_bytes(path)
+    text = None if is_workbook(data) else decode(data, path)
     try:
-        return repair(reader(text, path.stem), speed_m_s)
+        return repair(_read(data, text, path, Path(nodes) if nodes else None), reading)
+    except PlacedError:
+        raise
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
+def _read(data: bytes, text: str | None, path: Path, nodes: Path | None) -> Draft:
+    name = tidy(Path(path.name.removesuffix(".gz")).stem)
+    if text is None:
+        return edge_list.read_edge_list(workbook_sheets(data), path, name, nodes)
+    if not text.strip():
+        raise InputError("it is empty")
+    if draft := _read_document(text, name):
+        _refuse_node_table(nodes)
+        return draft
+    try:
+        return edge_list.read_edge_list(text_sheets(text), path, name, nodes)
+    except PlacedError as error:
+        if str(error).startswith(f"{path} needs a header") and path.suffix.lower() != ".csv":
+            formats = "GraphML, GML, SNDlib, Rocketfuel or node-link JSON"
+            raise InputError(f"it is not {formats}, nor a table of source and target") from None
+        raise
+
+
+def _read_document(text: str, name: str) -> Draft | None:
+    if re.match(r"\s*<", text):
+        root = parse_xml(text)
+        if root.tag not in ("graphml", "network"):
+            raise InputError(f"it is XML for <{root.tag}>, not GraphML or SNDlib")
+        return (read_graphml if root.tag == "graphml" else sndlib.read_sndlib_xml)(root, name)
+    if re.match(r"\s*[{\[]", text):
+        return read_node_link(parse_json(text), name)
+    if is_gml(text):
+        return read_gml(text, name)
+    if sndlib.is_native(text):
+        return sndlib.read_native(text, name)
+    return edge_list.read_rocketfuel(text, name) if edge_list.is_rocketfuel(text) else None
+
+
+def _refuse_node_table(nodes: object) -> None:
+    if nodes:
+        raise InputError("a table of nodes goes only with an edge list")
+
+
 def _suggest(name: str) -> str:
     known = {builtin.casefold(): builtin for builtin in builtin_networks()}
-    near = difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.75)
-    near = near or [key for key in known if key.endswith(f"/{name.casefold()}")]
+    near = [key for key in known if key.endswith(f"/{name.casefold()}")]
+    near = near or difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.75)
     return f'did you mean "{known[near[0]]}"?' if near else "`wanhelm networks` lists the names"

@@ -4,7 +4,6 @@ Controllers import this module, so numpy is loaded only when the whole matrix is
 """
 
 import difflib
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,19 +18,24 @@ if TYPE_CHECKING:
 Position = tuple[float, float]
 """Longitude and latitude, in degrees."""
 
+_LONGEST_MS = 86_400_000
+
 
 @dataclass(frozen=True)
 class Link:
-    """A two-way link and its one-way latency."""
+    """A two-way link and its one-way latency, with its speed if that is known."""
 
     a: str
     b: str
     latency_ms: float
+    capacity_mbps: float | None = None
 
 
 @dataclass(frozen=True)
 class Network:
     """Nodes, each of them a switch and a possible controller site, and the links between them.
+
+    `demands` is the traffic between pairs that the source gave. A plan's file does not keep it.
 
     Examples
     --------
@@ -46,6 +50,7 @@ class Network:
     labels: Mapping[str, str] = field(default_factory=dict)
     positions: Mapping[str, Position] = field(default_factory=dict)
     repairs: tuple[str, ...] = ()
+    demands: Mapping[tuple[str, str], float] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         if not self.nodes:
@@ -112,8 +117,8 @@ class Network:
         """Return the id of the node with this id or unique label. Labels ignore letter case."""
         if name in self.index:
             return name
-        exact = [node for node, label in self.labels.items() if label == name]
-        found = exact or self._by_name.get(name.strip().casefold(), [])
+        found = self._by_name.get(" ".join(name.split()).casefold(), [])
+        found = [node for node in found if self.labels.get(node) == name] or found
         if len(found) == 1:
             return found[0]
         if found:
@@ -134,7 +139,7 @@ class Network:
             "nodes": list(self.nodes),
             "labels": dict(self.labels),
             "positions": {node: list(position) for node, position in self.positions.items()},
-            "links": [[link.a, link.b, link.latency_ms] for link in self.links],
+            "links": [[x for x in vars(link).values() if x is not None] for link in self.links],
             "repairs": list(self.repairs),
         }
 
@@ -171,5 +176,7 @@ class Network:
         where = f"{self.name}: the link from {link.a} to {link.b}"
         if link.a not in self.index or link.b not in self.index or link.a == link.b:
             raise InputError(f"{where} must join two of its nodes")
-        if not 0 <= link.latency_ms < math.inf:
-            raise InputError(f"{where} has the latency {link.latency_ms}; it must be 0 or more")
+        if not 0 <= link.latency_ms <= _LONGEST_MS:
+            raise InputError(
+                f"{where} has the latency {link.latency_ms}; it must be 0 or more, up to a day"
+            )

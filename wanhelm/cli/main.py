@@ -4,6 +4,7 @@ import importlib
 import json
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -70,11 +71,17 @@ def wanhelm() -> None:
     """Plan the SDN control plane of a WAN, and run the plan on real OpenFlow."""
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    click.secho(f"Warning: {message}", err=True, fg="yellow", bold=True)
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line, and exit with the code that docs/commands.md gives."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     try:
-        sys.exit(wanhelm.main(arguments, "wanhelm", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            sys.exit(wanhelm.main(arguments, "wanhelm", standalone_mode=False) or 0)
     except WanhelmError as error:
         click.echo(f"Error: {error}", err=True)
         message, code = str(error), error.exit_code

@@ -2,7 +2,7 @@
 
 import click
 
-from planner.network.builtin import builtin_networks
+from planner.network.readers.builtin import builtin_networks
 from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say

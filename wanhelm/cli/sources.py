@@ -1,39 +1,69 @@
 """The NETWORK argument, and the options that say how to read it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from planner.network.load import load_network
 from planner.network.model import Network
-from wanhelm.cli.output import warn
+from planner.units import MILLISECONDS, parse_quantity
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def _keep(context: click.Context, option: click.Parameter, value: Any) -> None:
-    context.meta.setdefault(__name__, {})[option.name] = value
+    if context.get_parameter_source(option.name or "") is not ParameterSource.DEFAULT:
+        context.meta.setdefault(__name__, {})[option.name] = value
 
 
-def network_options(command: Command) -> Command:
-    """Add the options that `open_network` obeys."""
-    return click.option(
+def _milliseconds(text: str) -> float:
+    if (value := parse_quantity(text, MILLISECONDS)) is None:
+        raise ValueError(f'"{text}" is not a number of ms')
+    return value
+
+
+_option = partial(click.option, callback=_keep, expose_value=False)
+_OPTIONS = (
+    _option(
         "--speed",
         "speed_m_s",
         type=float,
         default=2e8,
         metavar="M/S",
         help="Signal speed.  [default: 2e8]",
-        callback=_keep,
-        expose_value=False,
-    )(command)
+    ),
+    _option(
+        "--unlocated",
+        type=click.Choice(["drop", "infer"]),
+        default="drop",
+        show_default=True,
+        help="Drop nodes with no position, or place them among their neighbours.",
+    ),
+    _option(
+        "--link-latency",
+        "link_latency_ms",
+        type=_milliseconds,
+        metavar="MS",
+        help="For links whose latency is unknown.",
+    ),
+    _option("--nodes", metavar="TABLE", help="The labels and positions for an edge list."),
+)
 
 
-def open_network(source: str, *, quietly: bool = False) -> Network:
-    """Read a network as the command's options say, and warn of what that drops."""
-    network = load_network(source, **click.get_current_context().meta.get(__name__, {}))
+def network_options(command: Command) -> Command:
+    """Add the options that `open_network` obeys."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def open_network(source: str, *, quietly: bool = False, **defaults: Any) -> Network:
+    """Read a network as the command's options say, and report the repairs."""
+    context = click.get_current_context()
+    network = load_network(source, **{**defaults, **context.meta.get(__name__, {})})
     for repair in () if quietly else network.repairs:
-        if repair.startswith("dropped"):
-            warn(f"{network.name}: {repair}")
+        click.echo(f"Note: {network.name}: {repair}", err=True)
     return network

@@ -3,8 +3,8 @@
 import pytest
 
 from planner.errors import InputError
-from planner.network.builtin import builtin_networks
-from planner.network.gml import read_gml
+from planner.network.readers.builtin import builtin_networks
+from planner.network.readers.gml import read_gml
 from planner.network.load import load_network
 
 # Nodes, links, diameter in ms and links of no length; then nodes and links before any repair.

@@ -6,33 +6,36 @@ from collections.abc import Iterator
 
 from planner.errors import InputError
 from planner.network.draft import Draft
+from planner.reading.limits import MOST_DEPTH, MOST_ITEMS, require
 
 Block = list[tuple[str, "str | Block"]]
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 
 
+def is_gml(text: str) -> bool:
+    """Tell whether a text has a GML graph."""
+    return bool(re.search(r"\bgraph\s*\[", text[:10_000], re.IGNORECASE))
+
+
 def read_gml(text: str, name: str) -> Draft:
-    """Return the first graph in the text."""
-    graph = next(_blocks(_parse(text), "graph"), None)
-    if graph is None:
-        raise InputError("it has no `graph [ ... ]`, so it is not GML")
-    draft = Draft(name)
-    for node in map(_values, _blocks(graph, "node")):
-        if "id" not in node:
-            raise InputError(f"node number {len(draft.labels) + 1} has no id")
-        draft.add_node(node["id"], node.get("label"), node.get("longitude"), node.get("latitude"))
-    for edge in map(_values, _blocks(graph, "edge")):
-        if "source" not in edge or "target" not in edge:
-            raise InputError(f"edge number {len(draft.links) + 1} needs a source and a target")
-        draft.links.append((edge["source"], edge["target"], None))
+    """Return the graph in a text."""
+    graphs = list(_blocks(_parse(text), "graph"))
+    if len(graphs) != 1:
+        raise InputError(f"it has {len(graphs)} graphs; GML for one network has one")
+    draft = Draft(name, directed=_values(graphs[0]).get("directed") == "1")
+    for node in map(_values, _blocks(graphs[0], "node")):
+        draft.add_node(node.get("id"), node)
+    for edge in map(_values, _blocks(graphs[0], "edge")):
+        draft.add_link(edge.get("source"), edge.get("target"), edge)
     return draft
 
 
 def _parse(text: str) -> Block:
     open_blocks: list[Block] = [[]]
     key = None
-    for match in _TOKEN.finditer(text):
+    for number, match in enumerate(_TOKEN.finditer(text)):
+        require(number // 2, MOST_ITEMS, "keys")
         token = match[0]
         if token.startswith("#"):
             continue
@@ -47,6 +50,7 @@ def _parse(text: str) -> Block:
             value: str | Block = [] if token == "[" else html.unescape(token.strip('"'))
             open_blocks[-1].append((key, value))
             if isinstance(value, list):
+                require(len(open_blocks), MOST_DEPTH, "levels of nesting")
                 open_blocks.append(value)
             key = None
     if key is not None or len(open_blocks) > 1:

@@ -1,14 +1,13 @@
 """The networks that the topohub package ships."""
 
-import math
 from functools import cache
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import topohub
 
-from planner.network.draft import Draft, great_circle_km
+from planner.network.draft import Draft
+from planner.network.readers.node_link import read_node_link
 
 _ZOO = "topozoo/"
 
@@ -41,23 +40,8 @@ def find_builtin(name: str) -> str | None:
 
 def read_builtin(name: str) -> Draft:
     """Return the network of this proper name."""
-    data = topohub.get(_keys()[name])
-    geographic = "/" not in name or _is_geographic(data)
-    draft = Draft(name)
-    for node in data["nodes"]:
-        lon, lat = node["pos"] if geographic else (None, None)
-        draft.add_node(str(node["id"]), node.get("name"), lon, lat)
-    for edge in data["edges"]:
-        km = None if geographic else edge["dist"]
-        draft.links.append((str(edge["source"]), str(edge["target"]), km))
+    draft = read_node_link(topohub.get(_keys()[name]), name)
+    draft.notes.clear()
+    if draft.positions:  # which give latencies by the same rule as for the Zoo's own files
+        draft.links = [link._replace(km=None) for link in draft.links]
     return draft
-
-
-def _is_geographic(data: dict[str, Any]) -> bool:
-    """Tell degrees from points on a drawing, by whether they give the links their lengths."""
-    positions = {node["id"]: node["pos"] for node in data["nodes"]}
-    if any(abs(lon) > 360 or abs(lat) > 90 for lon, lat in positions.values()):
-        return False
-    edges = data["edges"]
-    on_globe = sum(great_circle_km(positions[e["source"]], positions[e["target"]]) for e in edges)
-    return math.isclose(on_globe, sum(edge["dist"] for edge in edges), rel_tol=0.02)

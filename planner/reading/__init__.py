@@ -1,0 +1,1 @@
+"""What all readers share: limits, decoding, numbers, and JSON, XML and YAML."""

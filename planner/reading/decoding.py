@@ -1,0 +1,93 @@
+"""From a file's bytes to its text."""
+
+import codecs
+import gzip
+import io
+import re
+import unicodedata
+import warnings
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from planner.errors import InputError, InputWarning
+from planner.reading.limits import MOST_BYTES
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [
+    f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
+]
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding=["']([\w.-]+)""")
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's content, unpacked if it is gzipped."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+        if data.startswith(b"\x1f\x8b") and len(data) <= MOST_BYTES:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file: {error}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path} holds over {MOST_BYTES >> 20} MiB, which is the limit")
+    return data
+
+
+def decode(data: bytes, path: Path, expected: Iterable[str] = ()) -> str:
+    """Return text with plain line ends and composed accents.
+
+    A Windows code page leaves no mark, so it is told by which of the `expected` names it spells.
+    """
+    try:
+        text = data.decode(_marked_encoding(data))
+    except UnicodeDecodeError:
+        if data.startswith(tuple(_MARKS)) or b"\0" in data:
+            text = "\0"
+        else:
+            text = _declared(data) or _guessed(data, path, expected)
+    if "\0" in text:
+        raise InputError(f"{path} is not text, or is damaged; save it as UTF-8")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text)
+
+
+def _marked_encoding(data: bytes) -> str:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    return "utf-8" if even == odd else "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _declared(data: bytes) -> str | None:
+    try:
+        match = _DECLARED.match(data)
+        return data.decode(match[1].decode()) if match else None
+    except (LookupError, ValueError):
+        return None
+
+
+def _guessed(data: bytes, path: Path, expected: Iterable[str]) -> str:
+    names = {name.casefold() for name in expected if not name.isascii()}
+    best, most = "", 0
+    for page in _CODE_PAGES if names else ():
+        text = data.decode(page, "replace")
+        folded = text.casefold()
+        if (found := sum(name in folded for name in names)) > most:
+            best, most = text, found
+    if best:
+        return best
+    text = data.decode("cp1252", "replace")
+    example = next(word for word in re.split(r"[\x00-\x40]+", text) if not word.isascii())
+    advice = f'if "{example[:30]}" is misspelt, save the file as UTF-8'
+    warnings.warn(f"{path} was read as Windows-1252; {advice}", InputWarning, stacklevel=2)
+    return text

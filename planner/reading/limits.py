@@ -1,0 +1,16 @@
+"""How much a reader takes. docs/networks.md states each; real networks stay far below them."""
+
+from planner.errors import InputError
+
+MOST_BYTES = 32 << 20  # also once unpacked
+MOST_NODES = 10_000
+MOST_LINKS = 200_000
+MOST_DEPTH = 100
+MOST_ITEMS = 1_000_000  # XML elements, GML keys or table rows
+MOST_YAML_VALUES = 100_000  # with aliases spelt out
+
+
+def require(number: int, limit: int, what: str) -> None:
+    """Refuse a count above its limit."""
+    if number > limit:
+        raise InputError(f"it has over {limit:,} {what}, which is the limit")

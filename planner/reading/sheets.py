@@ -1,0 +1,124 @@
+"""The cells of a CSV file or an xlsx workbook."""
+
+import contextlib
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from planner.csv_text import spreadsheet_text
+from planner.errors import InputError
+from planner.reading.decoding import decode, read_bytes
+from planner.reading.limits import MOST_BYTES, MOST_ITEMS, require
+
+Line = tuple[int, list[str]]
+
+_DELIMITERS = "\t;,|"
+_MOST_COLUMNS = 16_384
+_SAMPLE = 60
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to read a file: a delimiter, or a sheet of a workbook."""
+
+    text: str = ""
+    delimiter: str | None = None
+    cells: tuple[Line, ...] = ()
+
+    def lines(self) -> Iterator[Line]:
+        """Yield each row that is neither empty nor a comment, with its number."""
+        for number, raw in self._parsed() if self.delimiter else self.cells:
+            require(number, MOST_ITEMS, "rows")
+            cells = [spreadsheet_text(cell.strip()) for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not (len(cells) == 1 and cells[0].startswith("#")):
+                yield number, cells
+
+    def start(self) -> list[Line]:
+        """Return the first rows, as far as they can be read."""
+        found: list[Line] = []
+        with contextlib.suppress(InputError):
+            found.extend(islice(self.lines(), _SAMPLE))
+        return found
+
+    def _parsed(self) -> Iterator[Line]:
+        assert self.delimiter is not None
+        rows = csv.reader(io.StringIO(self.text), delimiter=self.delimiter, skipinitialspace=True)
+        try:
+            for row in rows:
+                if any("\n" in cell for cell in row) and self.text.count('"') % 2:
+                    raise csv.Error("a quotation mark above is never closed")
+                yield rows.line_num, row
+        except csv.Error as error:
+            raise InputError(f"line {rows.line_num}: {error}") from None
+
+
+def is_workbook(data: bytes) -> bool:
+    """Tell a spreadsheet's own file, new or old, from text."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_sheets(path: Path, expected: Iterable[str] = ()) -> list[Sheet]:
+    """Return the ways to read a file. `expected` are names that it may hold."""
+    data = read_bytes(path)
+    if not is_workbook(data):
+        return text_sheets(decode(data, path, expected))
+    try:
+        return workbook_sheets(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def text_sheets(text: str) -> list[Sheet]:
+    """Return a text under each delimiter that it could have."""
+    if named := re.match(r'"?sep=([^\n"])"?.*', text):
+        return [Sheet(text[named.end() :], named[1])]
+    return [Sheet(text, mark) for mark in _DELIMITERS if mark in text] or [Sheet(text, ",")]
+
+
+def workbook_sheets(data: bytes) -> list[Sheet]:
+    """Return the visible sheets of an xlsx workbook."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            require(
+                sum(part.file_size for part in archive.infolist()), MOST_BYTES, "bytes unpacked"
+            )
+            if any(b"<!ENTITY" in archive.read(part) for part in archive.infolist()):
+                raise InputError("it declares XML entities, which can expand without limit")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
+            return [Sheet(cells=tuple(_cells(sheet))) for sheet in visible] or [Sheet()]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets every kind through
+        raise InputError(f"it is not a sound xlsx workbook ({error}); save it as CSV") from None
+
+
+def _cells(sheet: Any) -> Iterator[Line]:
+    sheet.reset_dimensions()
+    seen = 0
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        require(seen := seen + len(row) + 1, 10 * MOST_ITEMS, "cells")
+        if row:
+            yield number, [_text(value) for value in row[:_MOST_COLUMNS]]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        # With an exponent, no number can pass for one that has marks between thousands.
+        text = repr(value).removesuffix(".0")
+        return f"{text}e0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
