@@ -184,5 +184,6 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    parts = (resilient, zoo, median, capacitated, center, rebalance, scale)
+    # A child's peak memory starts at its parent's, so scale goes first.
+    parts = (scale, resilient, zoo, median, capacitated, center, rebalance)
     main({part.__name__: part for part in parts})

@@ -11,28 +11,29 @@ _TOLERANCE = 1e-8
 
 def exceeds(value: float, limit: float | None) -> bool:
     """Tell whether a value passes a limit by more than rounding."""
-    return limit is not None and value > limit + _TOLERANCE * max(abs(limit), 1)
+    return limit is not None and value > limit and value > limit + _TOLERANCE * max(abs(limit), 1)
 
 
 def malformed(plan: Plan, switches: Collection[str]) -> Iterator[str]:
     """Yield the faults that would leave the other checks without meaning."""
-    network, sites = plan.network, set(plan.controllers)
+    network, name, sites = plan.network, plan.network.describe, set(plan.controllers)
     for node in (*plan.controllers, *plan.assignment):
         if node not in network.index:
             yield f'"{node}" is not a node of {network.name}'
     if len(sites) < len(plan.controllers):
         yield "a site is listed twice among the controllers"
     for node in sorted(set(plan.assignment).difference(switches)):
-        yield f"{network.describe(node)} has controllers, and is not an OpenFlow switch"
+        yield f"{name(node)} has controllers, and is not an OpenFlow switch"
     for switch in switches:
-        name, held = network.describe(switch), plan.assignment.get(switch, ())
+        held = plan.assignment.get(switch, ())
         if len(held) != plan.replicas or len(set(held)) != plan.replicas:
-            yield f"{name} needs {count(plan.replicas, 'distinct controller')}, not {list(held)}"
+            wanted = count(plan.replicas, "distinct controller")
+            yield f"{name(switch)} needs {wanted}, not {list(held)}"
         for site in held:
             if site not in sites:
-                yield f"{name} is given {network.describe(site)}, which has no controller"
+                yield f"{name(switch)} is given {name(site)}, which has no controller"
         if switch not in plan.load:
-            yield f"{name} has no load"
+            yield f"{name(switch)} has no load"
 
 
 def broken_limits(plan: Plan) -> Iterator[str]:

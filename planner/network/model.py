@@ -105,7 +105,7 @@ class Network:
     def latency_ms(self, a: str, b: str) -> float:
         """Return the least one-way latency between two nodes, given by id."""
         if "latencies" in self.__dict__:
-            return float(self.latencies[self.index[a], self.index[b]])
+            return self.latencies.item(self.index[a], self.index[b])
         return self._routes(b)[a].latency_ms
 
     def describe(self, node: str) -> str:

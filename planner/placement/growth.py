@@ -74,6 +74,25 @@ def move_nearer(request: Request, siting: Siting, deadline: Deadline) -> Siting:
     return siting
 
 
+def recentre(request: Request, siting: Siting, deadline: Deadline) -> Siting:
+    """Move each site to the node nearest to its own switches, which all stay with it."""
+    sites, latencies = list(siting.sites), request.network.latencies
+    clashes = (~request.compatible[sites]).sum(axis=0)
+    for place, served in enumerate(siting.held.T):
+        site = sites[place]
+        if deadline.passed or request.branches is not None or site in request.existing:
+            continue
+        clashes -= ~request.compatible[site]
+        able = (clashes == 0) & request.reach[served].all(axis=0)
+        able &= (request.capacities > 0) & (request.capacities >= request.loads[served].sum())
+        able[sites] = False
+        totals = latencies[served].sum(axis=0)
+        best = int(np.where(able, totals, np.inf).argmin())
+        sites[place] = best if able[best] and totals[best] < totals[site] else site
+        clashes += ~request.compatible[sites[place]]
+    return Siting(sites, siting.held)
+
+
 def _stand_in(request: Request, siting: Siting, other: int) -> Siting | None:
     """Give the last site's switches to another, if it can take them all."""
     served = siting.held[:, -1]

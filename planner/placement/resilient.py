@@ -9,7 +9,7 @@ from planner.errors import InfeasibleError, NoneFoundError
 from planner.network.model import Network
 from planner.placement.cliques import clique_search
 from planner.placement.fewest import SiteSearch
-from planner.placement.growth import Siting, move_nearer
+from planner.placement.growth import Siting, move_nearer, recentre
 from planner.placement.sweep import widest
 from planner.plan import Plan
 from planner.solving import arguments, explain
@@ -22,6 +22,10 @@ from planner.solving.rules import Names, Rules
 from planner.wording import count, enough
 
 METHODS = ("auto", "exact", "amc", "smc")
+
+_FEW_SITES = 16
+_ROUNDS = 2
+_SMALL_NETWORK = 1000
 
 
 def place_resilient(
@@ -120,10 +124,15 @@ def place_resilient(
 
 def _polish(request: Request, siting: Siting, deadline: Deadline) -> Siting:
     """Keep the count, but bring the sites nearer and spread the load, as far as time allows."""
-    if siting.held.size <= MOST_PAIRS:
+    # Many sites come from the sweep, which has spread them with the load already.
+    if len(siting.sites) <= _FEW_SITES and siting.held.size <= MOST_PAIRS:
         with suppress(OutOfTimeError):
             siting = move_nearer(request, siting, deadline.share(0.5))
-    return Siting(siting.sites, polish(request.balancing(siting.sites), siting.held, deadline))
+        return Siting(siting.sites, polish(request.balancing(siting.sites), siting.held, deadline))
+    for _ in range(_ROUNDS if len(siting.held) <= _SMALL_NETWORK else 1):
+        held = polish(request.balancing(siting.sites), siting.held, deadline.share(0.9))
+        siting = recentre(request, Siting(siting.sites, held), deadline)
+    return siting
 
 
 def _diagnose(request: Request, seed: int, deadline: Deadline) -> str:

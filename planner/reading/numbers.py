@@ -18,7 +18,7 @@ _PATTERNS = {
 
 def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
     """Return the mark that a table's numbers show it uses: `usual` if none does, None if both."""
-    marks = set()
+    marks: set[str] = set()
     for cell in map(_tidy, cells):
         if "," in cell or "." in cell:
             fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]

@@ -32,7 +32,7 @@ def read_edge_list(sheets: Sequence[Sheet], path: Path, name: str, nodes: Path |
                     ends[place] = _find(end, by_label, draft, nodes)
                 elif end not in draft.labels:
                     draft.add_node(end, {})
-            draft.add_link(*ends, _numbers(row))
+            draft.add_link(ends[0], ends[1], _numbers(row))
     return draft
 
 

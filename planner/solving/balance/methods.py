@@ -11,7 +11,7 @@ from planner.solving.balance.problem import Balancing
 from planner.solving.balance.programs import relax, relax_cheaply, search, search_cheaply
 from planner.solving.balance.sdrbg import sdrbg
 from planner.solving.balance.srbg import round_shares
-from planner.solving.balance.starts import favourite, spread
+from planner.solving.balance.starts import favourite, in_rounds, spread
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.flows import fill_slots
 
@@ -103,7 +103,9 @@ def polish(problem: Balancing, held: Mask, deadline: Deadline) -> Mask:
     """Even out an answer that fits, and then bring the switches nearer to their sites."""
     goal = problem.sharpen(problem.average) * NEAR_ENOUGH
     held = lower_greatest(problem, held, goal, deadline.share(0.4))
-    return _least_cost(problem, held, max(goal, problem.greatest(held)), deadline)
+    ceiling = max(goal, problem.greatest(held))
+    matched = None if deadline.passed else in_rounds(problem, ceiling)
+    return _least_cost(problem, held, ceiling, deadline) if matched is None else matched
 
 
 def _round(problem: Balancing, deadline: Deadline, seed: int) -> tuple[Mask | None, float]:
@@ -173,6 +175,8 @@ def _least_cost(problem: Balancing, held: Mask, ceiling: float, deadline: Deadli
         with suppress(OutOfTimeError):
             if relaxation := relax_cheaply(core, ceiling, deadline.share(0.5)):
                 starts.append(round_shares(problem, relaxation.shares))
+                if problem.present is None and np.allclose(starts[-1], relaxation.shares):
+                    return starts[-1]  # whole already, as with equal loads
     ends = [held]
     for start in starts:
         if problem.spare_moves(start) >= 0:

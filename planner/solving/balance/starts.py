@@ -1,9 +1,12 @@
-"""First assignments, made without a solver."""
+"""Quick first assignments."""
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from planner.solving.arrays import Floats, Ints, Mask, cheapest
+from planner.solving.arrays import Floats, Ints, Mask, cheapest, common_load, usable
 from planner.solving.balance.problem import Balancing
+
+_MOST_MATCHED = 1000
 
 
 def favourite(problem: Balancing) -> Mask:
@@ -25,6 +28,30 @@ def spread(problem: Balancing) -> Mask:
         sites = pick(problem, switch, fullness + 1e-6 * problem.scale * problem.costs[switch])
         held[switch, sites] = True
         fullness[sites] += problem.loads[switch]
+    return held
+
+
+def in_rounds(problem: Balancing, ceiling: float) -> Mask | None:
+    """With equal loads, match the switches to their masters at least cost, then to each backup.
+
+    Each round takes an even share of every site's room. It can fail where an answer exists.
+    """
+    unit = common_load(problem.loads)
+    if unit is None or problem.branches is not None or len(problem.loads) > _MOST_MATCHED:
+        return None
+    left = np.rint(usable(np.minimum(problem.capacities, ceiling), problem.loads) / unit)
+    held = np.zeros_like(problem.eligible)
+    for rounds in range(problem.replicas, 0, -1):
+        slots = np.repeat(np.arange(len(left)), np.ceil(left / rounds).astype(int))
+        costs = np.where(problem.eligible & ~held, problem.costs, np.inf)[:, slots]
+        try:
+            switches, places = linear_sum_assignment(costs)
+        except ValueError:
+            return None
+        if len(switches) < len(held):
+            return None
+        held[switches, slots[places]] = True
+        left -= np.bincount(slots[places], minlength=len(left))
     return held
 
 
