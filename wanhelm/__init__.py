@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from planner.errors import InputError as InputError
     from planner.errors import NoneFoundError as NoneFoundError
     from planner.errors import WanhelmError as WanhelmError
+    from planner.inband.planning import plan_inband as plan_inband
     from planner.loads import read_loads as read_loads
-    from planner.network.builtin import builtin_networks as builtin_networks
+    from planner.network.readers.builtin import builtin_networks as builtin_networks
     from planner.network.load import load_network as load_network
     from planner.network.model import Link as Link
     from planner.network.model import Network as Network
@@ -41,7 +42,7 @@ _HOMES = {
     "Plan": "plan",
     "WanhelmError": "errors",
     "assign": "placement.assign",
-    "builtin_networks": "network.builtin",
+    "builtin_networks": "network.readers.builtin",
     "check_failures": "check.failures",
     "check_plan": "check",
     "expand": "adaptation.expand",
@@ -51,6 +52,7 @@ _HOMES = {
     "place_center": "placement.center",
     "place_median": "placement.median",
     "place_resilient": "placement.resilient",
+    "plan_inband": "inband.planning",
     "read_loads": "loads",
     "rebalance": "adaptation.rebalance",
     "save_plan": "plan_file",
