@@ -1,4 +1,4 @@
-"""Latency, migration, failover and scaling on the emulated WAN. Run as root, on an idle machine.
+"""Latency, migration and scaling on the emulated WAN. Run as root, on an idle machine.
 
 python -m benchmarks.live [PART...]
 """
@@ -6,7 +6,6 @@ python -m benchmarks.live [PART...]
 from statistics import median
 
 from benchmarks.runs import events, main, play, table
-from emulation.scenario.verdict import unprovoked_takeovers
 
 
 def latency() -> None:
@@ -35,23 +34,6 @@ def migration() -> None:
     table(["How", "Moves", "Flows", "Lost", "Duplicated"], map(row, ["protocol", "set-controller"]))
 
 
-def failover() -> None:
-    """Kill and freeze each master in turn."""
-
-    def row(cause: str) -> list[object]:
-        report = play("failover", steps=[{"failover": {"cause": cause, "times": 10}}])
-        timed, flows = events(report, "failover"), report["flows"]
-        over = [event["duration_ms"] - event["floor_ms"] for event in timed]
-        pause = median(event["duration_ms"] for event in timed)
-        forced = unprovoked_takeovers(report["events"])
-        counts = flows["offered"], flows["lost"], flows["duplicated"], forced
-        return [cause, len(timed), pause, median(over), max(over), *counts]
-
-    times = ["Pause, median", "Over floor, median", "worst"]
-    counts = ["Flows", "Lost", "Duplicated", "Unprovoked takeovers"]
-    table(["Cause", "Times", *times, *counts], map(row, ["kill", "freeze"]))
-
-
 def surge() -> None:
     """Follow flow set-up time through two overloads."""
     rows = (
@@ -62,13 +44,13 @@ def surge() -> None:
 
 
 def steady() -> None:
-    """Hold the fullest controller at 80% for five minutes, and count what moves."""
+    """Hold the fullest controller at 80% for ten minutes, and count what moves."""
     report = play(
         "latency",
         network="Sprint",
         flows_per_s=200,
         plan={"sites": 4, "utilisation": 0.8},
-        steps=[{"measure": {"name": "steady", "seconds": 300}}],
+        steps=[{"measure": {"name": "steady", "seconds": 600}}],
     )
     kinds = ["migration", "takeover", "rebalance", "expand"]
     counts = [len(events(report, kind)) for kind in kinds]
@@ -77,4 +59,4 @@ def steady() -> None:
 
 
 if __name__ == "__main__":
-    main({part.__name__: part for part in (latency, migration, failover, surge, steady)})
+    main({part.__name__: part for part in (latency, migration, surge, steady)})

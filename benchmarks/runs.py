@@ -15,14 +15,17 @@ from emulation.scenario.files import load_scenario
 Report = dict[str, Any]
 
 
-def play(name: str, **changes: Any) -> Report:
+def play(name: str, *options: str, **changes: Any) -> Report:
     """Run a built-in scenario with some keys replaced, and return its report."""
     scenario = {**load_scenario(name).model_dump(exclude_none=True), **changes}
     folder = Path(tempfile.mkdtemp(prefix=f"wanhelm-{name}-"))
     (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
     command = ["run", str(folder / "scenario.yaml"), "--out", str(folder / "run"), "--json"]
     done = subprocess.run(
-        [sys.executable, "-m", "wanhelm", *command], capture_output=True, text=True, check=False
+        [sys.executable, "-m", "wanhelm", *command, *options],
+        capture_output=True,
+        text=True,
+        check=False,
     )
     report: Report = json.loads(done.stdout)
     if "error" in report or report["problems"]:

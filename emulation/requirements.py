@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,8 @@ PROGRAMS = {
     "ping": "iputils-ping",
     "unshare": "util-linux",
 }
+# What only some uses need.
+EXTRAS = {"etcd": "etcd-server", "chromium": "chromium", "tshark": "tshark", "openssl": "openssl"}
 ROOT = "root"
 TUN = Path("/dev/net/tun")
 
@@ -58,9 +61,10 @@ def find_program(name: str) -> str | None:
     return shutil.which(name, path=os.pathsep.join(folders))
 
 
-def missing_packages() -> list[str]:
+def missing_packages(also: Iterable[str] = ()) -> list[str]:
     """Return the Debian packages of the programs that cannot be found."""
-    return sorted({package for name, package in PROGRAMS.items() if not find_program(name)})
+    wanted = PROGRAMS | {name: EXTRAS[name] for name in also}
+    return sorted({package for name, package in wanted.items() if not find_program(name)})
 
 
 def check_ryu(*, thorough: bool = True) -> Finding:
@@ -95,7 +99,7 @@ def examine(*, thorough: bool = True) -> list[Finding]:
     return [*findings, _check_mininet(), check_ryu(thorough=thorough)]
 
 
-def require_live() -> None:
+def require_live(also: Iterable[str] = ()) -> None:
     """Make sure that a live run can start.
 
     Raises
@@ -107,6 +111,9 @@ def require_live() -> None:
     for finding in examine(thorough=False):
         if not finding.ok:
             causes.setdefault(finding.remedy, []).append(finding.detail)
+    for name in also:
+        if not find_program(name):
+            causes[f"Run `wanhelm setup --also {name}`."] = [f"{name} is missing"]
     if causes:
         parts = [f"{'; '.join(dict.fromkeys(found))}. {remedy}" for remedy, found in causes.items()]
         raise SetupError("Cannot run live: " + " Also, ".join(parts))

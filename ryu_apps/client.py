@@ -10,12 +10,13 @@ from planner.check import check_plan, checked
 from planner.errors import InfeasibleError, InputError, NoneFoundError, WanhelmError
 from planner.plan import Plan
 from ryu_apps.status import describe_view
+from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Intent
 from ryu_apps.store.shared import SharedState
 from ryu_apps.store.view import View
 
 SETTLE_TIMEOUT_S = 30.0
-_POLL_S = 0.02
+_POLL_S = 0.04
 
 
 class UnsettledError(WanhelmError):
@@ -71,9 +72,14 @@ class ControlPlane:
 
         def change(intent: Intent) -> Intent:
             plan = rebalance(without_site(intent.plan, site), time_limit_s=10)
-            return Intent(plan, tuple(other for other in intent.added if other != site))
+            added = tuple(other for other in intent.added if other != site)
+            return Intent(plan, added, lost=(*intent.lost, site))
 
         self._edit("drain", change, site=site)
+
+    def readmit(self, site: str) -> None:
+        """Let the monitor use a lost or drained site again."""
+        self._edit(None, lambda old: replace(old, lost=tuple(x for x in old.lost if x != site)))
 
     def set_capacity(self, capacity: float) -> None:
         """Change what each controller can serve."""
@@ -103,14 +109,18 @@ class ControlPlane:
         return self.wait_for(View.differences, timeout_s)
 
     def wait_for(self, missing: Callable[[View], list[str]], timeout_s: float) -> View:
-        """Return the first view in which `missing` finds nothing."""
+        """Return the first view in which `missing` finds nothing, through any store outage."""
         deadline = time.monotonic() + timeout_s
-        while reasons := missing(view := self.view()):
+        while True:
+            try:
+                if not (reasons := missing(view := self.view())):
+                    return view
+            except StoreError as error:
+                reasons = [str(error)]
             if time.monotonic() > deadline:
                 more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
                 raise UnsettledError(f"after {timeout_s:g} s, {reasons[0]}{more}")
             time.sleep(_POLL_S)
-        return view
 
     def _edit(self, kind: str | None, change: Callable[[Intent], Intent], **details: str) -> int:
         revision = None

@@ -54,6 +54,8 @@ class Forwarding(app_manager.RyuApp):
         switch = self.site.inventory.by_datapath[message.datapath.id]
         if reply := self._router.on_packet(switch, message.match["in_port"], message.data):
             message.datapath.send(reply)
+        else:
+            self.site.ignored_frames += 1
 
     @set_ev_cls(ofp_event.EventOFPPortStateChange, MAIN_DISPATCHER)
     def _on_port_change(self, event: Any) -> None:

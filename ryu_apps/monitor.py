@@ -4,9 +4,11 @@ The logic is in `ryu_apps.scaling`.
 """
 
 import contextlib
+import mmap
 import struct
 import time
 from collections import deque
+from pathlib import Path
 from typing import Any, ClassVar
 
 from ryu.base import app_manager
@@ -15,10 +17,11 @@ from ryu.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
 from ryu.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps import green
+from ryu_apps.metrics import serve_metrics
 from ryu_apps.openflow import encode
 from ryu_apps.scaling.leader import Leader
 from ryu_apps.scaling.meter import RateMeter
-from ryu_apps.site import Site
+from ryu_apps.site import Site, ending_on_error
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Report, SwitchReport
 
@@ -50,6 +53,8 @@ class Monitor(app_manager.RyuApp):
         green.spawn(self._send_echoes)
         green.spawn(self._publish_reports)
         self._leader.start()
+        with ending_on_error():
+            serve_metrics(self.site, self._report)
 
     @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
     def _on_ownership(self, event: Any) -> None:
@@ -81,7 +86,7 @@ class Monitor(app_manager.RyuApp):
         site = self.site
         while True:
             with contextlib.suppress(StoreError):  # the site logs the outage once
-                green.off_thread(site.shared.put_report, site.name, self._report())
+                site.ask(site.shared.put_report, site.name, self._report())
             green.sleep(_SHORTEST_REPORT_GAP_S)
             site.changed.wait(_REPORT_S)
 
@@ -96,7 +101,7 @@ class Monitor(app_manager.RyuApp):
                 rate=round(rates[switch], 2),
                 rtts=list(self._rtts.get(switch, ())),
             )
-            for switch, control in controller.switches.items()
+            for switch, control in controller.audible().items()
         }
         return Report(
             at=time.time(),
@@ -104,5 +109,14 @@ class Monitor(app_manager.RyuApp):
             leader=self._leader.leading,
             waiting=controller.queue.packets,
             dropped=controller.queue.dropped,
+            memory_mb=_resident_mb(),
             switches=switches,
         )
+
+
+def _resident_mb() -> float:
+    try:
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+    except OSError:
+        return 0.0
+    return round(pages * mmap.PAGESIZE / 2**20, 1)

@@ -2,7 +2,7 @@
 
 import configparser
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -12,23 +12,24 @@ from planner.errors import InputError
 from planner.files import read_text
 from ryu_apps.inventory import SiteEntry
 from ryu_apps.protocol.timing import Timing
-from ryu_apps.validation import Strict, validated
+from ryu_apps.validation import Milliseconds, Seconds, Share, Strict, validated
 
 
 class MonitorSettings(Strict):
     """When and how the monitor changes the plan. Thresholds are shares of a site's capacity."""
 
     enabled: bool = True
-    high: float = Field(default=0.9, gt=0, le=1)
-    target: float = Field(default=0.8, gt=0)
-    low: float = Field(default=0.5, ge=0)
-    smoothing_s: float = Field(default=2.0, gt=0)
-    sustain_s: float = Field(default=3.0, ge=0)
-    cooldown_s: float = Field(default=5.0, ge=0)
+    high: Share = Field(default=0.9, gt=0, le=1)
+    target: Share = Field(default=0.8, gt=0)
+    low: Share = Field(default=0.5, ge=0)
+    smoothing_s: Seconds = Field(default=2.0, gt=0)
+    sustain_s: Seconds = Field(default=3.0, ge=0)
+    cooldown_s: Seconds = Field(default=5.0, ge=0)
+    lost_s: Seconds = Field(default=30.0, ge=3)
     method: Literal["auto", "exact", "srbg"] = "auto"
     max_moves: int | None = Field(default=None, ge=1)
     max_sites: int | None = Field(default=None, ge=1)
-    time_limit_s: float = Field(default=5.0, gt=0)
+    time_limit_s: Seconds = Field(default=5.0, gt=0)
 
     @model_validator(mode="after")
     def _thresholds_leave_a_gap(self) -> "MonitorSettings":
@@ -44,17 +45,20 @@ class SiteSettings(Strict):
     inventory: Path
     store: str
     secret_file: Path
+    plan: Path | None = None  # for a store that has none yet
     launch_command: str | None = None
     connect_command: str | None = None
     enforce_capacity: bool = False
-    heartbeat_ms: float = Field(default=Timing.heartbeat_s * 1000, ge=2, le=500)
-    patience_ms: float = Field(default=Timing.patience_s * 1000, gt=0)
-    echo_ms: float = Field(default=200, ge=10)
+    hot_standby: bool = True
+    heartbeat_ms: Milliseconds = Field(default=Timing.heartbeat_s * 1000, ge=2, le=500)
+    patience_ms: Milliseconds = Field(default=Timing.patience_s * 1000, gt=0)
+    echo_ms: Milliseconds = Field(default=200, ge=10)
 
     @property
     def timing(self) -> Timing:
         """The protocol's timeouts."""
-        return Timing(heartbeat_s=self.heartbeat_ms / 1000, patience_s=self.patience_ms / 1000)
+        beat_s, patience_s = self.heartbeat_ms / 1000, self.patience_ms / 1000
+        return Timing(heartbeat_s=beat_s, patience_s=patience_s, hot_standby=self.hot_standby)
 
 
 def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:
@@ -72,19 +76,24 @@ def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:
         )
     where = ", ".join(paths)
     monitor = dict(parser["monitor"]) if parser.has_section("monitor") else {}
+    site, folder = dict(parser["wanhelm"]), Path(paths[-1]).parent
+    for key in site.keys() & {"inventory", "secret_file", "plan", "store"}:
+        site[key] = site[key] if "://" in site[key] else str(folder / site[key])
     return (
-        validated(SiteSettings, dict(parser["wanhelm"]), f"{where} [wanhelm]"),
+        validated(SiteSettings, site, f"{where} [wanhelm]"),
         validated(MonitorSettings, monitor, f"{where} [monitor]"),
     )
 
 
-def format_settings(site: SiteSettings, monitor: MonitorSettings, listen: SiteEntry) -> str:
-    """Return the text of a site's config file."""
+def format_settings(
+    site: SiteSettings,
+    monitor: MonitorSettings,
+    listen: SiteEntry,
+    ryu: Mapping[str, str] | None = None,
+) -> str:
+    """Return the text of a site's config file. `ryu` holds more of Ryu's own settings."""
     parser = configparser.ConfigParser(interpolation=None)
-    parser["DEFAULT"] = {
-        "ofp_listen_host": listen.address,
-        "ofp_tcp_listen_port": str(listen.openflow_port),
-    }
+    parser["DEFAULT"] = {**listen.ryu_settings(), **(ryu or {})}
     for name, section in (("wanhelm", site), ("monitor", monitor)):
         values = section.model_dump(exclude_none=True)
         parser[name] = {key: str(value) for key, value in values.items()}

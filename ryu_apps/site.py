@@ -2,40 +2,75 @@
 
 import sys
 import time
-from collections import deque
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, ParamSpec, TypeVar
 
 from ryu import cfg
 
 from planner.errors import InputError, WanhelmError
-from planner.files import read_text
+from planner.plan_file import load_plan
 from ryu_apps import green
 from ryu_apps.inventory import load_inventory
 from ryu_apps.openflow import encode
 from ryu_apps.openflow.gate import Gate
+from ryu_apps.openflow.tls import mend_server
 from ryu_apps.peers.transport import Transport
 from ryu_apps.protocol import actions as act
 from ryu_apps.protocol.controller import Controller
-from ryu_apps.protocol.messages import LinkReport, PeerMessage
-from ryu_apps.settings import read_settings
+from ryu_apps.protocol.messages import Heartbeat, LinkReport, PeerMessage
+from ryu_apps.settings import SiteSettings, read_settings
 from ryu_apps.store.base import StoreError
-from ryu_apps.store.records import Event
-from ryu_apps.store.shared import SharedState, open_store
+from ryu_apps.store.records import Event, Intent
+from ryu_apps.store.shared import ForgedError, SharedState, open_store, read_secret
 
 _PLAN_POLL_S = 0.1
+_STORE_RETRY_S = 0.5
 _MAX_UNSTORED_EVENTS = 10_000
+
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+@contextmanager
+def ending_on_error() -> Iterator[None]:
+    """End ryu-manager with one line, and not a traceback, if its set-up is wrong."""
+    try:
+        yield
+    except WanhelmError as error:
+        sys.stderr.write(f"wanhelm: {error}\n")
+        raise SystemExit(error.exit_code) from None
+
+
+def _join_store(settings: SiteSettings, secret: bytes) -> tuple[SharedState, Intent]:
+    """Wait until the store answers with a plan."""
+    first_plan, last_reason = settings.plan and load_plan(settings.plan), ""
+    while True:
+        try:
+            shared = SharedState(open_store(settings.store), secret)
+            if first_plan:
+                shared.seed(first_plan)
+            return shared, shared.intent()
+        except ForgedError as error:
+            raise InputError(f"{error}; check {settings.secret_file}") from None
+        except StoreError as error:
+            if str(error) != last_reason:
+                green.LOG.warning("%s; waiting", last_reason := str(error))
+            green.sleep(_STORE_RETRY_S)
 
 
 class Site:
     """The Ryu context of wanhelm's apps. It carries out the state machines' actions."""
 
     def __init__(self) -> None:
-        try:
+        with ending_on_error():
             self._load()
-        except WanhelmError as error:
-            sys.stderr.write(f"wanhelm: {error}\n")
-            raise SystemExit(error.exit_code) from None
+        self.store_up = True
+        self.ignored_frames = 0
+        self.event_counts: Counter[str] = Counter()
+        self.replayed: Counter[str] = Counter()
         self.gates: dict[str, Gate] = {}
         self.changed = green.Bell()  # rings when a role or the plan changes
         self.on_link_report: Callable[[LinkReport], None] = lambda _: None
@@ -50,14 +85,16 @@ class Site:
         settings = self.settings
         self.name = settings.site
         self.inventory = load_inventory(settings.inventory)
-        self.shared = SharedState(open_store(settings.store))
-        self.intent = self.shared.intent()
+        secret = read_secret(settings.secret_file)
+        self.shared, self.intent = _join_store(settings, secret)
         self.network = self.intent.plan.network
         if self.name not in self.network.index or self.name not in self.inventory.sites:
             raise InputError(f'site "{self.name}" is not in both the plan and {settings.inventory}')
-        secret = read_text(settings.secret_file).strip().encode()
-        if not secret:
-            raise InputError(f"{settings.secret_file} is empty; put the peers' shared secret in it")
+        self.inventory.require(self.intent.plan)
+        # Left to itself, Ryu would listen on every address.
+        for name, value in self.inventory.sites[self.name].ryu_settings().items():
+            cfg.CONF.set_default(name, value)
+        mend_server()
         self.controller = Controller(
             self.name, self.network, settings.timing, enforce_capacity=settings.enforce_capacity
         )
@@ -72,16 +109,30 @@ class Site:
         green.spawn(self._tick)
         green.spawn(self._follow_store)
 
+    def ask(self, call: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Make a call on the store, while the other green threads go on."""
+        if self.shared.store.blocks_thread:
+            return green.off_thread(call, *args, **kwargs)
+        return call(*args, **kwargs)
+
     def record(self, kind: str, details: dict[str, Any]) -> None:
         """Log an event now, and store it as soon as the store answers."""
         green.LOG.info("%s %s", kind, details)
+        self.event_counts[kind] += 1
+        self.replayed[kind] += details.get("replayed", 0)
         self._unstored.append({"kind": kind, "at": time.time(), "site": self.name, **details})
 
     def perform(self, actions: Iterable[act.Action]) -> None:
         """Carry out actions strictly in order, even if an app's handler yields."""
-        self._actions.extend(actions)
         if self._performing:
+            for action in actions:
+                # A handler that waits must not make this controller look dead.
+                if isinstance(action, act.SendPeer) and isinstance(action.message, Heartbeat):
+                    self._perform(action)
+                else:
+                    self._actions.append(action)
             return
+        self._actions.extend(actions)
         self._performing = True
         while self._actions:
             self._perform(self._actions.popleft())
@@ -112,25 +163,24 @@ class Site:
             self._wake.wait(wait_s)
 
     def _follow_store(self) -> None:
-        reachable = True
         while True:
             green.sleep(_PLAN_POLL_S)
             self.peers.keep_in_touch(self.controller.peers())
             try:
                 self._exchange_with_store()
-                reachable = True
+                self.store_up = True
             except StoreError as error:
-                if reachable:
+                if self.store_up:
                     green.LOG.warning("%s; going on with the last plan", error)
-                reachable = False
+                self.store_up = False
 
     def _exchange_with_store(self) -> None:
-        intent = green.off_thread(self.shared.intent)
+        intent = self.ask(self.shared.intent)
         if intent.revision > self.intent.revision:
             self.intent = intent
             self._adopt_plan()
         while self._unstored:
-            green.off_thread(self.shared.add_event, self._unstored[0])
+            self.ask(self.shared.add_event, self._unstored[0])
             self._unstored.popleft()
 
     def _adopt_plan(self) -> None:

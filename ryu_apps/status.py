@@ -49,4 +49,5 @@ def _controller(view: View, site: str) -> dict[str, Any]:
         "capacity": capacity if math.isfinite(capacity) else None,
         "waiting": report.waiting if report else 0,
         "dropped": report.dropped if report else 0,
+        "memory_mb": report.memory_mb if report else None,
     }

@@ -2,12 +2,30 @@
 
 import difflib
 import typing
-from collections.abc import Iterator
-from typing import Any, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from planner.errors import InputError
+from planner.units import MILLISECONDS, SECONDS, SHARE, parse_quantity
+
+
+def _with_units(units: Mapping[str, float]) -> BeforeValidator:
+    def convert(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        if (number := parse_quantity(value, units)) is None:
+            named = ", ".join(filter(None, units))
+            raise ValueError(f'"{value}" is not a number, bare or with {named}')
+        return number
+
+    return BeforeValidator(convert)
+
+
+Seconds = Annotated[float, _with_units(SECONDS)]
+Milliseconds = Annotated[float, _with_units(MILLISECONDS)]
+Share = Annotated[float, _with_units(SHARE)]
 
 
 class Strict(BaseModel):

@@ -41,6 +41,7 @@ class LoadSample(NamedTuple):
     capacity: float | None
     waiting: int
     dropped: int
+    memory_mb: float = 0.0
 
 
 def append_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -72,7 +73,7 @@ class Recorder:
         self._on_event = on_event
         self._lock = threading.Lock()
         self._events_read = 0
-        self._plans_read = 0
+        self._plans_read = self._plans = 0
         self._newest_echo: dict[tuple[str, str], float] = {}
 
     def now(self) -> float:
@@ -116,8 +117,9 @@ class Recorder:
                 self.add_event({**event, "at_s": at_s})
             for intent in shared.past_intents(self._plans_read):
                 self._plans_read = intent.revision
-                if intent.revision > 1:  # the first is the run's input
-                    save_plan(intent.plan, self._folder.plan(intent.revision))
+                self._plans += 1
+                if self._plans > 1:  # the first is the run's input
+                    save_plan(intent.plan, self._folder.plan(self._plans))
             view = self._control.view()
             self._take_echoes(view)
             if not self.loads or self.now() - self.loads[-1].at_s >= _LOAD_SAMPLE_S:
@@ -136,7 +138,7 @@ class Recorder:
 
     def _take_loads(self, view: View) -> None:
         now = self.now()
-        keys = ("active_load", "reserved_load", "capacity", "waiting", "dropped")
+        keys = ("active_load", "reserved_load", "capacity", "waiting", "dropped", "memory_mb")
         new = [
             LoadSample(now, site, *(state[key] for key in keys))
             for site, state in describe_view(view)["controllers"].items()

@@ -1,6 +1,7 @@
 """Reading and writing scenario files."""
 
 import difflib
+import os
 from importlib import resources
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import yaml
 from emulation.scenario.schema import Scenario
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
+from planner.reading.documents import parse_yaml
 from ryu_apps.validation import validated
 
 _FORMAT = 1
@@ -29,16 +31,25 @@ def load_scenario(name: str) -> Scenario:
         near = difflib.get_close_matches(name.lower(), shipped, n=1)
         hint = f'did you mean "{near[0]}"?' if near else f"built in are {', '.join(shipped)}"
         raise InputError(f'no scenario or file "{name}"; {hint}')
+    text = read_text(path)
     try:
-        data = yaml.safe_load(read_text(path))
-    except yaml.MarkedYAMLError as error:
-        line = f" line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{name}{line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{name}: not valid YAML: {error}") from None
-    if isinstance(data, dict) and type(data.get("format")) is int and data["format"] > _FORMAT:
+        data = parse_yaml(text)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    version = str(data.get("format")) if isinstance(data, dict) else ""
+    if version.isdecimal() and float(version) > _FORMAT:
         raise InputError(f"{name} has format {data['format']}; upgrade wanhelm to run it")
     return validated(Scenario, data, name)
+
+
+def with_files_beside(scenario: Scenario, folder: Path) -> Scenario:
+    """Return the scenario with the full path of each file of its own that lies in `folder`."""
+
+    def found(name: str) -> str:
+        return os.path.abspath(folder / name) if os.path.isfile(folder / name) else name
+
+    apps = [found(app) for app in scenario.apps]
+    return scenario.model_copy(update={"network": found(scenario.network), "apps": apps})
 
 
 def save_scenario(scenario: Scenario, path: Path) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from emulation.measure import failover
 from emulation.measure.figures import Phase
 from emulation.scenario import schema
+from emulation.scenario.chaos import Chaos
 from emulation.scenario.shapes import reshape, tightest_bound
 from emulation.system.live import LiveSystem
 from planner.errors import InputError
@@ -77,6 +78,10 @@ class Player:
     def fault(self, step: schema.Fault) -> None:
         """Break or mend something."""
         self._system.faults.inject(step.action, *step.nodes)
+
+    def chaos(self, step: schema.Chaos) -> None:
+        """Play every kind of fault."""
+        Chaos(self._system, self._rng).play(step.rounds)
 
     def load(self, step: schema.Load) -> None:
         """Change the traffic."""
@@ -201,7 +206,7 @@ class Player:
         self._control.wait_for(lambda view: view.differences(broken), SETTLE_TIMEOUT_S)
 
     def _end_phase(self, name: str, start_s: float) -> None:
-        controllers = len(self._control.shared.wiring().running)
+        controllers = len(self._system.controllers.sites)
         self.phases.append(Phase(name, start_s, self._recorder.now(), controllers))
         so_far = self._system.figures(start_s).phase(self.phases[-1])
         self._note("phase", name=name, **{key: so_far[key] for key in ("setup_ms", "rtt_error_ms")})

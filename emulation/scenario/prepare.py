@@ -5,27 +5,30 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from emulation.footprint import require_room
 from emulation.scenario.schema import Scenario, Step
 from emulation.system.faults import resolve_fault
 from planner.adaptation.edits import as_given
 from planner.errors import InputError
-from planner.files import read_text
 from planner.network.model import Network
 from planner.placement.resilient import place_resilient
 from planner.plan import Plan
+from planner.reading.decoding import read_bytes
 from planner.units import parse_latency
 
 _PLANNING_TIME_S = 20
 
 
 def is_plan_file(source: str) -> bool:
-    """Tell a plan's file, which is JSON, from a network's name or file."""
-    return os.path.isfile(source) and read_text(Path(source)).lstrip().startswith("{")
+    """Tell a plan's file from a network's name or file."""
+    data = read_bytes(Path(source)).replace(b"\0", b"") if os.path.isfile(source) else b""
+    return b'"assignment"' in data and b'"controllers"' in data
 
 
 def place(scenario: Scenario, network: Network) -> Plan:
     """Spread the switches over about as many sites as the scenario asks for."""
     spec = scenario.plan
+    require_room(network, spec.sites)
     switch_ms, controller_ms = (
         None if text is None else parse_latency(text, network)
         for text in (spec.max_switch_latency, spec.max_controller_latency)
@@ -88,7 +91,7 @@ def _check_names(step: Step, network: Network) -> None:
 def _check_means(step: Step, plan: Plan, *, limited: bool) -> None:
     if step.failover and plan.replicas < 2:
         raise InputError("a failover needs a backup; plan with 2 or more replicas")
-    if step.migrate and len(plan.controllers) < 2:
+    if (step.migrate or step.chaos) and len(plan.controllers) < 2:
         raise InputError("a migration needs a second controller")
     relative = step.load is not None and step.load.factor is None
     if relative and not limited:

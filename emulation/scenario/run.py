@@ -47,7 +47,7 @@ def finish_run(
     """Stop the traffic, wait for the last probes, and write the report and the samples."""
     recorder, network = system.recorder, system.network
     system.set_rates({})
-    queued = any(report.waiting for report in system.control.view().reports.values())
+    queued = any(sample.waiting for sample in recorder.loads[-len(system.controllers.sites) :])
     time.sleep(_ECHO_REPORT_S + QUEUE_DEPTH_S * queued + 3 * network.diameter_ms / 1000)
     figures = system.figures()
     append_rows(system.folder.samples("flows"), Flow._fields, figures.flows)

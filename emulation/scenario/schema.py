@@ -1,16 +1,16 @@
 """The scenario format. docs/scenarios.md describes each key."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from ryu_apps.settings import MonitorSettings
-from ryu_apps.validation import Strict
+from ryu_apps.validation import Milliseconds, Seconds, Share, Strict
 
 Node = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Latency = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 Cause = Literal["kill", "freeze", "partition"]
-Decision = Literal["rebalance", "expand", "retire", "hold"]
+Decision = Literal["rebalance", "expand", "retire", "restore", "hold"]
 EventKind = Literal[Decision, "migration", "takeover", "failover", "fault", "error"]
 
 
@@ -27,7 +27,7 @@ class PlanSpec(Strict):
     max_switch_latency: Latency | None = None
     max_controller_latency: Latency | None = None
     capacity: float | None = Field(default=None, gt=0)
-    utilisation: float | None = Field(default=None, gt=0, le=1)
+    utilisation: Share | None = Field(default=None, gt=0, le=1)
 
     @model_validator(mode="after")
     def _one_capacity(self) -> "PlanSpec":
@@ -40,7 +40,7 @@ class Measure(Strict):
     """Let the system run, and keep the figures of that time under a name."""
 
     name: str
-    seconds: float = Field(gt=0)
+    seconds: Seconds = Field(gt=0)
 
 
 class Migrate(Strict):
@@ -64,8 +64,14 @@ class Failover(Strict):
 class Fault(Strict):
     """Break or mend something, and go straight on."""
 
-    action: Literal[Cause, "recover", "cut", "heal"]
-    nodes: list[Node]
+    action: str
+    nodes: list[Node] = []
+
+
+class Chaos(Strict):
+    """Play every kind of fault, and wait until the system is whole again."""
+
+    rounds: int = Field(default=1, ge=1)
 
 
 class Load(Strict):
@@ -73,9 +79,9 @@ class Load(Strict):
 
     where: Literal["everywhere", "region", "uneven"] = "everywhere"
     switches: list[Node] | None = None
-    factor: float | None = Field(default=None, ge=0)
-    peak: float | None = Field(default=None, gt=0)
-    mean: float | None = Field(default=None, gt=0)
+    factor: Share | None = Field(default=None, ge=0)
+    peak: Share | None = Field(default=None, gt=0)
+    mean: Share | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _one_size(self) -> "Load":
@@ -86,14 +92,14 @@ class Load(Strict):
 class Capacity(Strict):
     """Hold the controllers to the capacity at which the fullest has this utilisation."""
 
-    utilisation: float = Field(gt=0, le=1)
+    utilisation: Share = Field(gt=0, le=1)
 
 
 class Tighten(Strict):
     """Lower the latency bound: to a value, or to a share of the best that the sites can keep."""
 
     latency: Latency | None = None
-    share: float | None = Field(default=None, gt=0)
+    share: Share | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _one_bound(self) -> "Tighten":
@@ -105,7 +111,7 @@ class Wait(Strict):
     """Wait for a decision of the monitor and for its moves; `name` keeps that time's figures."""
 
     event: Decision
-    within_s: float = Field(default=30, gt=0)
+    within_s: Seconds = Field(default=30, gt=0)
     name: str | None = None
 
 
@@ -117,6 +123,7 @@ class Step(Strict):
     migrate: Migrate | None = None
     failover: Failover | None = None
     fault: Fault | None = None
+    chaos: Chaos | None = None
     load: Load | None = None
     capacity: Capacity | None = None
     tighten: Tighten | None = None
@@ -133,19 +140,22 @@ class Step(Strict):
         return next((name, value) for name, value in self if value is not None)
 
 
-class Range(Strict):
+Number = TypeVar("Number")
+
+
+class Range(Strict, Generic[Number]):
     """The values that pass. A bare number in the file is a `max`."""
 
-    min: float | None = None
-    max: float | None = None
+    min: Number | None = None
+    max: Number | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _bare_number(cls, value: Any) -> Any:
-        return {"max": value} if type(value) in (int, float) else value
+        return {"max": value} if type(value) in (int, float, str) else value
 
     @model_validator(mode="after")
-    def _not_empty(self) -> "Range":
+    def _not_empty(self) -> "Range[Number]":
         if self.min is None and self.max is None:
             raise ValueError("give min, max or both")
         return self
@@ -154,34 +164,38 @@ class Range(Strict):
 class PhaseExpectations(Strict):
     """What must hold in one named stretch of the run."""
 
-    lost: Range | None = None
-    duplicated: Range | None = None
-    rtt_error_ms: Range | None = None
-    queueing_ms: Range | None = None
-    utilisation: Range | None = None
-    added_controllers: Range | None = None
+    lost: Range[float] | None = None
+    duplicated: Range[float] | None = None
+    rtt_error_ms: Range[Milliseconds] | None = None
+    queueing_ms: Range[Milliseconds] | None = None
+    utilisation: Range[Share] | None = None
+    added_controllers: Range[float] | None = None
 
 
 class Expectations(Strict):
     """What must hold for the run to pass."""
 
-    lost: Range | None = None
-    duplicated: Range | None = None
-    rtt_error_ms: Range | None = None
-    unprovoked_takeovers: Range | None = None
-    events: dict[EventKind, Range] = {}
-    over_floor_ms: dict[Cause, Range] = {}
+    lost: Range[float] | None = None
+    duplicated: Range[float] | None = None
+    rtt_error_ms: Range[Milliseconds] | None = None
+    unprovoked_takeovers: Range[float] | None = None
+    events: dict[EventKind, Range[float]] = {}
+    over_floor_ms: dict[Cause, Range[Milliseconds]] = {}
     phases: dict[str, PhaseExpectations] = {}
 
 
 class Scenario(Strict):
     """An experiment."""
 
-    format: Literal[1] = 1
+    format: int = Field(default=1, ge=1, le=1)
     description: str = ""
     network: str = "Sprint"
     seed: int = Field(default=0, ge=0)
     flows_per_s: float = Field(default=60, ge=0, le=5000)
+    store: Literal["sqlite", "etcd", "etcd-cluster"] = "sqlite"
+    apps: list[str] = []
+    spanning_tree: bool | None = None
+    hot_standby: bool = True
     plan: PlanSpec = PlanSpec()
     monitor: MonitorSettings = MonitorSettings()
     steps: list[Step] = []

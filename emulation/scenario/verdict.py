@@ -25,7 +25,9 @@ def unprovoked_takeovers(events: Sequence[Event]) -> int:
     struck: set[str] = set()
     count = 0
     for event in sorted(events, key=lambda event: event["at_s"]):
-        if event["kind"] == "fault" and event["action"] == "recover":
+        if event["kind"] == "fault" and event["action"] == "mend":
+            struck.clear()
+        elif event["kind"] == "fault" and event["action"] == "recover":
             struck.difference_update(event["nodes"])
         elif event["kind"] == "fault":
             struck.update(event["nodes"])
@@ -36,7 +38,7 @@ def unprovoked_takeovers(events: Sequence[Event]) -> int:
 
 def _measured(
     expect: Expectations, report: Mapping[str, Any]
-) -> Iterator[tuple[str, float | None, Range | None]]:
+) -> Iterator[tuple[str, float | None, Range[float] | None]]:
     events, flows = report["events"], report["flows"]
     yield "lost", flows["lost"] if flows["offered"] else None, expect.lost
     yield "duplicated", flows["duplicated"] if flows["offered"] else None, expect.duplicated
@@ -64,7 +66,7 @@ def _rtt_error_ms(switches: Mapping[str, Any]) -> float | None:
     return float(round(max(abs(measured - planned) for measured, planned in pairs), 3))
 
 
-def _within(value: float | None, limits: Range) -> bool:
+def _within(value: float | None, limits: Range[float]) -> bool:
     low = -math.inf if limits.min is None else limits.min
     high = math.inf if limits.max is None else limits.max
     return value is not None and low <= value <= high

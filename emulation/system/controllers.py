@@ -1,7 +1,5 @@
 """The ``ryu-manager`` processes, one for each site."""
 
-import os
-import secrets
 import shlex
 import signal
 import subprocess
@@ -10,6 +8,7 @@ import threading
 from pathlib import Path
 
 from emulation.requirements import ryu_manager
+from emulation.scenario.schema import Scenario
 from emulation.system import call
 from emulation.system.folder import RunFolder
 from emulation.wan.layout import HOST_PORT, Layout
@@ -18,10 +17,10 @@ from planner.errors import SetupError
 from planner.files import write_atomically
 from planner.network.model import Network
 from planner.plan import Plan
+from ryu_apps.deploy import FORWARDING, OWN_APPS
 from ryu_apps.inventory import Inventory
-from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings
+from ryu_apps.settings import SiteSettings, format_settings
 
-APPS = ("ryu_apps.mastership", "ryu_apps.monitor", "ryu_apps.forwarding")
 # What one machine can spend on heartbeats and echoes and still measure the WAN, not itself.
 _HEARTBEAT_MS_PER_SITE = 2.5
 _ECHO_MS_PER_SWITCH = 5.0
@@ -40,7 +39,10 @@ def inventory_of(network: Network, layout: Layout) -> Inventory:
         }
         for node in network.nodes
     }
-    sites = {node: {"address": layout.site_ip(node)} for node in network.nodes}
+    sites = {
+        node: {"address": (ip := layout.site_ip(node)), "metrics_address": ip, "metrics_port": 9700}
+        for node in network.nodes
+    }
     return Inventory.model_validate({"switches": switches, "sites": sites})
 
 
@@ -48,37 +50,45 @@ class Controllers:
     """Starts, signals and stops the controllers. They know nothing of the emulation."""
 
     def __init__(
-        self, wan: Wan, plan: Plan, folder: RunFolder, monitor: MonitorSettings, address: Path
+        self, wan: Wan, plan: Plan, folder: RunFolder, scenario: Scenario, store: str, address: Path
     ) -> None:
         self.inventory = inventory_of(plan.network, wan.layout)
+        self.sites: dict[str, None] = {}  # those that should have a controller
+        self.retired: set[str] = set()
         self._wan = wan
         self._network = plan.network
         self._folder = folder
-        self._monitor = monitor
+        self._monitor = scenario.monitor
+        self._apps = [*OWN_APPS, *(scenario.apps or [FORWARDING])]
         self._one_core = len(plan.controllers) <= _SITES_ON_ONE_CORE
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._lock = threading.Lock()
-        self._settings = _common_settings(plan, folder, address)
+        settings = _common_settings(plan, folder, store, address)
+        self._settings = settings.model_copy(update={"hot_standby": scenario.hot_standby})
         write_atomically(self._settings.inventory, self.inventory.model_dump_json(indent=1))
-        secret = os.open(self._settings.secret_file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-        with os.fdopen(secret, "w") as file:
-            file.write(secrets.token_hex(32))
 
     def start(self, site: str) -> None:
         """Start a site's controller, unless it is running."""
         with self._lock:
+            self.sites[site] = None
             if self.is_running(site):
                 return
             config = self._folder.config / f"{self._name(site)}.conf"
             settings = self._settings.model_copy(update={"site": site})
             listen = self.inventory.sites[site]
             write_atomically(config, format_settings(settings, self._monitor, listen))
-            argv = [str(ryu_manager()), "--config-file", str(config), *APPS]
+            argv = [str(ryu_manager()), "--config-file", str(config), *self._apps]
             self._processes[site] = self._wan.spawn_at_site(site, argv, self._log(site))
             if self._one_core:
                 self._wan.share_wires_core(self._processes[site].pid)
 
     def stop(self, site: str) -> None:
+        """Retire a site."""
+        self.sites.pop(site, None)
+        self.retired.add(site)
+        self.kill(site)
+
+    def kill(self, site: str) -> None:
         """End a site's controller at once; it keeps no state worth a farewell."""
         with self._lock:
             if process := self._processes.pop(site, None):
@@ -126,13 +136,13 @@ class Controllers:
         return self._folder.logs / f"{self._name(site)}.log"
 
 
-def _common_settings(plan: Plan, folder: RunFolder, address: Path) -> SiteSettings:
+def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -> SiteSettings:
     hook = [sys.executable, "-I", "-S", call.__file__, str(address)]
     default = SiteSettings(
         site="",
         inventory=folder.config / "inventory.json",
-        store=str(folder.store),
-        secret_file=folder.config / "secret",
+        store=store,
+        secret_file=folder.secret,
         launch_command=shlex.join([*hook, "launch"]),
         connect_command=shlex.join([*hook, "connect"]),
         enforce_capacity=True,

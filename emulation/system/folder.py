@@ -57,6 +57,11 @@ class RunFolder:
         return self.root / "config"
 
     @property
+    def secret(self) -> Path:
+        """The secret that the controllers share."""
+        return self.config / "secret"
+
+    @property
     def logs(self) -> Path:
         """The logs of controllers and switches."""
         return self.root / "logs"

@@ -8,18 +8,22 @@ from types import TracebackType
 
 from emulation.measure.figures import Figures
 from emulation.measure.recorder import Recorder
+from emulation.sandbox import SCRATCH
+from emulation.scenario.schema import Scenario
 from emulation.system.controllers import Controllers
 from emulation.system.faults import Faults
 from emulation.system.folder import RunFolder
 from emulation.system.operator import Operator
 from emulation.system.server import new_address, serving
+from emulation.system.stores import MEMBERS, EtcdCluster, SqliteFile
 from emulation.traffic.traffic import Traffic
+from emulation.wan.layout import MANAGEMENT_IP
 from emulation.wan.wan import Wan
 from planner.plan import Plan
 from ryu_apps.client import ControlPlane
-from ryu_apps.settings import MonitorSettings
+from ryu_apps.deploy import make_secret
 from ryu_apps.store.records import Event
-from ryu_apps.store.shared import SharedState, open_store
+from ryu_apps.store.shared import SharedState, open_store, read_secret
 from ryu_apps.store.view import View
 
 _START_TIMEOUT_S = 120.0
@@ -32,8 +36,7 @@ class LiveSystem:
         self,
         plan: Plan,
         folder: RunFolder,
-        monitor: MonitorSettings,
-        seed: int = 0,
+        scenario: Scenario,
         on_event: Callable[[Event], None] = lambda _: None,
     ) -> None:
         self.first_plan = plan
@@ -41,8 +44,7 @@ class LiveSystem:
         self.folder = folder
         self.rates: dict[str, float] = {}
         self.obey_connect_hook = True
-        self._monitor = monitor
-        self._seed = seed
+        self.scenario = scenario
         self._on_event = on_event
 
     def __enter__(self) -> "LiveSystem":
@@ -69,6 +71,17 @@ class LiveSystem:
         entries = self.controllers.inventory.sites
         self.wan.set_controllers(switch, [entries[site].target for site in sites])
 
+    def disagreements(self, plan: Plan) -> list[str]:
+        """Ask each switch itself, not its controllers, whether it has the planned roles."""
+        entries, found = self.controllers.inventory.sites, []
+        for switch, (master, *backups) in plan.assignment.items():
+            planned = {entries[master].target: "master"} | {
+                entries[s].target: "slave" for s in backups
+            }
+            if (roles := self.wan.controller_roles(switch)) != planned:
+                found.append(f"{self.network.describe(switch)} has the controllers {roles}")
+        return found
+
     def figures(self, since_s: float = 0.0) -> Figures:
         """Return what has been measured, with the probes from `since_s` into the run."""
         recorder = self.recorder
@@ -81,18 +94,27 @@ class LiveSystem:
         with contextlib.suppress(PermissionError):
             os.nice(-10)  # for all its processes: other work on the machine would count as latency
         plan = self.first_plan
-        shared = SharedState(open_store(str(self.folder.store)))
+        tree = (
+            bool(self.scenario.apps)
+            if self.scenario.spanning_tree is None
+            else self.scenario.spanning_tree
+        )
+        self.wan = stack.enter_context(Wan(self.network, self.folder.logs, spanning_tree=tree))
+        self.store = self._start_store(stack)
+        make_secret(self.folder.secret)
+        shared = SharedState(open_store(self.store.address), read_secret(self.folder.secret))
         stack.callback(shared.store.close)
         shared.seed(plan)
         self.control = ControlPlane(shared)
-        self.wan = stack.enter_context(Wan(self.network, self.folder.logs))
         self.address: Path = new_address()
-        self.controllers = Controllers(self.wan, plan, self.folder, self._monitor, self.address)
+        self.controllers = Controllers(
+            self.wan, plan, self.folder, self.scenario, self.store.address, self.address
+        )
         stack.callback(self.controllers.stop_all)
-        self.faults = Faults(self.wan, self.controllers, shared)
+        self.faults = Faults(self)
         for site in plan.controllers:
             self.controllers.start(site)
-        self.traffic = stack.enter_context(Traffic(self.wan, self._seed))
+        self.traffic = stack.enter_context(Traffic(self.wan, self.scenario.seed))
         self.control.wait_for(self._silent_sites, _START_TIMEOUT_S)
         for switch, sites in plan.assignment.items():
             self.connect(switch, *sites)
@@ -100,6 +122,16 @@ class LiveSystem:
         self.recorder = Recorder(self.control, self.folder, self._on_event)
         stack.enter_context(self.recorder.recording())
         stack.enter_context(serving(self.address, Operator(self).commands))
+
+    def _start_store(self, stack: contextlib.ExitStack) -> SqliteFile | EtcdCluster:
+        if not (members := MEMBERS[self.scenario.store]):
+            return stack.enter_context(contextlib.closing(SqliteFile(self.folder.store)))
+        ports = [(2379 + 10 * member, 2380 + 10 * member) for member in range(members)]
+        cluster = EtcdCluster(MANAGEMENT_IP, ports, SCRATCH / "etcd", self.folder.logs)
+        stack.callback(cluster.close)
+        cluster.start()
+        cluster.wait()
+        return cluster
 
     def _silent_sites(self, view: View) -> list[str]:
         self.controllers.require_no_crash()

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from emulation.system.server import Commands
 from planner.errors import InputError
-from planner.plan import Plan
-from planner.units import parse_latency
-from ryu_apps.client import SETTLE_TIMEOUT_S
+from ryu_apps.commands import PlanCommands
 
 if TYPE_CHECKING:
     from emulation.system.live import LiveSystem
@@ -29,44 +27,18 @@ class Operator:
         system = self._system
         return {
             "folder": lambda: str(system.folder.root),
-            "status": self._control.status,
-            "migrate": self.migrate,
-            "apply": self.apply,
-            "drain": self.drain,
-            "tighten": self.tighten,
+            **PlanCommands(self._control, system.faults.broken_sites).commands,
             "fault": self.fault,
             "traffic": self.traffic,
             "launch": self.launch,
             "connect": self.connect,
         }
 
-    def migrate(self, switch: str, site: str, force: bool) -> dict[str, Any]:
-        """Move a switch to a new master."""
-        switch, site = self._network.resolve(switch), self._network.resolve(site)
-        if site in self._system.faults.broken_sites:
-            raise InputError(f"the controller at {self._network.describe(site)} is down")
-        self._control.migrate({switch: site}, force=force)
-        return self._when_done()
-
-    def apply(self, plan: dict[str, Any]) -> dict[str, Any]:
-        """Put a plan in force."""
-        self._control.apply(Plan.from_dict(plan))
-        return self._when_done()
-
-    def drain(self, site: str) -> dict[str, Any]:
-        """Empty a site and stop its controller."""
-        self._control.drain(self._network.resolve(site))
-        return self._when_done()
-
-    def tighten(self, latency: str) -> dict[str, Any]:
-        """Have the monitor meet a new latency bound."""
-        self._control.tighten(parse_latency(latency, self._network))
-        return self._when_done()
-
     def fault(self, action: str, *names: str) -> dict[str, Any]:
         """Break or mend something, without waiting for what follows."""
-        self._system.faults.inject(action, *names)
-        return self._control.status()
+        faults = self._system.faults
+        faults.inject(action, *names)
+        return {"down": sorted(faults.broken_sites), "cut": sorted(map(sorted, faults.cut_links))}
 
     def traffic(self, rate: float, names: list[str]) -> dict[str, Any]:
         """Set the new flows a second from each of some hosts, or from all."""
@@ -80,15 +52,11 @@ class Operator:
     def launch(self, action: str, site: str) -> None:
         """Serve the monitor's launch hook."""
         controllers = self._system.controllers
-        self._system.faults.forget(site)
-        {"start": controllers.start, "stop": controllers.stop}[action](site)
+        if action == "stop" or site not in controllers.sites:  # a new leader may repeat a start
+            {"start": controllers.start, "stop": controllers.stop}[action](site)
+            self._system.faults.forget(site)
 
     def connect(self, switch: str, *targets: str) -> None:
         """Serve the monitor's connect hook."""
         if self._system.obey_connect_hook:
             self._system.wan.set_controllers(switch, targets)
-
-    def _when_done(self) -> dict[str, Any]:
-        broken = self._system.faults.broken_sites
-        self._control.wait_for(lambda view: view.differences(broken), SETTLE_TIMEOUT_S)
-        return self._control.status()

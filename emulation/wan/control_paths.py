@@ -16,11 +16,14 @@ class ControlPaths:
         The links that are down, each as the set of its two ends.
     isolated
         The sites that exchange no control traffic.
+    parted
+        The pairs of sites that cannot reach each other.
     """
 
     def __init__(self, network: Network, layout: Layout) -> None:
         self.cut: set[frozenset[str]] = set()
         self.isolated: set[str] = set()
+        self.parted: set[frozenset[str]] = set()
         self._network = network
         self._layout = layout
 
@@ -35,6 +38,21 @@ class ControlPaths:
         delays = {self._layout.switch_ip(node): reach.get(node) for node in self._layout.nodes}
         for other in sites:
             if other != site:
-                delay = None if other in self.isolated else reach.get(other)
+                apart = other in self.isolated or frozenset((site, other)) in self.parted
+                delay = None if apart else reach.get(other)
                 delays[self._layout.site_ip(other)] = delay
         return delays
+
+    def off_tree(self) -> set[frozenset[str]]:
+        """Return the links that are up, but not in the spanning forest of least latency."""
+        pieces = {node: {node} for node in self._network.nodes}
+        spare = set()
+        for link in sorted(self._network.links, key=lambda link: link.latency_ms):
+            if (ends := frozenset((link.a, link.b))) in self.cut:
+                continue
+            if pieces[link.a] is pieces[link.b]:
+                spare.add(ends)
+            else:
+                joined = pieces[link.a] | pieces[link.b]
+                pieces.update(dict.fromkeys(joined, joined))
+        return spare

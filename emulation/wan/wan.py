@@ -51,6 +51,8 @@ class Wan:
         The nodes and links to build.
     log_dir
         Receives the logs of the switches and the wire.
+    spanning_tree
+        Whether data keeps to a tree, for apps that flood. Control traffic still takes any link.
 
     Attributes
     ----------
@@ -66,7 +68,9 @@ class Wan:
     ...     wan.set_controllers("0", [f"tcp:{wan.layout.site_ip('4')}:6653"])
     """
 
-    def __init__(self, network: Network, log_dir: Path) -> None:
+    def __init__(self, network: Network, log_dir: Path, *, spanning_tree: bool = False) -> None:
+        self._spanning_tree = spanning_tree
+        self._down: set[frozenset[str]] = set()
         self.network = network
         self.log_dir = log_dir
         self.layout = Layout(network)
@@ -156,6 +160,20 @@ class Wan:
             self._paths.isolated.discard(site)
             self._reroute([site])
 
+    def part_sites(self, a: str, b: str, *, parted: bool) -> None:
+        """Drop the traffic between two sites, which still reach all else, or carry it again."""
+        pair = {frozenset((a, b))}
+        with self._lock:
+            self._paths.parted = self._paths.parted | pair if parted else self._paths.parted - pair
+            self._reroute([a])
+
+    def restart_switch(self, node: str) -> None:
+        """Restart a switch. It loses its flows and roles, and keeps its controller list."""
+        self.layout.dpid(node)
+        with self._lock:
+            self._fabric.switches[node].stop()
+            self._fabric.switches[node].start()
+
     def latency_ms(self, a: str, b: str) -> float | None:
         """Return the one-way latency between two nodes now, or None if cuts part them."""
         for node in (a, b):
@@ -182,6 +200,7 @@ class Wan:
         nodes = {self.layout.switch_name(node): node for node in self.layout.nodes}
         self.mininet = WanMininet(lambda a, b, up: self._set_link(nodes[a], nodes[b], up))
         self._fabric.describe(self.mininet)
+        self._update_links()
 
     def _running_switch(self, node: str) -> WanSwitch:
         name = self.layout.switch_name(node)
@@ -209,7 +228,14 @@ class Wan:
             self._paths.cut = self._paths.cut - {link} if up else self._paths.cut | {link}
             # Paths first, so that the switches' reports of the change take the new ones.
             self._reroute(self._sites)
-            self._fabric.set_link(a, b, up)
+            self._update_links()
+
+    def _update_links(self) -> None:
+        down = self._paths.cut | (self._paths.off_tree() if self._spanning_tree else set())
+        for links, up in ((down - self._down, False), (self._down - down, True)):
+            for a, b in links:
+                self._fabric.set_link(a, b, up)
+        self._down = down
 
     def _reroute(self, sites: Iterable[str]) -> None:
         for site in sites:

@@ -1,6 +1,6 @@
 """Changes to a plan that an operator names, rather than a solver chooses."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from planner.errors import InfeasibleError, InputError
@@ -47,10 +47,16 @@ def without_site(plan: Plan, site: str) -> Plan:
             f"each switch needs {plan.replicas} controllers, and without "
             f"{plan.network.describe(site)} only {len(rest)} would be left; add a site first"
         )
+    return without_sites(plan, [site])
+
+
+def without_sites(plan: Plan, gone: Collection[str]) -> Plan:
+    """Return the plan less some sites, however few are left."""
     assignment = {
-        switch: tuple(other for other in sites if other != site)
+        switch: tuple(site for site in sites if site not in gone)
         for switch, sites in plan.assignment.items()
     }
+    rest = tuple(site for site in plan.controllers if site not in gone)
     return replace(plan, controllers=rest, assignment=assignment)
 
 

@@ -47,6 +47,11 @@ class Controller:
         planned = self._plan.controllers if self._plan else ()
         return [site for site in dict.fromkeys([*planned, *heard]) if site != self.site]
 
+    def audible(self) -> dict[str, SwitchControl]:
+        """Return the switches heard of late. A connection that is cut still looks open."""
+        since = self._context.now - self._context.timing.marker_timeout_s
+        return {name: x for name, x in self.switches.items() if x.heard_at >= since}
+
     def wait_s(self) -> float:
         """Return the time until the queue's next turn."""
         return self.queue.wait_s(self._context.now)

@@ -74,6 +74,7 @@ class SwitchControl:
         self.role, self.role_generation = Role.EQUAL, NEVER_CLAIMED  # in the switch's last word
         self.generation = NEVER_CLAIMED  # the highest seen or claimed
         self.stream = PacketStream()
+        self.heard_at = context.now  # of the last marker or role message
         self._context = context
         self._watch = OwnerWatch(None, context.now, context.now)
         self._vacant_since: float | None = None
@@ -93,6 +94,7 @@ class SwitchControl:
     def on_role(self, role: Role, generation: int, *, solicited: bool) -> None:
         """Take a role reply, or the switch's own notice of a demotion."""
         self._unanswered -= solicited
+        self.heard_at = self._context.now
         self.role, self.role_generation = role, generation
         self._learn(generation)
         if self._unanswered:
@@ -115,6 +117,7 @@ class SwitchControl:
 
     def on_marker(self, marker: Marker) -> None:
         """Take a marker as it arrives, ahead of the queue."""
+        self.heard_at = self._context.now
         self.stream.on_marker(marker)
         self._learn(marker.generation)
         if marker.generation != self.generation:
@@ -237,6 +240,8 @@ class SwitchControl:
         self._sequence = 0
         self._emit(act.Gained(self.switch))
         backlog = self.stream.unconfirmed(self._context.now - self._context.timing.window_s)
+        if not self._context.timing.hot_standby and self._acquisition and self._acquisition.vacancy:
+            backlog = []
         for packet in backlog:
             self._deliver(packet)
         self._send_marker(MarkerKind.BEAT)

@@ -20,6 +20,7 @@ class Timing:
     claim_timeout_s: float = 1.0  # for a target to claim a switch that was released to it
     hold_down_s: float = 1.0  # before a deposed master asks for its switch back
     window_s: float = 5.0  # an older unconfirmed packet-in is not worth handling
+    hot_standby: bool = True  # whether a takeover handles those at all
 
     @property
     def tick_s(self) -> float:

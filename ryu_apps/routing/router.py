@@ -24,7 +24,6 @@ class Router:
     """Returns the messages for the switches that this controller owns."""
 
     def __init__(self, network: Network, inventory: Inventory) -> None:
-        self.ignored = 0  # frames that were damaged, of another protocol, or for nobody
         self._network = network
         self._switches = inventory.switches
         self._hosts = {
@@ -66,14 +65,16 @@ class Router:
         return b"".join(messages)
 
     def on_packet(self, switch: str, in_port: int, frame: bytes) -> bytes:
-        """Admit a flow and send its first packet on, or answer an ARP request."""
+        """Admit a flow and send its first packet on, or answer an ARP request.
+
+        A frame that is damaged, of another protocol or for nobody gets no message.
+        """
         flow = frames.flow_of(frame)
         if flow and (port := self._installed[switch].get(flow[Field.IPV4_DST])):
             entry = encode.add_flow(ADMISSION_TABLE, _KNOWN_FLOW, flow, _TO_ROUTES, FLOW_IDLE_S)
             return entry + encode.packet_out(encode.output(port), frame)
         if reply := frames.answer_arp(frame, self._macs):
             return encode.packet_out(encode.output(in_port), reply)
-        self.ignored += 1
         return b""
 
 

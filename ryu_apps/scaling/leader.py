@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from ryu_apps import green
 from ryu_apps.scaling import rollout
+from ryu_apps.scaling.losses import LossWatch
 from ryu_apps.scaling.policy import Cause, ScalingPolicy, Trigger
 from ryu_apps.site import Site
 from ryu_apps.store.base import StoreError
@@ -38,6 +39,7 @@ class Leader:
         self._site = site
         self._shared = site.shared
         self._policy = ScalingPolicy(site.monitor_settings)
+        self._losses = LossWatch(site.monitor_settings.lost_s)
         self._leads_until = 0.0
         self._stand_back_until = 0.0
         self._last_error = ""
@@ -57,7 +59,7 @@ class Leader:
             asked_at = time.monotonic()
             try:
                 if asked_at >= self._stand_back_until:
-                    held = green.off_thread(self._shared.store.lease, self._site.name, _LEASE_S)
+                    held = self._site.ask(self._shared.store.lease, self._site.name, _LEASE_S)
                     self._leads_until = asked_at + _LEASE_S if held else 0.0
             except StoreError:
                 self._leads_until = 0.0
@@ -70,8 +72,10 @@ class Leader:
                 if self.leading:
                     busy = self._step()
                 else:
+                    self._losses.reset()
                     self._policy.on_unsettled(time.monotonic())
             except StoreError:
+                self._losses.reset()
                 green.sleep(_RETRY_S)
             except CommandError as error:
                 if str(error) != self._last_error:
@@ -81,7 +85,10 @@ class Leader:
             green.sleep(_ROLLOUT_POLL_S if busy else _IDLE_POLL_S)
 
     def _step(self) -> bool:
-        view = green.off_thread(View.read, self._shared)
+        view = self._site.ask(View.read, self._shared)
+        if lost := self._losses.on_view(time.monotonic(), view):
+            self._restore(view, lost)
+            return True
         steps = rollout.next_steps(view)
         if steps or view.differences():
             self._roll_out(view, steps)
@@ -95,6 +102,16 @@ class Leader:
             self._replan(view, trigger)
         return trigger is not None
 
+    def _restore(self, view: View, lost: list[str]) -> None:
+        self._losses.reset()
+        settings = self._site.monitor_settings
+        names = ", ".join(map(self._site.network.describe, lost))
+        reason = (
+            f"{names} {'has' if len(lost) == 1 else 'have'} been gone for {settings.lost_s:g} s"
+        )
+        if settings.enabled:
+            self._replan(view, Trigger(Cause.LOSS, reason, tuple(lost)))
+
     def _roll_out(self, view: View, steps: Sequence[rollout.Step]) -> None:
         wiring = view.wiring
         for step in steps:
@@ -105,11 +122,11 @@ class Leader:
                 return
             self._run_hook(step)
             wiring = rollout.after(wiring, step)
-            green.off_thread(self._shared.put_wiring, wiring)
+            self._site.ask(self._shared.put_wiring, wiring)
 
     def _hand_over_lease(self) -> None:
         self._leads_until, self._stand_back_until = 0.0, time.monotonic() + 2 * _LEASE_S
-        green.off_thread(self._shared.store.resign, self._site.name)
+        self._site.ask(self._shared.store.resign, self._site.name)
 
     def _run_hook(self, step: rollout.Step) -> None:
         settings, sites = self._site.settings, self._site.inventory.sites
@@ -125,12 +142,10 @@ class Leader:
 
     def _replan(self, view: View, trigger: Trigger) -> None:
         site, started = self._site, time.monotonic()
-        entry = green.off_thread(self._shared.store.get, "plan")
-        if entry is None or entry.revision != view.intent.revision:
-            return
         request = {
-            "intent": entry.text,
-            "load": view.load,
+            "intent": green.off_thread(view.intent.encode),
+            "load": {**view.intent.plan.load, **view.load},
+            "lost": trigger.lost,
             "cause": trigger.cause.value,
             "settings": site.monitor_settings.model_dump(),
             "sites": list(site.inventory.sites) if site.settings.launch_command else [],
@@ -145,8 +160,8 @@ class Leader:
             # Sites that a lull cannot spare, such as those kept for the latency bound, are no news.
             if self._policy.on_nothing_fits(time.monotonic()) and trigger.cause is not Cause.LULL:
                 site.record(answer["kind"], details)
-        elif self.leading and green.off_thread(
-            self._shared.swap_intent, answer["intent"], entry.revision
+        elif self.leading and self._site.ask(
+            self._shared.swap_intent, answer["intent"], view.intent.revision
         ):
             site.record(answer["kind"], details)
             self._policy.on_unsettled(time.monotonic())

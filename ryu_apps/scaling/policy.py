@@ -18,6 +18,7 @@ class Cause(Enum):
     OVERLOAD = "overload"
     LULL = "lull"
     BOUND = "bound"
+    LOSS = "loss"
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Trigger:
 
     cause: Cause
     reason: str
+    lost: tuple[str, ...] = ()
 
 
 def utilisation(plan: Plan, load: Mapping[str, float]) -> dict[str, float]:

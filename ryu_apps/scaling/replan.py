@@ -1,13 +1,14 @@
 """The monitor's choice of a new plan. It runs as a child process: a request in, an answer out."""
 
 import json
+import math
 import os
 import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from planner.adaptation.edits import without_site
+from planner.adaptation.edits import without_site, without_sites
 from planner.adaptation.expand import expand
 from planner.adaptation.rebalance import rebalance
 from planner.errors import InfeasibleError, NoneFoundError
@@ -22,7 +23,7 @@ _WORTHWHILE_GAIN = 0.95
 
 @dataclass(frozen=True)
 class Decision:
-    """`kind` is rebalance, expand or retire; or hold, when the plan stays for the reason given."""
+    """`kind` is rebalance, expand, retire or restore; or hold, which says `why` the plan stays."""
 
     kind: str
     intent: Intent | None
@@ -43,7 +44,7 @@ class Replanner:
         self._plan = intent.plan
         self._load = load
         self._settings = settings
-        self._sites = sites
+        self._sites = set(sites).difference(intent.lost)
 
     def decide(self, cause: Cause) -> Decision:
         """Return what to do."""
@@ -59,6 +60,14 @@ class Replanner:
         except _NO_PLAN as error:
             return self._second_best(cause, str(error))
 
+    def restore(self, lost: Collection[str]) -> Decision:
+        """Give every switch its replicas without these sites, whatever the move budget."""
+        intent = replace(self._intent, plan=without_sites(self._plan, lost))
+        intent = replace(intent, lost=(*intent.lost, *lost))
+        unlimited = self._settings.model_copy(update={"max_moves": None})
+        decision = Replanner(intent, self._load, unlimited, self._sites).decide(Cause.LOSS)
+        return replace(decision, kind="restore") if decision.intent else decision
+
     def _second_best(self, cause: Cause, why: str) -> Decision:
         """Settle for a plan that fits without headroom, if it is a real gain."""
         try:
@@ -66,7 +75,8 @@ class Replanner:
         except _NO_PLAN:
             plan = None
         if plan and (
-            cause is Cause.BOUND or self._peak(plan) < _WORTHWHILE_GAIN * self._peak(self._plan)
+            cause is not Cause.OVERLOAD
+            or self._peak(plan) < _WORTHWHILE_GAIN * self._peak(self._plan)
         ):
             return self._adopt("rebalance", plan)
         # A bound that cannot be met is withdrawn; left standing, it would block every later plan.
@@ -103,7 +113,10 @@ class Replanner:
         if room <= 0:
             raise NoneFoundError("reassignment is not enough, and no site may be added")
         found = expand(self._plan, max_new=room, allowed=allowed, **self._limits(share, "auto"))
-        return replace(found, capacity=self._plan.capacity)
+        # Which sites can be launched just now is no rule of the plan's.
+        kept = {key: value for key, value in found.details.items() if key != "allowed"}
+        kept |= {"allowed": details["allowed"]} if "allowed" in details else {}
+        return replace(found, capacity=self._plan.capacity, details=kept)
 
     def _limits(self, share: float, method: str) -> dict[str, Any]:
         capacity = self._plan.capacity
@@ -112,7 +125,7 @@ class Replanner:
         elif capacity is not None:
             capacity *= share
         # Any plan within the share will do, so the fewest moves win.
-        target = max(map(self._plan.capacity_of, self._plan.controllers)) * share
+        target = max(map(self._plan.capacity_of, self._plan.controllers), default=math.inf) * share
         return {
             "target_load": min(target, sys.float_info.max) if method in ("auto", "exact") else None,
             "load": self._load,
@@ -126,7 +139,7 @@ class Replanner:
         kept = [site for site in self._intent.added if site in plan.controllers]
         if kind == "expand" and not new:
             kind = "rebalance"
-        return Decision(kind, Intent(plan, (*kept, *new)))
+        return Decision(kind, Intent(plan, (*kept, *new), lost=self._intent.lost))
 
     def _peak(self, plan: Plan) -> float:
         return max(utilisation(plan, self._load).values())
@@ -160,7 +173,8 @@ def main() -> None:
     request = json.load(sys.stdin)
     intent, load = Intent.decode(request["intent"]), request["load"]
     replanner = Replanner(intent, load, MonitorSettings(**request["settings"]), request["sites"])
-    decision = replanner.decide(Cause(request["cause"]))
+    lost = request["lost"]
+    decision = replanner.restore(lost) if lost else replanner.decide(Cause(request["cause"]))
     answer = {
         "kind": decision.kind,
         "intent": decision.intent.encode() if decision.intent else None,

@@ -22,6 +22,8 @@ class Entry(NamedTuple):
 class Store(Protocol):
     """Keys with compare-and-swap, append-only streams and one lease. Any call may block."""
 
+    blocks_thread: bool  # rather than waiting on a socket, which lets green threads run
+
     def get(self, key: str) -> Entry | None:
         """Return a key's entry."""
 

@@ -16,21 +16,25 @@ class Intent:
     plan: Plan
     added: tuple[str, ...] = ()  # sites that the monitor added, and so may retire
     wanted_latency_ms: float | None = None  # a bound that the operator wants the next plan to keep
+    lost: tuple[str, ...] = ()  # sites that failed for good or were drained, and stay unused
     revision: int = field(default=0, compare=False)
 
     def encode(self) -> str:
         """Return the stored text. The plan's metrics make this too slow for a controller's loop."""
-        plan = self.plan.to_dict()
-        return json.dumps(
-            {"plan": plan, "added": self.added, "wanted_latency_ms": self.wanted_latency_ms}
-        )
+        notes = {
+            "added": self.added,
+            "wanted_latency_ms": self.wanted_latency_ms,
+            "lost": self.lost,
+        }
+        return json.dumps({"plan": self.plan.to_dict(), **notes})
 
     @classmethod
     def decode(cls, text: str, revision: int = 0) -> "Intent":
         """Read the stored text."""
         data = json.loads(text)
         plan = Plan.from_dict(data["plan"])
-        return cls(plan, tuple(data["added"]), data["wanted_latency_ms"], revision)
+        lost = tuple(data.get("lost", ()))
+        return cls(plan, tuple(data["added"]), data["wanted_latency_ms"], lost, revision)
 
 
 class Wiring(BaseModel):
@@ -63,6 +67,7 @@ class Report(BaseModel):
     leader: bool = False
     waiting: int = 0
     dropped: int = 0
+    memory_mb: float = 0
     switches: dict[str, SwitchReport] = {}
 
 

@@ -1,81 +1,141 @@
-"""The records, read from and written to any store."""
+"""The records, read from and written to any store.
 
+Each is signed with the controllers' shared secret. So an operator's change of plan is
+authenticated, and whoever can write to the store without the secret changes nothing.
+"""
+
+import hmac
 import json
 import time
 from pathlib import Path
 
 from planner.errors import InputError
+from planner.files import read_text
 from planner.plan import Plan
-from ryu_apps.store.base import Store
+from ryu_apps.store.base import Store, StoreError
 from ryu_apps.store.records import Event, Intent, Report, Wiring
 from ryu_apps.store.sqlite import SqliteStore
 
 REPORT_LIFE_S = 2.0
 
 
+class ForgedError(StoreError):
+    """A record was not signed with this secret."""
+
+
 def open_store(address: str) -> Store:
-    """Open the store at an address: the path of an SQLite file."""
+    """Open the store at an address: an etcd URL, or the path of an SQLite file."""
+    if address.startswith(("etcd://", "etcds://")):
+        from ryu_apps.store.etcd import EtcdStore
+
+        return EtcdStore(address)
+    if "://" in address:
+        raise InputError(f'the store "{address}" is neither a file nor etcd://HOST:PORT')
     return SqliteStore(Path(address))
 
 
-class SharedState:
-    """Typed access to a store. Every call may block, or raise `StoreError`."""
+def read_secret(path: Path) -> bytes:
+    """Return the secret that the controllers and their operators share."""
+    if secret := read_text(path).strip().encode():
+        return secret
+    raise InputError(f"{path} is empty; put the controllers' shared secret in it")
 
-    def __init__(self, store: Store) -> None:
+
+class SharedState:
+    """Typed access to a store. Every call may block, or raise `StoreError`.
+
+    With no secret, signatures are not checked, which suits reading an old run's store.
+    """
+
+    def __init__(self, store: Store, secret: bytes | None = None) -> None:
         self.store = store
+        self.forgeries = 0
+        self._secret = secret
         self._intent: Intent | None = None
 
-    def seed(self, plan: Plan) -> None:
-        """Store the first plan, whose controllers and connections the caller sets up itself."""
+    def seed(self, plan: Plan) -> bool:
+        """Store the first plan, if there is none. The caller sets up its controllers."""
         if self.store.revision("plan"):
-            raise InputError("the store already holds a plan; change it with `wanhelm apply`")
-        self.put_wiring(Wiring.of(plan))
-        self.swap_intent(Intent(plan).encode(), 0)
+            return False
+        self.store.swap("wiring", self._sign("wiring", Wiring.of(plan).model_dump_json()), 0)
+        return self.swap_intent(Intent(plan).encode(), 0) is not None
 
     def intent(self) -> Intent:
         """Return the plan in force."""
         if self._intent is None or self._intent.revision != self.store.revision("plan"):
             entry = self.store.get("plan")
             if entry is None:
-                raise InputError("the store holds no plan")
-            self._intent = Intent.decode(entry.text, entry.revision)
+                raise StoreError("the store holds no plan")
+            self._intent = Intent.decode(self._require("plan", entry.text), entry.revision)
         return self._intent
 
     def swap_intent(self, text: str, revision: int) -> int | None:
         """Replace the plan if it is still at `revision`, and return the new revision."""
-        new_revision = self.store.swap("plan", text, revision)
+        new_revision = self.store.swap("plan", self._sign("plan", text), revision)
         if new_revision is not None:
-            self.store.append("plans", text)
+            self.store.append("plans", self._sign("plans", text))
         return new_revision
 
     def past_intents(self, after: int = 0) -> list[Intent]:
-        """Return the plans so far, numbered from 1 in place of their revisions."""
-        return [Intent.decode(text, number) for number, text in self.store.read("plans", after)]
+        """Return the plans so far, each with its revision in their stream."""
+        return [Intent.decode(text, number) for number, text in self._stream("plans", after)]
 
     def wiring(self) -> Wiring:
         """Return what the hooks have set up."""
         entry = self.store.get("wiring")
-        return Wiring.model_validate_json(entry.text) if entry else Wiring.of(self.intent().plan)
+        text = entry and self._open("wiring", entry.text)
+        return Wiring.model_validate_json(text) if text else Wiring.of(self.intent().plan)
 
     def put_wiring(self, wiring: Wiring) -> None:
         """Record what the hooks have set up."""
-        self.store.put("wiring", wiring.model_dump_json())
+        self.store.put("wiring", self._sign("wiring", wiring.model_dump_json()))
+
+    def last_reports(self) -> dict[str, Report]:
+        """Return each site's last report, however old."""
+        texts = {s: self._open(f"report/{s}", x) for s, x in self.store.scan("report/").items()}
+        return {site: Report.model_validate_json(text) for site, text in texts.items() if text}
 
     def reports(self) -> dict[str, Report]:
         """Return the recent reports, by site. A site without one is down or cut off."""
-        oldest = time.time() - REPORT_LIFE_S
-        texts = self.store.scan("report/")
-        reports = {site: Report.model_validate_json(text) for site, text in texts.items()}
-        return {site: report for site, report in reports.items() if report.at >= oldest}
+        return recent(self.last_reports())
 
     def put_report(self, site: str, report: Report) -> None:
         """Publish a site's report."""
-        self.store.put(f"report/{site}", report.model_dump_json())
+        self.store.put(f"report/{site}", self._sign(f"report/{site}", report.model_dump_json()))
 
     def add_event(self, event: Event) -> None:
         """Append to the event log."""
-        self.store.append("events", json.dumps(event))
+        self.store.append("events", self._sign("events", json.dumps(event)))
 
     def events(self, after: int = 0) -> list[tuple[int, Event]]:
         """Return the events after a revision, each with its own."""
-        return [(number, json.loads(text)) for number, text in self.store.read("events", after)]
+        return [(number, json.loads(text)) for number, text in self._stream("events", after)]
+
+    def _stream(self, name: str, after: int) -> list[tuple[int, str]]:
+        entries = self.store.read(name, after)
+        return [(number, text) for number, signed in entries if (text := self._open(name, signed))]
+
+    def _sign(self, key: str, text: str) -> str:
+        if self._secret is None:
+            return text
+        return f"{text}\n{hmac.digest(self._secret, f'{key} {text}'.encode(), 'sha256').hex()}"
+
+    def _open(self, key: str, signed: str) -> str | None:
+        text = signed.partition("\n")[0]
+        if self._secret and not hmac.compare_digest(
+            signed.encode(), self._sign(key, text).encode()
+        ):
+            self.forgeries += 1
+            return None
+        return text
+
+    def _require(self, key: str, signed: str) -> str:
+        if (text := self._open(key, signed)) is None:
+            raise ForgedError(f"the stored {key} was not signed with this secret")
+        return text
+
+
+def recent(reports: dict[str, Report]) -> dict[str, Report]:
+    """Return the reports that are new enough to show their sites alive."""
+    oldest = time.time() - REPORT_LIFE_S
+    return {site: report for site, report in reports.items() if report.at >= oldest}

@@ -31,6 +31,8 @@ class SqliteStore:
     lock all the others out.
     """
 
+    blocks_thread = True
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self._closed = False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ryu_apps.store.records import Intent, Report, Wiring
-from ryu_apps.store.shared import SharedState
+from ryu_apps.store.shared import SharedState, recent
 
 
 @dataclass(frozen=True)
@@ -15,11 +15,13 @@ class View:
     intent: Intent
     wiring: Wiring
     reports: Mapping[str, Report]
+    silent: Collection[str] = ()  # the sites that have reported, but not of late
 
     @classmethod
     def read(cls, shared: SharedState) -> "View":
         """Read the present view."""
-        return cls(shared.intent(), shared.wiring(), shared.reports())
+        intent, wiring, last = shared.intent(), shared.wiring(), shared.last_reports()
+        return cls(intent, wiring, reports := recent(last), set(last) - set(reports))
 
     @cached_property
     def masters(self) -> dict[str, str]:

@@ -46,7 +46,7 @@ def test_a_shipped_scenario_can_fail_fits_other_networks_and_survives_saving(nam
         ("steps: [{load: {}}]", "exactly one of factor, peak"),
         ("steps: [{failover: {cause: melt}}]", "cause: input should be 'kill'"),
         ("flows_per_s: .nan", "flows_per_s"),
-        ("steps: [\n", "line 2: not valid YAML"),
+        ("steps: [\n", "line 2 is not valid YAML"),
         ("- a", "expected keys with values"),
         ("", "expected keys with values"),
         ("format: 2", "upgrade wanhelm"),

@@ -47,7 +47,7 @@ def test_nothing_is_left_and_a_second_run_is_unharmed(end, tmp_path):
             one.process.send_signal(end)
         wait_until(lambda: not any(map(command_line, processes)))
         assert json.loads(wanhelm("status", "--json").stdout)["network"] == "Sprint"
-        assert "0% packet loss" in two.type("h0 ping -c 1 h5")
+        assert ", 0% packet loss" in two.type("h0 ping -c 1 h5")
     assert machine() == before
 
 

@@ -123,10 +123,8 @@ ROUTER = adopted()[0]
 @given(
     st.sampled_from([b"\x08\x00\x45", b"\x08\x00\x4f", b"\x08\x06", b""]), st.binary(max_size=19)
 )
-def test_a_damaged_frame_is_counted_and_ignored(start, rest):
-    before = ROUTER.ignored
+def test_a_damaged_frame_gets_no_message(start, rest):
     assert ROUTER.on_packet("0", HOST_PORT, bytes(12) + start + rest[:18]) == b""
-    assert ROUTER.ignored == before + 1
 
 
 def test_a_link_is_down_while_the_newest_report_of_either_end_says_so():

@@ -8,6 +8,7 @@ from planner.check import check_plan
 from planner.network.load import load_network
 from planner.placement.assign import assign
 from ryu_apps.scaling import rollout
+from ryu_apps.scaling.losses import LossWatch
 from ryu_apps.scaling.meter import RateMeter
 from ryu_apps.scaling.policy import Cause, ScalingPolicy, utilisation
 from ryu_apps.scaling.replan import Replanner, describe
@@ -129,6 +130,29 @@ def test_a_tighter_bound_adds_sites_that_a_lull_then_keeps(sprint):
 def test_an_impossible_bound_is_withdrawn(sprint):
     decision = decide(Intent(sprint, wanted_latency_ms=0.1), even(sprint, 1), Cause.BOUND)
     assert (decision.kind, decision.intent) == ("hold", Intent(sprint))
+
+
+def test_lost_sites_are_replaced_and_not_used_again(sprint):
+    nodes, settings = sprint.network.nodes, MonitorSettings(max_moves=1)
+    restored = Replanner(Intent(sprint), sprint.load, settings, nodes).restore(["0", "4", "6"])
+    plan = restored.intent.plan
+    assert (restored.kind, check_plan(plan), len(plan.controllers)) == ("restore", [], 2)
+    grown = decide(restored.intent, even(sprint, 35)).intent.plan
+    assert len(grown.controllers) == 8 and not {"0", "4", "6"} & set(grown.controllers)
+    assert (
+        Replanner(Intent(sprint), sprint.load, settings, []).restore(["0", "4", "6"]).kind == "hold"
+    )
+
+
+def test_a_site_is_lost_once_it_has_long_been_silent_or_cut_off():
+    plan, master = LINE.plan, SwitchReport(role="master", generation=1, rate=0)
+    reports = {"a": Report(at=0, revision=0, switches=dict.fromkeys("abcd", master))}
+    never_started = View(LINE, Wiring.of(plan), reports)
+    failed = View(LINE, Wiring.of(plan), {**reports, "b": Report(at=0, revision=0)}, silent={"c"})
+    watch = LossWatch(lost_s=10)
+    views = [(0, failed), (9, never_started), (30, never_started), (31, failed), (40, failed)]
+    assert not any(watch.on_view(now, view) for now, view in views)
+    assert watch.on_view(41, failed) == ["b", "c"]
 
 
 def view_of(plan, wiring, roles):

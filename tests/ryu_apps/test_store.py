@@ -6,20 +6,28 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from planner.errors import InputError
-from ryu_apps.store.base import STREAM_LENGTH
+from ryu_apps.store.base import STREAM_LENGTH, StoreError
 from ryu_apps.store.records import Intent, Report
-from ryu_apps.store.shared import SharedState, open_store
+from ryu_apps.store.shared import ForgedError, SharedState, open_store
 from tests.ryu_apps.simulation.world import line_plan
 from tests.waiting import wait_until
 
+ETCD = [pytest.param(n, id=f"etcd of {n}", marks=pytest.mark.live) for n in (1, 3)]
+
+
+@pytest.fixture(scope="module", params=[pytest.param(0, id="sqlite"), *ETCD])
+def etcd(request, start_etcd):
+    return start_etcd(request.param) if request.param else None
+
 
 @pytest.fixture
-def connect(tmp_path):
+def connect(etcd, tmp_path):
     """Opens one more connection to the same, at first empty, store."""
+    address = f"{etcd.address}/{tmp_path.name}" if etcd else str(tmp_path / "store.sqlite")
     stores = []
 
     def opened():
-        stores.append(open_store(str(tmp_path / "store.sqlite")))
+        stores.append(open_store(address))
         return stores[-1]
 
     yield opened
@@ -102,11 +110,9 @@ def test_a_file_that_is_no_store_or_a_newer_one_is_refused_untouched(tmp_path):
 
 def test_the_plan_and_its_history_come_back_as_stored(connect):
     shared, plan = SharedState(connect()), line_plan(dict.fromkeys("abcd", "ab"))
-    with pytest.raises(InputError, match="no plan"):
+    with pytest.raises(StoreError, match="no plan"):
         shared.intent()
-    shared.seed(plan)
-    with pytest.raises(InputError, match="already holds"):
-        shared.seed(plan)
+    assert shared.seed(plan) and not shared.seed(plan)
     shared.swap_intent(Intent(plan, ("c",), 4.5).encode(), shared.intent().revision)
     intent = SharedState(connect()).intent()
     assert (intent.plan.assignment, intent.added) == (plan.assignment, ("c",))
@@ -118,3 +124,16 @@ def test_an_old_report_counts_as_silence(connect):
     shared.put_report("old", Report(at=1.0, revision=1))
     shared.put_report("new", Report(at=4e9, revision=1))
     assert list(shared.reports()) == ["new"]
+
+
+def test_records_signed_with_another_secret_count_for_nothing(connect):
+    ours, theirs = SharedState(connect(), b"ours"), SharedState(connect(), b"theirs")
+    ours.seed(line_plan(dict.fromkeys("abcd", "ab")))
+    revision = ours.intent().revision
+    theirs.put_report("a", Report(at=4e9, revision=1))
+    theirs.add_event({"kind": "forged"})
+    assert (ours.reports(), ours.events(), ours.forgeries) == ({}, [], 2)
+    theirs.swap_intent(ours.intent().encode(), revision)
+    with pytest.raises(ForgedError):
+        ours.intent()
+    assert SharedState(connect()).intent().revision > revision

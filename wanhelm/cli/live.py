@@ -1,15 +1,16 @@
 """The commands that start an emulated WAN: `demo`, `run` and `up`; and `scenarios`."""
 
-import os
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
 from emulation.scenario import prepare
-from emulation.scenario.files import builtin_scenarios, load_scenario
+from emulation.scenario.files import builtin_scenarios, load_scenario, with_files_beside
 from emulation.scenario.schema import Scenario
+from emulation.system.stores import MEMBERS
 from planner.check import checked
 from planner.errors import INTERRUPTED, InputError
 from planner.plan import Plan
@@ -17,16 +18,37 @@ from planner.plan_file import load_plan
 from wanhelm.cli import options
 from wanhelm.cli.output import print_json, print_table, say
 from wanhelm.cli.run_tables import print_summary
-from wanhelm.cli.sources import network_options, open_network
+from wanhelm.cli.sources import Command, network_options, open_network
 from wanhelm.live.launch import launch
 
 _network = click.option("--network", help="Run on this network, not the scenario's own.")
-_out = click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="A new folder for the run.  [default: under runs/]",
+_SYSTEM_OPTIONS = (
+    click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's."),
+    click.option("--store", type=click.Choice(list(MEMBERS)), help="[default: sqlite]"),
+    options.apps,
+    click.option(
+        "--spanning-tree/--no-spanning-tree",
+        default=None,
+        help="Keep data to a tree, for apps that flood.  [default: with --app]",
+    ),
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="A new folder for the run.  [default: under runs/]",
+    ),
 )
+
+
+def _system_options(command: Command) -> Command:
+    for option in reversed(_SYSTEM_OPTIONS):
+        command = option(command)
+    return network_options(command)
+
+
+def _overridden(scenario: Scenario, given: Mapping[str, Any]) -> Scenario:
+    values = {key: list(x) if isinstance(x, tuple) else x for key, x in given.items()}
+    return scenario.model_copy(update={k: x for k, x in values.items() if x not in (None, [])})
 
 
 @click.command()
@@ -42,52 +64,45 @@ def scenarios(as_json: bool) -> None:
 
 @click.command()
 @_network
-@network_options
-@_out
+@_system_options
 @options.as_json
-def demo(network: str | None, out: Path | None, as_json: bool) -> None:
+def demo(network: str | None, out: Path | None, as_json: bool, **given: Any) -> None:
     """Show latency, migration, failover, reassignment and expansion, in about a minute."""
-    _play("demo", load_scenario("demo"), network, None, out, as_json)
+    _play("demo", _overridden(load_scenario("demo"), given), network, None, out, as_json)
 
 
 @click.command()
 @click.argument("name", metavar="SCENARIO")
 @_network
 @click.option("--plan", "plan_file", metavar="PLAN", help="Enforce this plan, on its network.")
-@click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's.")
-@network_options
-@_out
+@_system_options
 @options.as_json
 def run(
     name: str,
     network: str | None,
     plan_file: str | None,
-    seed: int | None,
     out: Path | None,
     as_json: bool,
+    **given: Any,
 ) -> None:
     """Play SCENARIO, a built-in name or a YAML file. Its expectations decide the exit code."""
     if network and plan_file:
         raise InputError("a plan holds its own network; give --plan or --network, not both")
     scenario = load_scenario(name)
-    if seed is not None:
-        scenario = scenario.model_copy(update={"seed": seed})
-    beside = Path(name).parent / scenario.network
-    if network is None and name.lower() not in builtin_scenarios() and os.path.isfile(beside):
-        network = str(beside)
-    _play(Path(name).stem, scenario, network, plan_file, out, as_json)
+    if name.lower() not in builtin_scenarios():
+        scenario = with_files_beside(scenario, Path(name).parent)
+    _play(Path(name).stem, _overridden(scenario, given), network, plan_file, out, as_json)
 
 
 @click.command()
 @click.argument("source", metavar="NETWORK_OR_PLAN")
-@network_options
-@_out
-def up(source: str, out: Path | None) -> None:
+@_system_options
+def up(source: str, out: Path | None, **given: Any) -> None:
     """Start an emulated WAN with its controllers, and stay at Mininet's prompt.
 
     A network gets three controllers, with two for each switch.
     """
-    scenario = Scenario(flows_per_s=0)
+    scenario = _overridden(Scenario(flows_per_s=0), given)
     if prepare.is_plan_file(source):
         plan = checked(load_plan(source))
     else:

@@ -29,7 +29,7 @@ _COMMANDS = {
         "run": ("live", "Play a scenario on an emulated WAN."),
         "up": ("live", "Start an emulated WAN and leave it running."),
     },
-    "Act on a running system (as root)": {
+    "Act on a running system": {
         "status": ("operate", "Show each switch's controllers, load and latency."),
         "migrate": ("operate", "Move a switch to another master."),
         "apply": ("operate", "Put another plan in force."),
@@ -39,6 +39,7 @@ _COMMANDS = {
         "fault": ("operate", "Break or mend a controller or a link."),
     },
     "Set up": {
+        "deploy": ("deploy", "Write the configuration for your own machines."),
         "setup": ("setup", "Install what live runs need."),
         "doctor": ("setup", "Say what live runs lack, and how to get it."),
     },

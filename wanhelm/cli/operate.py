@@ -1,29 +1,56 @@
 """The commands that act on a running system."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
 from emulation.system.server import find_system, request
+from planner.errors import InputError
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say
 
 
+@dataclass(frozen=True)
+class _System:
+    """An emulation, perhaps chosen by its folder, or controllers named by a config file."""
+
+    folder: Path | None
+    config: str | None
+
+    def request(self, command: str, *arguments: Any) -> Any:
+        if self.config is None:
+            return request(find_system(self.folder), command, *arguments)
+        from ryu_apps.commands import commands_for
+
+        commands = commands_for(self.config)
+        if command not in commands:
+            raise InputError(f"{command} works on an emulation only; leave out --config")
+        return commands[command](*arguments)
+
+
 def _command(function: Callable[..., None]) -> click.Command:
-    folder = click.option(
+    @click.option(
         "--run",
         "folder",
         type=click.Path(path_type=Path),
         metavar="DIR",
-        help="The folder of the system, if several are running.",
+        help="The folder of the emulation, if several are running.",
     )
-    return click.command()(folder(options.as_json(function)))
+    @click.option("--config", metavar="FILE", help="Act on the deployment with this site.conf.")
+    @options.as_json
+    @wraps(function)
+    def command(folder: Path | None, config: str | None, **given: Any) -> None:
+        function(system=_System(folder, config), **given)
+
+    return click.command()(command)
 
 
-def _ask(folder: Path | None, as_json: bool, done: str, command: str, *arguments: Any) -> None:
-    result = request(find_system(folder), command, *arguments)
+def _ask(system: _System, as_json: bool, done: str, command: str, *arguments: Any) -> None:
+    result = system.request(command, *arguments)
     if as_json:
         print_json(result)
     else:
@@ -31,9 +58,9 @@ def _ask(folder: Path | None, as_json: bool, done: str, command: str, *arguments
 
 
 @_command
-def status(folder: Path | None, as_json: bool) -> None:
+def status(system: _System, as_json: bool) -> None:
     """Show each switch's master and backups as the switch reports them, with load and latency."""
-    result = request(find_system(folder), "status")
+    result = system.request("status")
     if as_json:
         print_json(result)
         return
@@ -50,58 +77,64 @@ def status(folder: Path | None, as_json: bool) -> None:
 @click.argument("switch")
 @click.argument("site")
 @click.option("--force", is_flag=True, help="Move it even beyond the plan's limits.")
-def migrate(switch: str, site: str, force: bool, folder: Path | None, as_json: bool) -> None:
+def migrate(switch: str, site: str, force: bool, system: _System, as_json: bool) -> None:
     """Make the controller at SITE the master of SWITCH, losing no flow."""
-    _ask(folder, as_json, f"{switch} reports {site} as its master.", "migrate", switch, site, force)
+    _ask(system, as_json, f"{switch} reports {site} as its master.", "migrate", switch, site, force)
 
 
 @_command
 @click.argument("path", metavar="PLAN")
-def apply(path: str, folder: Path | None, as_json: bool) -> None:
+def apply(path: str, system: _System, as_json: bool) -> None:
     """Put PLAN in force, starting and stopping controllers as it needs."""
     from planner.plan_file import load_plan
 
-    _ask(folder, as_json, f"{path} is in force.", "apply", load_plan(path).to_dict())
+    _ask(system, as_json, f"{path} is in force.", "apply", load_plan(path).to_dict())
 
 
 @_command
 @click.argument("site")
-def drain(site: str, folder: Path | None, as_json: bool) -> None:
+def drain(site: str, system: _System, as_json: bool) -> None:
     """Give the switches of SITE to the other controllers, and stop its own."""
-    _ask(folder, as_json, f"{site} is drained, and its controller has stopped.", "drain", site)
+    _ask(system, as_json, f"{site} is drained, and its controller has stopped.", "drain", site)
 
 
 @_command
 @click.argument("latency")
-def tighten(latency: str, folder: Path | None, as_json: bool) -> None:
+def tighten(latency: str, system: _System, as_json: bool) -> None:
     """Have the monitor keep every controller of a switch within LATENCY: ms, or as 0.4D."""
-    _ask(folder, as_json, "The plan in force meets the new bound.", "tighten", latency)
+    _ask(system, as_json, "The plan in force meets the new bound.", "tighten", latency)
 
 
 @_command
 @click.argument("rate", type=float)
 @click.argument("nodes", nargs=-1)
-def traffic(rate: float, nodes: tuple[str, ...], folder: Path | None, as_json: bool) -> None:
+def traffic(rate: float, nodes: tuple[str, ...], system: _System, as_json: bool) -> None:
     """Have the host at each of NODES, or at every node, start RATE new flows a second."""
     which = "Each of those hosts" if nodes else "Every host"
-    _ask(folder, as_json, f"{which} starts {rate:g} flows a second.", "traffic", rate, nodes)
+    _ask(system, as_json, f"{which} starts {rate:g} flows a second.", "traffic", rate, nodes)
 
 
 @_command
 @click.argument("action")
 @click.argument("nodes", nargs=-1)
-def fault(action: str, nodes: tuple[str, ...], folder: Path | None, as_json: bool) -> None:
+def fault(action: str, nodes: tuple[str, ...], system: _System, as_json: bool) -> None:
     """Break or mend something.
 
     \b
-    kill SITE       kill -9 its controller
-    freeze SITE     stop its controller with SIGSTOP
-    partition SITE  drop all of its controller's traffic
-    recover SITE    undo any of those
-    cut A B         take a link down, for data and control traffic alike
-    heal A B        bring it back
+    kill SITE          kill -9 its controller
+    freeze SITE        stop its controller with SIGSTOP
+    partition SITE     drop all of its controller's traffic
+    split SITE SITE    drop the traffic between two controllers
+    recover SITE       undo any of those
+    cut A B            take a link down, for data and control traffic alike
+    heal A B           bring it back
+    isolate NODE...    cut every link out of a region
+    restart SWITCH     switch it off and on
+    stop-store [N]     stop the store, or member N of an etcd cluster
+    start-store        bring it back
+    mend               undo every fault
     """
-    _ask(folder, as_json, "Done; `status` shows what follows.", "fault", action, *nodes)
+    _ask(system, as_json, "Done; `status` shows what follows.", "fault", action, *nodes)
 
 
 def _print_switches(result: Mapping[str, Any]) -> None:

@@ -1,10 +1,21 @@
 """Options that several commands share."""
 
+import os
 from pathlib import Path
 
 import click
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+apps = click.option(
+    "--app",
+    "apps",
+    multiple=True,
+    metavar="MODULE|FILE",
+    callback=lambda _, __, apps: tuple(
+        os.path.abspath(x) if os.path.isfile(x) else x for x in apps
+    ),
+    help="Your own Ryu app, in place of wanhelm's forwarding.",
+)
 output = click.option(
     "-o", "--output", type=click.Path(path_type=Path), metavar="PLAN", help="Save the plan."
 )

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from emulation.requirements import ROOT, Finding, examine
+from emulation.requirements import EXTRAS, ROOT, Finding, examine
 from planner.errors import SetupError
 from wanhelm.cli import options
 from wanhelm.install.environment import install_ryu
@@ -15,7 +15,10 @@ from wanhelm.install.system import install_programs
 
 @click.command()
 @click.option("--quiet", "-q", is_flag=True, help="Print nothing when nothing is missing.")
-def setup(quiet: bool) -> None:
+@click.option(
+    "--also", multiple=True, type=click.Choice(list(EXTRAS)), help="Install this program too."
+)
+def setup(quiet: bool, also: tuple[str, ...]) -> None:
     """Install what live runs need.
 
     Open vSwitch, Mininet and the network tools come from apt, through sudo, if they are missing.
@@ -23,7 +26,7 @@ def setup(quiet: bool) -> None:
     """
     if not sys.platform.startswith("linux"):
         raise SetupError("Live runs need Linux. Planning works here with no set-up.")
-    changes = [install_programs(_report), install_ryu(_report)]
+    changes = [install_programs(_report, also), install_ryu(_report)]
     if quiet and not any(changes):
         return
     click.echo("Installed what live runs need." if any(changes) else "Nothing to install.")

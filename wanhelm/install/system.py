@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Sequence
 
 from emulation.requirements import PROGRAMS, find_program, missing_packages
 from planner.errors import SetupError
@@ -12,31 +13,31 @@ _APT = ("apt-get", "-q", "-o", "DPkg::Lock::Timeout=300")
 _APT_REMEDY = "Mend what apt reports, then run `wanhelm setup` again."
 
 
-def install_programs(report: Report) -> bool:
+def install_programs(report: Report, also: Sequence[str] = ()) -> bool:
     """Install the packages whose programs are missing; say whether there were any."""
-    packages = missing_packages()
+    packages = missing_packages(also)
     if not packages:
         return False
     if not shutil.which("apt-get"):
         raise SetupError(
-            f"Missing programs: {_missing_programs()}. `wanhelm setup` gets them with apt-get, "
+            f"Missing programs: {_missing_programs(also)}. `wanhelm setup` gets them with apt-get, "
             "which is not here. Install your system's counterparts of Debian's "
             f"{', '.join(packages)}, then run `wanhelm setup` again."
         )
     if absent := [package for package in packages if not _is_installed(package)]:
         report(f"Installing {', '.join(absent)} with apt-get")
         _apt_install(absent, report)
-    if still := missing_packages():
+    if still := missing_packages(also):
         raise SetupError(
-            f"{', '.join(still)} is installed, but PATH does not lead to {_missing_programs()}. "
-            f"Add /usr/bin and /usr/sbin to PATH, or run "
+            f"{', '.join(still)} is installed, but PATH does not lead to "
+            f"{_missing_programs(also)}. Add /usr/bin and /usr/sbin to PATH, or run "
             f"`sudo apt-get install --reinstall {' '.join(still)}`."
         )
     return True
 
 
-def _missing_programs() -> str:
-    return ", ".join(name for name in PROGRAMS if not find_program(name))
+def _missing_programs(also: Sequence[str]) -> str:
+    return ", ".join(name for name in (*PROGRAMS, *also) if not find_program(name))
 
 
 def _is_installed(package: str) -> bool:

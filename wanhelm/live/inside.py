@@ -21,7 +21,7 @@ def main(mode: str, root: str, stream: str) -> int:
         scenario, plan = load_scenario(str(folder.scenario)), load_plan(folder.plan(1))
         narrator = Narrator(plan, stderr=stream == "stderr")
         narrator.introduce()
-        with LiveSystem(plan, folder, scenario.monitor, scenario.seed, narrator.tell) as system:
+        with LiveSystem(plan, folder, scenario, narrator.tell) as system:
             if mode == "run":
                 narrator.say("Every switch reports its planned master and backups.", quietly=True)
                 run_scenario(system, scenario, narrator.say)

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
+from emulation.footprint import require_room
 from emulation.requirements import require_live
 from emulation.sandbox import run_isolated
 from emulation.scenario.files import save_scenario
@@ -26,7 +27,8 @@ def launch(
 ) -> dict[str, Any]:
     """Run a scenario, or keep a system up, and return the report."""
     check_steps(scenario, plan)
-    require_live()
+    require_live(also=["etcd"] if scenario.store != "sqlite" else [])
+    require_room(plan.network, len(plan.controllers))
     folder = RunFolder.create(out, name)
     try:
         save_scenario(scenario, folder.scenario)

@@ -17,6 +17,10 @@ _FAULTS = {
     "freeze": "SIGSTOP to the controller at {}",
     "partition": "the controller at {} is cut off",
     "recover": "the controller at {} comes back",
+    "split": "the controllers at {} and {} are cut off from each other",
+    "restart": "the switch at {} restarts",
+    "start-store": "the store comes back",
+    "mend": "every fault is mended",
     "cut": "the link from {} to {} is cut",
     "heal": "the link from {} to {} is mended",
 }
@@ -37,8 +41,8 @@ def describe_event(event: Event, network: Network) -> str:
                 f"and lost {lost} flows"
             )
         case {"kind": "fault", "action": action, "nodes": nodes}:
-            return _FAULTS[action].format(*map(name, nodes))
-        case {"kind": "rebalance" | "expand" | "retire"}:
+            return _describe_fault(action, nodes, network)
+        case {"kind": "rebalance" | "expand" | "retire" | "restore"}:
             return _describe_decision(event, network)
         case {"kind": "hold", "reason": reason, "why": why}:
             return f"{reason}, but the plan stays: {why}"
@@ -53,10 +57,18 @@ def describe_event(event: Event, network: Network) -> str:
     return str(event.get("reason", "the operator changed the plan"))
 
 
+def _describe_fault(action: str, nodes: list[str], network: Network) -> str:
+    if action == "isolate":
+        return f"the region of {_names(nodes, network)} is cut off"
+    if action == "stop-store":
+        return f"member {nodes[0]} of the store stops" if nodes else "the store stops"
+    return _FAULTS[action].format(*map(network.describe, nodes))
+
+
 def _describe_decision(event: Event, network: Network) -> str:
     if event["added"]:
         remedy = f"ICP adds {_names(event['added'], network)}"
-    elif event["removed"]:
+    elif event["kind"] == "retire":
         remedy = f"the monitor retires {_names(event['removed'], network)}"
     else:
         remedy = f"{'SDRBG' if event['max_moves'] else 'SRBG'} reassigns"

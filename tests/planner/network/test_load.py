@@ -106,7 +106,7 @@ def test_every_repair_is_reported(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "not GML"),
+        ("", "is empty"),
         (GML[:-40], "cut short"),
         (GML.replace("target 4", "target 9"), 'ends at "9"'),
         (GML.replace("id 4", "id 0"), 'two nodes have the id "0"'),

@@ -6,22 +6,23 @@ UNSET = 2**64 - 1
 
 
 class ModelSwitch:
-    def __init__(self, tell):
+    def __init__(self, tell, fenced=True):
         """`tell(site, method, *args, **kwargs)` sends a message to a connected controller."""
         self.roles = {}
         self.generation = None
         self._tell = tell
+        self._fenced = fenced
 
     @property
     def master(self):
         return next((site for site, role in self.roles.items() if role is Role.MASTER), None)
 
     def accepts_writes_from(self, site):
-        return self.roles[site] is not Role.SLAVE
+        return self.roles[site] is not Role.SLAVE or not self._fenced
 
     def request_role(self, site, role, generation):
         if role in (Role.MASTER, Role.SLAVE):
-            if self.generation is not None and generation < self.generation:
+            if self._fenced and self.generation is not None and generation < self.generation:
                 self._tell(site, "on_role_refused")
                 return
             self.generation = generation

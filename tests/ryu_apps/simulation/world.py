@@ -36,7 +36,9 @@ def line_plan(assignment, capacity=None, link_ms=5.0):
 class World:
     """Every controller is connected to every switch, as in the middle of a rollout."""
 
-    def __init__(self, plan, seed=0):
+    def __init__(self, plan, seed=0, timing=TIMING, fenced=True):
+        self._timing, self._fenced = timing, fenced
+        self.disturbed = set()  # switches whose owner failed or lost its connection
         self.plan, self.revision, self.now = plan, 1, 0.0
         self.rng = random.Random(seed)
         self.controllers = {}
@@ -48,6 +50,7 @@ class World:
         self.switches = {name: self._new_switch(name) for name in plan.assignment}
         self._connections = {}  # (site, switch) -> a token for the present connection
         self._tokens = {}  # the same, as the switch knows it
+        self._known = {}  # the same, as the controller knows it, which may be frozen
         self._owned = set()
         self._heap, self._order = [], itertools.count()
         self._channel_clear_at = defaultdict(float)
@@ -72,6 +75,10 @@ class World:
     def planned_masters(self):
         return {name: self.plan.master(name) for name in self.switches}
 
+    def is_settled(self):
+        planned = self.planned_masters()
+        return self.masters() == planned and self._owned == {(x, s) for s, x in planned.items()}
+
     def lost(self):
         return [flow for flow in self.offered if not self.handled[flow]]
 
@@ -90,7 +97,7 @@ class World:
             self.at(self.rng.uniform(0, 0.1), self._read_plan, site)
 
     def start(self, site):
-        controller = Controller(site, self.plan.network, TIMING, enforce_capacity=True)
+        controller = Controller(site, self.plan.network, self._timing, enforce_capacity=True)
         self.controllers[site] = controller
         self._read_plan(site)
         self._tick(site, controller)
@@ -101,8 +108,8 @@ class World:
         del self.controllers[site]
         self.frozen.pop(site, None)
         for switch in self.switches:
-            self._owned.discard((site, switch))
             self.disconnect(site, switch)
+            self._owned.discard((site, switch))
         for peer in self.controllers:
             self._to_peer(site, peer, "on_peer_closed")
 
@@ -123,6 +130,8 @@ class World:
 
     def disconnect(self, site, switch):
         """End a connection behind whatever its controller has already sent."""
+        if (site, switch) in self._owned:
+            self.disturbed.add(switch)
         if self._connections.pop((site, switch), None):
             self._to_switch(site, switch, lambda *_: self.switches[switch].roles.pop(site, None))
             self._call(site, "on_disconnect", switch)
@@ -139,7 +148,7 @@ class World:
         self._tell(switch, site, "on_connect")
 
     def _new_switch(self, name):
-        return ModelSwitch(lambda *args, **kwargs: self._tell(name, *args, **kwargs))
+        return ModelSwitch(lambda *args, **kwargs: self._tell(name, *args, **kwargs), self._fenced)
 
     def _new_flow(self):
         switch = self.rng.choice(list(self.switches))
@@ -153,7 +162,9 @@ class World:
         if self.controllers.get(site) is controller:
             if site not in self.frozen:
                 self._call(site, "on_tick")
-            self.at(min(TIMING.tick_s, controller.wait_s() + 1e-3), self._tick, site, controller)
+            self.at(
+                min(self._timing.tick_s, controller.wait_s() + 1e-3), self._tick, site, controller
+            )
 
     def _send(self, channel, a, b, call, *args):
         delay_s = self.plan.network.latency_ms(a, b) / 1000 + self.rng.uniform(0.0001, 0.002)
@@ -169,6 +180,7 @@ class World:
             if site in self.frozen:
                 self.frozen[site].append(arrive)
             elif self._connections.get((site, switch)) is token:
+                self._known[site, switch] = token
                 self._call(site, method, switch, *args, **kwargs)
 
         self._send(("from switch", switch, site), switch, site, arrive)
@@ -198,7 +210,7 @@ class World:
                 self._owned.add((site, action.switch))
             case act.Lost():
                 self._owned.remove((site, action.switch))
-            case _ if (site, action.switch) in self._connections:
+            case _ if self._connections.get(key := (site, action.switch)) is self._known[key]:
                 self._to_switch(site, action.switch, self._reach_switch, action)
 
     def _reach_switch(self, site, name, action):

@@ -42,3 +42,12 @@ def test_a_missing_open_vswitch(wanhelm, machine):
     machine.remove("openvswitch-switch")
     line = only_line(wanhelm("demo", code=2))
     assert "openvswitch-switch" in line and "wanhelm setup" in line
+
+
+def test_a_network_too_large_for_the_machine(wanhelm, monkeypatch):
+    monkeypatch.setattr("emulation.footprint.available_mb", lambda: 2048)
+    assert "GB; this machine has 2.0 GB free" in only_line(wanhelm("up TataNld", code=2))
+
+
+def test_a_missing_etcd(wanhelm):
+    assert "setup --also etcd" in only_line(wanhelm("run latency --store etcd", code=2))

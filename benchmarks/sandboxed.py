@@ -1,0 +1,108 @@
+"""The parts of benchmarks/controller.py that run in a sandbox. Each writes result.json."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from mininet.net import Mininet
+from mininet.node import OVSSwitch
+
+from emulation.requirements import ryu_manager
+from emulation.sandbox import SCRATCH
+from emulation.system.controllers import inventory_of
+from emulation.traffic.frames import Address, Flows
+from emulation.wan.wan import Wan
+from planner.network.load import load_network
+from planner.network.model import Link, Network
+from planner.placement.assign import assign
+from ryu_apps.deploy import site_file, write_deployment
+
+_FLOWS, _RATE = 3000, 600
+
+
+def _cpu_s(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def _command(kind: str, wan: Wan, folder: Path) -> list[str]:
+    if kind != "wanhelm":
+        quiet = ["--default-log-level", "30"] if kind == "stock-silent" else []
+        return [str(ryu_manager()), *quiet, "ryu.app.simple_switch_13"]
+    plan = assign(wan.network, sites=["a"], replicas=1)
+    write_deployment(plan, inventory_of(wan.network, wan.layout), None, [], folder)
+    return [str(ryu_manager()), "--config-file", str(site_file(folder, wan.network, "a"))]
+
+
+def setups(kind: str, folder: Path) -> dict[str, float]:
+    """Offer frames that are each a new flow to both apps: a new source address and port.
+
+    The learning switch sets each up at both switches, and gets the credit for both.
+    """
+    with Wan(Network("pair", ("a", "b"), (Link("a", "b", 0),)), folder) as wan:
+        layout = wan.layout
+        controller = wan.spawn_at_site("a", _command(kind, wan, folder), folder / "ryu.log")
+        for switch in "ab":
+            wan.set_controllers(switch, [f"tcp:{layout.site_ip('a')}:6653"])
+        ping = ["ping", "-c", "1", "-W", "1", layout.host_ip("b")]
+        if all(wan.spawn_at_host("a", ping, stdout=subprocess.DEVNULL).wait() for _ in range(30)):
+            sys.exit(f"{kind} forwarded nothing")
+        with wan.host_namespace("a").entered():
+            sender = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+            sender.bind((layout.host_interface("a"), 0))
+        with wan.host_namespace("b").entered():
+            receiver = socket.socket(type=socket.SOCK_DGRAM)
+            receiver.bind((layout.host_ip("b"), 9))
+        receiver.settimeout(2)
+        source, target = (Address(layout.host_mac(x), layout.host_ip(x)) for x in "ab")
+        flows = Flows(source, target, port=9)
+        before, started = _cpu_s(controller.pid), time.monotonic()
+        for number in range(_FLOWS):
+            frame = flows.next_frame(number)
+            time.sleep(max(0, started + number / _RATE - time.monotonic()))
+            sender.send(frame[:6] + b"\x06\x00" + number.to_bytes(4, "big") + frame[12:])
+            receiver.recv(100)
+        each = 1 if kind == "wanhelm" else 2
+        return {"setups_per_cpu_s": each * _FLOWS / (_cpu_s(controller.pid) - before)}
+
+
+def start(folder: Path) -> dict[str, float]:
+    """Time wanhelm's switches and hosts."""
+    network, started = load_network("TataNld"), time.monotonic()
+    with Wan(network, folder):
+        return {"seconds": time.monotonic() - started}
+
+
+def start_stock(folder: Path) -> dict[str, float]:
+    """Time Mininet's own, on one Open vSwitch with the userspace datapath."""
+    network = load_network("TataNld")
+    os.environ.update(dict.fromkeys(["OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"], str(SCRATCH)))
+    for line in (
+        f"ovsdb-tool create {SCRATCH}/conf.db",
+        f"ovsdb-server --remote=punix:{SCRATCH}/db.sock --detach --no-chdir",
+        "ovs-vsctl --no-wait init",
+        "ovs-vswitchd --disable-system --detach --no-chdir",
+    ):
+        subprocess.run(line.split(), check=True, stderr=subprocess.DEVNULL)
+    Mininet.inited = True  # or it would raise sysctls for the whole machine
+    started, mininet = time.monotonic(), Mininet(controller=None)
+    for node, place in network.index.items():
+        switch = mininet.addSwitch(
+            f"s{node}", OVSSwitch, datapath="user", batch=True, dpid=f"{place + 1:x}"
+        )
+        mininet.addLink(mininet.addHost(f"h{node}"), switch)
+    for link in network.links:
+        mininet.addLink(f"s{link.a}", f"s{link.b}")
+    mininet.start()
+    return {"seconds": time.monotonic() - started}
+
+
+if __name__ == "__main__":
+    part, place = sys.argv[1], Path(sys.argv[2])
+    starts = {"start": start, "start-stock": start_stock}
+    result = starts[part](place) if part in starts else setups(part, place)
+    (place / "result.json").write_text(json.dumps(result))

@@ -1,0 +1,82 @@
+"""The files that controllers need on an operator's own machines."""
+
+import json
+import os
+import secrets
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from planner.errors import InputError
+from planner.files import write_atomically
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.plan_file import save_plan
+from ryu_apps.inventory import Inventory
+from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings
+
+OWN_APPS = ("ryu_apps.mastership", "ryu_apps.monitor")
+FORWARDING = "ryu_apps.forwarding"
+
+
+def make_secret(path: Path) -> None:
+    """Write a new secret that only this user can read, unless there is one."""
+    if not path.exists():
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            file.write(secrets.token_hex(32))
+
+
+def draft_inventory(network: Network) -> Inventory:
+    """Return an inventory to edit, with every site on this machine's loopback."""
+    switches, sites = {}, {}
+    for number, node in enumerate(network.nodes, 1):
+        ports = {other: port for port, other in enumerate(network.neighbours[node], 2)}
+        switches[node] = {"datapath_id": number, "bridge": f"s{number}", "ports": ports}
+        offsets = {"openflow_port": 10_000, "peer_port": 20_000, "metrics_port": 30_000}
+        sites[node] = {name: offset + number for name, offset in offsets.items()}
+    return Inventory.model_validate({"switches": switches, "sites": sites})
+
+
+def site_file(folder: Path, network: Network, site: str) -> Path:
+    """Return a site's config file, named by its id if that is plain."""
+    plain = site.isascii() and site.isalnum()
+    return folder / (f"site-{site}.conf" if plain else f"site_{network.index[site]}.conf")
+
+
+def write_deployment(
+    plan: Plan, inventory: Inventory, store: str | None, apps: Sequence[str], folder: Path
+) -> dict[str, list[str]]:
+    """Write a config file for every site in the inventory; return each switch's controllers."""
+    inventory.require(plan)
+    folder = folder.resolve()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        make_secret(folder / "secret")
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
+    hook = [sys.executable, "-I", "-m", "ryu_apps.hooks", str(folder)]
+    save_plan(plan, folder / "plan.json")
+    write_atomically(folder / "inventory.json", inventory.model_dump_json(indent=1) + "\n")
+    for site, entry in inventory.sites.items():
+        path = site_file(folder, plan.network, site)
+        settings = SiteSettings(
+            site=site,
+            inventory=folder / "inventory.json",
+            plan=folder / "plan.json",
+            store=store or str(folder / "store.sqlite"),
+            secret_file=folder / "secret",
+            launch_command=shlex.join([*hook, "launch"]),
+            connect_command=shlex.join([*hook, "connect"]),
+        )
+        ryu = {
+            "app_lists": ",".join([*OWN_APPS, *(apps or [FORWARDING])]),
+            "pid_file": str(path.with_suffix(".pid")),
+        }
+        write_atomically(path, format_settings(settings, MonitorSettings(), entry, ryu))
+    lists = {
+        switch: [inventory.sites[site].target for site in sites]
+        for switch, sites in plan.assignment.items()
+    }
+    write_atomically(folder / "switches.json", json.dumps(lists, indent=1) + "\n")
+    return lists

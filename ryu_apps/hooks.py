@@ -1,0 +1,72 @@
+"""A working launch command and connect command, for a folder from ``wanhelm deploy``.
+
+    python -m ryu_apps.hooks FOLDER launch start|stop SITE
+    python -m ryu_apps.hooks FOLDER connect SWITCH TARGET...
+
+Each pipes a few lines to `sh`, behind the site's or switch's `via` command, such as ssh. The leader
+may repeat a call, so both do nothing the second time.
+"""
+
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from shlex import join, quote
+
+from planner.errors import WanhelmError
+from planner.plan_file import load_plan
+from ryu_apps.deploy import site_file
+from ryu_apps.inventory import load_inventory
+
+
+def launch(folder: Path, action: str, site: str) -> int:
+    """Start or stop a site's ryu-manager."""
+    config = site_file(folder, load_plan(folder / "plan.json").network, site)
+    pid_file, log = (quote(str(config.with_suffix(suffix))) for suffix in (".pid", ".log"))
+    manager = join(
+        [str(Path(sys.executable).with_name("ryu-manager")), "--config-file", str(config)]
+    )
+    # The number in an old file may be another program's by now.
+    ours = f'grep -qsaF {quote(config.name)} "/proc/$pid/cmdline"'
+    running = f"pid=$(cat {pid_file} 2>/dev/null) && {ours}"
+    start = f"setsid {manager} >>{log} 2>&1 </dev/null & echo $! >{pid_file}"
+    scripts = {
+        "start": f"if {running}; then :; else {start}; fi",
+        "stop": f'if {running}; then kill -KILL "$pid"; fi',
+    }
+    return _run(load_inventory(folder / "inventory.json").sites[site].via, scripts[action])
+
+
+def connect(folder: Path, switch: str, *targets: str) -> int:
+    """Set an Open vSwitch bridge's controllers. Those that stay keep their connections."""
+    entry = load_inventory(folder / "inventory.json").switches[switch]
+    command = ["ovs-vsctl", "--timeout=10", "--", "set", "Bridge", entry.bridge]
+    command.append("controller=" + ",".join(f"@c{number}" for number in range(len(targets))))
+    for number, target in enumerate(targets):
+        # By default a switch waits up to 8 s before it calls a controller again.
+        row = [f'target="{target}"', "max_backoff=1000", "connection_mode=out-of-band"]
+        command += ["--", f"--id=@c{number}", "create", "Controller", *row]
+    return _run(entry.via, join(command) + " >/dev/null")
+
+
+def _run(via: Sequence[str], script: str) -> int:
+    return subprocess.run([*via, "sh"], input=script, text=True, check=False).returncode
+
+
+def main(arguments: Sequence[str]) -> int | str:
+    """Return the exit status, or a message."""
+    try:
+        match arguments:
+            case [folder, "launch", "start" | "stop" as action, site]:
+                return launch(Path(folder).resolve(), action, site)
+            case [folder, "connect", switch, *targets] if targets:
+                return connect(Path(folder).resolve(), switch, *targets)
+    except KeyError as error:
+        return f"the inventory has no node {error}"
+    except (OSError, WanhelmError) as error:
+        return str(error)
+    return str(__doc__)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,85 @@
+"""A controller's counters for Prometheus, at ``/metrics``."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import eventlet
+import eventlet.wsgi
+from prometheus_client import CollectorRegistry, make_wsgi_app
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.process_collector import ProcessCollector
+from prometheus_client.registry import Collector
+
+from planner.errors import SetupError
+from ryu_apps import green
+from ryu_apps.site import Site
+from ryu_apps.store.records import Report
+
+_MOST_CLIENTS = 16
+_IDLE_S = 10
+
+
+class _Figures(Collector):
+    def __init__(self, site: Site, report: Callable[[], Report]) -> None:
+        self._site, self._report = site, report
+
+    def collect(self) -> Iterator[Metric]:
+        site, report = self._site, self._report()
+        seen = report.switches.items()
+        dropped = {
+            "queue_full": report.dropped,
+            "peer_message": site.peers.rejected,
+            "forged_record": site.shared.forgeries,
+            "frame": site.ignored_frames,
+        }
+        counters = [
+            ("packet_ins", "Heard as master or backup", "switch", site.controller.arrivals),
+            ("events", "Migrations, takeovers and decisions here", "kind", site.event_counts),
+            ("replayed_packet_ins", "Handled from the window", "kind", site.replayed),
+            ("dropped", "Input that was dropped", "reason", dropped),
+        ]
+        gauges = [
+            ("master", "1 as master", "switch", {s: x.role == "master" for s, x in seen}),
+            ("load", "Packet-ins a second", "switch", {s: x.rate for s, x in seen}),
+            (
+                "rtt_seconds",
+                "The last echo",
+                "switch",
+                {s: x.rtts[-1][1] / 1000 for s, x in seen if x.rtts},
+            ),
+        ]
+        for kind, families in ((CounterMetricFamily, counters), (GaugeMetricFamily, gauges)):
+            for name, text, label, values in families:
+                family = kind(f"wanhelm_{name}", text, labels=[label])
+                for key, value in dict(values).items():  # type: ignore[call-overload]
+                    family.add_metric([key], value)
+                yield family
+        yield GaugeMetricFamily("wanhelm_queue_length", "Packet-ins waiting", report.waiting)
+        yield GaugeMetricFamily("wanhelm_leader", "1 with the monitor's lease", report.leader)
+        yield GaugeMetricFamily("wanhelm_store_up", "1 while the store answers", site.store_up)
+        yield GaugeMetricFamily("wanhelm_plan_revision", "Of the plan here", report.revision)
+
+
+def serve_metrics(site: Site, report: Callable[[], Report]) -> None:
+    """Start to answer, if the site has a port for it."""
+    entry = site.inventory.sites[site.name]
+    if entry.metrics_port is None:
+        return
+    registry = CollectorRegistry()
+    registry.register(_Figures(site, report))
+    ProcessCollector(registry=registry)
+    metrics = make_wsgi_app(registry)
+
+    def application(request: dict[str, Any], respond: Callable[..., Any]) -> Any:
+        if request["PATH_INFO"] == "/metrics":
+            return metrics(request, respond)
+        respond("404 Not Found", [])
+        return []
+
+    try:
+        listener = eventlet.listen((entry.metrics_address, entry.metrics_port), reuse_port=False)
+    except OSError as error:
+        where = f"{entry.metrics_address}:{entry.metrics_port}"
+        raise SetupError(f"cannot serve metrics on {where}: {error.strerror}") from None
+    options = {"log_output": False, "max_size": _MOST_CLIENTS, "socket_timeout": _IDLE_S}
+    green.spawn(lambda: eventlet.wsgi.server(listener, application, green.LOG, **options))

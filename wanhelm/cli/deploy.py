@@ -1,0 +1,53 @@
+"""The `deploy` command."""
+
+from pathlib import Path
+
+import click
+
+from planner.check import checked
+from planner.plan_file import load_plan
+from ryu_apps.deploy import draft_inventory, site_file, write_deployment
+from ryu_apps.inventory import load_inventory
+from wanhelm.cli import options
+from wanhelm.cli.output import print_json, print_table, say
+
+
+@click.command()
+@click.argument("path", metavar="PLAN")
+@click.option(
+    "-o", "--out", "folder", type=click.Path(path_type=Path), required=True, metavar="DIR"
+)
+@click.option(
+    "--inventory",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Datapath ids, ports and addresses.  [default: the one in DIR, or a draft to edit]",
+)
+@click.option("--store", metavar="ADDRESS", help="As etcd://HOST:2379.  [default: SQLite in DIR]")
+@options.apps
+@options.as_json
+def deploy(
+    path: str,
+    folder: Path,
+    inventory: Path | None,
+    store: str | None,
+    apps: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Write each site's configuration and each switch's controller list, for your own machines."""
+    plan = checked(load_plan(path))
+    source = inventory or folder / "inventory.json"
+    drafted = inventory is None and not source.exists()
+    entries = draft_inventory(plan.network) if drafted else load_inventory(source)
+    lists = write_deployment(plan, entries, store, apps, folder)
+    configs = {site: str(site_file(folder, plan.network, site)) for site in plan.controllers}
+    if as_json:
+        print_json({"sites": configs, "switches": lists})
+        return
+    name = plan.network.describe
+    starts = ((name(site), f"ryu-manager --config-file {file}") for site, file in configs.items())
+    print_table(["Site", "Start it with"], starts)
+    print_table(["Switch", "Controllers"], ((name(s), " ".join(x)) for s, x in lists.items()))
+    if drafted:
+        say()
+        say(f"{source} is a draft with every site on loopback. Edit it, and run this again.")
