@@ -1,0 +1,1 @@
+"""Which routers to upgrade and where controllers go, under one budget."""
