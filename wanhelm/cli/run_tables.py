@@ -18,6 +18,7 @@ _COUNTED = {
     "rebalance": "reassignment",
     "expand": "expansion",
     "retire": "retirement",
+    "restore": "restoration",
 }
 
 
