@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from planner.errors import InputError as InputError
     from planner.errors import NoneFoundError as NoneFoundError
     from planner.errors import WanhelmError as WanhelmError
+    from planner.hybrid.planning import plan_hybrid as plan_hybrid
     from planner.inband.planning import plan_inband as plan_inband
     from planner.loads import read_loads as read_loads
     from planner.network.readers.builtin import builtin_networks as builtin_networks
@@ -31,6 +32,9 @@ if TYPE_CHECKING:
     from planner.plan import Plan as Plan
     from planner.plan_file import load_plan as load_plan
     from planner.plan_file import save_plan as save_plan
+    from planner.programmability.planning import plan_programmability as plan_programmability
+    from planner.traffic.training import train_policy as train_policy
+    from planner.staged.planning import plan_staged as plan_staged
 
 _HOMES = {
     "CheckError": "errors",
@@ -52,10 +56,14 @@ _HOMES = {
     "place_center": "placement.center",
     "place_median": "placement.median",
     "place_resilient": "placement.resilient",
+    "plan_hybrid": "hybrid.planning",
     "plan_inband": "inband.planning",
+    "plan_staged": "staged.planning",
+    "plan_programmability": "programmability.planning",
     "read_loads": "loads",
     "rebalance": "adaptation.rebalance",
     "save_plan": "plan_file",
+    "train_policy": "traffic.training",
 }
 __all__ = list(_HOMES)
 

@@ -21,6 +21,7 @@ _COMMANDS = {
         "rebalance": ("planning", "Reassign a plan's switches for new loads or limits."),
         "expand": ("planning", "Add controllers to a plan until its switches fit."),
         "compare": ("compare", "Run every method of a problem side by side."),
+        "train": ("train", "Learn from past traffic which flows are critical."),
         "check": ("check", "Check a plan against its own limits."),
     },
     "Run (as root)": {

@@ -1,7 +1,7 @@
 """The problems that the command line offers, and their options."""
 
 from wanhelm.cli import settings
-from wanhelm.cli.papers import inband
+from wanhelm.cli.papers import hybrid, inband, staged, programmability
 from wanhelm.cli.settings import CONTROLLER_LATENCY, REPLICAS, Problem, Setting
 
 _LIMITS = (
@@ -100,7 +100,16 @@ EXPAND = Problem(
     "Greatest reserved load",
 )
 
-FROM_NETWORK = (RESILIENT, ASSIGN, MEDIAN, CENTER, inband.PROBLEM)
+FROM_NETWORK = (
+    RESILIENT,
+    ASSIGN,
+    MEDIAN,
+    CENTER,
+    hybrid.PROBLEM,
+    staged.PROBLEM,
+    inband.PROBLEM,
+    programmability.PROBLEM,
+)
 BY_NAME = {
     **{problem.name: problem for problem in (*FROM_NETWORK, REBALANCE, EXPAND)},
     "pareto": MEDIAN,  # each plan of a front has that objective

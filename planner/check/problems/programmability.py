@@ -1,0 +1,90 @@
+"""Programmability plans: path sets, the counts that follow from them, loads and latencies."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+from planner.check.kinds import Kind
+from planner.check.limits import exceeds
+from planner.network.paths import routes_from
+from planner.plan import Plan
+from planner.wording import amount
+
+
+def _delay(plan: Plan, switch: str) -> float:
+    return plan.network.latency_ms(switch, plan.master(switch))
+
+
+def _crossings(plan: Plan) -> Counter[str]:
+    flows = plan.details["critical_flows"]
+    return Counter(switch for flow in flows for path in flow["paths"] for switch in path)
+
+
+def _objective(plan: Plan) -> float:
+    return sum(number * _delay(plan, switch) for switch, number in _crossings(plan).items())
+
+
+def _faults(plan: Plan) -> Iterator[str]:
+    yield from _flows(plan)
+    yield from _links(plan)
+    crossings, carried, name = _crossings(plan), _carried(plan), plan.network.describe
+    for switch in plan.network.nodes:
+        if plan.details["programmability"][switch] != crossings[switch]:
+            yield f"{name(switch)} is on {crossings[switch]} critical paths, not as stated"
+        if plan.load[switch] != carried[switch]:
+            yield f"{name(switch)} carries {carried[switch]} flows, which is not its load"
+    for number, matrix in enumerate(plan.details["replayed"], 1):
+        ms = sum(rules * _delay(plan, switch) for switch, rules in matrix["rules"].items())
+        if _differs(ms, matrix["installation_ms"]):
+            yield f"the rules of replayed matrix {number} take {amount(ms)} ms, not as stated"
+        if exceeds(matrix["utilisation"], matrix["ecmp_utilisation"] * (1 + 1e-6)):
+            yield f"rerouting makes replayed matrix {number} worse"
+
+
+def _flows(plan: Plan) -> Iterator[str]:
+    network, flows = plan.network, plan.details["critical_flows"]
+    if not flows or len({(flow["source"], flow["target"]) for flow in flows}) < len(flows):
+        yield "the critical flows are missing, or one is listed twice"
+    for flow in flows:
+        ends, paths = (flow["source"], flow["target"]), flow["paths"]
+        name = "the flow from {} to {}".format(*map(network.describe, ends))
+        if not 1 <= len({*map(tuple, paths)}) == len(paths) <= plan.details["settings"]["paths"]:
+            yield f"{name} has no path, too many, or one twice"
+        for path in paths:
+            joined = all(b in network.neighbours.get(a, ()) for a, b in pairwise(path))
+            if not joined or (path[0], path[-1]) != ends or not 1 < len(set(path)) == len(path):
+                yield f"{name} has {path}, which is not a simple path between its ends"
+        ms = sum(_delay(plan, switch) for path in paths for switch in path)
+        if _differs(ms, flow["latency_ms"]):
+            yield f"{name} has a latency of {amount(ms)} ms, not as stated"
+
+
+def _links(plan: Plan) -> Iterator[str]:
+    links, neighbours = plan.details["links"], plan.network.neighbours
+    listed = sorted((link["source"], link["target"]) for link in links)
+    if listed != sorted((a, b) for a in neighbours for b in neighbours[a]):
+        yield "the links are not each direction of each link of the network, once"
+    if not all(0 < link["capacity_mbps"] < math.inf and link["weight"] >= 1 for link in links):
+        yield "a link has no capacity or no weight"
+
+
+def _carried(plan: Plan) -> Counter[str]:
+    nodes = plan.network.nodes
+    routes = {node: routes_from(plan.network, node) for node in nodes}
+    carried = Counter(dict.fromkeys(nodes, len(nodes) - 1))
+    for target in nodes:
+        step = {node: routes[node][target].next_hop for node in nodes}
+        for source in nodes:
+            here = source
+            while here != target:
+                carried[here] += 1
+                here = step[here]
+    return carried
+
+
+def _differs(actual: float, stated: float) -> bool:
+    return not math.isclose(actual, stated, rel_tol=1e-6, abs_tol=1e-9)
+
+
+KIND = Kind(_objective, faults=_faults)

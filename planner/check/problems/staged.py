@@ -1,0 +1,102 @@
+"""Staged plans: spending, each period's control plane, and the key nodes of every path claimed."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+from planner.check.kinds import Kind
+from planner.check.limits import broken_limits, exceeds, malformed
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.wording import amount
+
+
+def _switches(plan: Plan) -> list[str]:
+    return [node for stage in plan.details["periods"] for node in stage["upgrades"]]
+
+
+def _faults(plan: Plan) -> Iterator[str]:
+    if len(set(_switches(plan))) < len(_switches(plan)):
+        yield "a router is upgraded twice"
+    yield from _spending(plan)
+    yield from _control(plan)
+    yield from _paths(plan)
+
+
+def _spending(plan: Plan) -> Iterator[str]:
+    details, total = plan.details, 0.0
+    if not 0 <= details["price_fall"] < 1 or min(details["prices"].values()) <= 0:
+        yield "a price is not above 0 in every period, or rises"
+    for number, stage in enumerate(details["periods"], 1):
+        spent = sum(details["prices"][node] for node in stage["upgrades"])
+        spent *= (1 - details["price_fall"]) ** (number - 1)
+        total += spent
+        if exceeds(spent, stage["spending"]) or exceeds(stage["spending"], spent):
+            yield f"period {number} spends {amount(spent)}, not as stated"
+    if exceeds(total, details["budget"]):
+        yield f"the upgrades cost {amount(total)}, over the budget of {amount(details['budget'])}"
+
+
+def _control(plan: Plan) -> Iterator[str]:
+    switches: list[str] = []
+    now = replace(plan, controllers=(), assignment={})
+    for number, stage in enumerate(plan.details["periods"], 1):
+        switches += stage["upgrades"]
+        if not set(now.controllers) <= set(stage["controllers"]):
+            yield f"period {number} closes a controller"
+        held = {switch: tuple(sites) for switch, sites in stage["assignment"].items()}
+        now = replace(plan, controllers=tuple(stage["controllers"]), assignment=held)
+        for fault in list(malformed(now, switches)) or broken_limits(now):
+            yield f"in period {number}, {fault}"
+    if set(now.controllers) != set(plan.controllers) or now.assignment != plan.assignment:
+        yield "the plan's control plane is not that of its last period"
+
+
+def _paths(plan: Plan) -> Iterator[str]:
+    network = plan.network
+    towards = cache(lambda target: _next_hops(network, target))
+    switches: set[str] = set()
+    seen: set[tuple[str, ...]] = set()
+    for number, stage in enumerate(plan.details["periods"], 1):
+        switches.update(stage["upgrades"])
+        for path in map(tuple, stage["new_paths"]):
+            usual = towards(path[-1])
+            turns = [(a, b) for a, b in pairwise(path) if usual.get(a) != b]
+            if len(set(path)) < len(path) or any(b not in network.neighbours[a] for a, b in turns):
+                yield f"{list(path)} is not a simple path of the network"
+            elif not turns or path in seen:
+                yield f"{list(path)} is a shortest path, or is listed twice"
+            elif legacy := [a for a, _ in turns if a not in switches]:
+                name = network.describe(legacy[0])
+                yield f"{list(path)} needs {name}, which is not a switch in period {number}"
+            seen.add(path)
+        if stage["usable_paths"] != len(seen):
+            yield f"period {number} has {len(seen)} usable paths, not as stated"
+    for (a, b), paths in Counter((path[0], path[-1]) for path in seen).items():
+        if paths > plan.details["alternatives"]:
+            yield f"too many paths count from {network.describe(a)} to {network.describe(b)}"
+
+
+def _next_hops(network: Network, target: str) -> dict[str, str]:
+    """Route by picoseconds, then hops, then the smaller id, with numbers before names."""
+    found: dict[str, str] = {}
+    queue = [(0, 0, (False, 0), target, target)]
+    while queue:
+        length, hops, _, via, node = heapq.heappop(queue)
+        if node not in found:
+            found[node] = via
+            kind = (False, len(node)) if node.isdecimal() else (True, 0)
+            for other, ms in network.neighbours[node].items():
+                heapq.heappush(queue, (length + round(ms * 1e9), hops + 1, kind, node, other))
+    return found
+
+
+KIND = Kind(
+    lambda plan: sum(stage["usable_paths"] for stage in plan.details["periods"]),
+    maximises=True,
+    switches=_switches,
+    faults=_faults,
+)

@@ -1,0 +1,1 @@
+"""Controllers near the switches that can reroute the critical flows."""

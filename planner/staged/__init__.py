@@ -1,0 +1,1 @@
+"""Upgrading routers over several periods as prices fall (Tanha, appendix A)."""

@@ -1,0 +1,60 @@
+"""Alternative paths, and the key nodes that must be switches for each to be usable."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from planner.errors import InputError
+from planner.network.alternatives import Path, each_k_shortest_paths, next_hops
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.solving import arguments
+from planner.solving.deadline import Deadline, OutOfTimeError
+
+
+class Alternative(NamedTuple):
+    """A path, and its nodes that must send packets off their own shortest path."""
+
+    nodes: Path
+    key_nodes: Path
+
+
+def key_finder(network: Network) -> Callable[[Sequence[str]], Path]:
+    """Return a function from a path to its key nodes.
+
+    Examples
+    --------
+    >>> from planner.network.load import load_network
+    >>> key_finder(load_network("Abilene"))(["3", "6", "4", "5", "8"])
+    ('6',)
+    """
+    towards = cache(lambda target: next_hops(network, target))
+
+    def key_nodes(path: Sequence[str]) -> Path:
+        usual = towards(path[-1])
+        return tuple(a for a, b in pairwise(path) if usual[a] != b)
+
+    return key_nodes
+
+
+def alternative_paths(network: Network, each: int, deadline: Deadline) -> list[Alternative]:
+    """List up to `each` paths after the shortest, for every ordered pair."""
+    key_nodes, found = key_finder(network), []
+    for _, paths in each_k_shortest_paths(network, each + 1):
+        if deadline.passed:
+            raise OutOfTimeError
+        found += [Alternative(path, key_nodes(path)) for path in paths[1:]]
+    return found
+
+
+def usable_paths(plan: Plan, period: int) -> list[Alternative]:
+    """List the alternatives that a staged plan can use in a period, counted from 1."""
+    if plan.problem != "staged":
+        raise InputError(f"a {plan.problem} plan has no periods; make one with `plan staged`")
+    periods = plan.details["periods"]
+    if arguments.whole("the period", period, least=1) > len(periods):
+        raise InputError(f"the plan has no period {period}; choose from 1 to {len(periods)}")
+    key_nodes = key_finder(plan.network)
+    paths = (path for stage in periods[:period] for path in stage["new_paths"])
+    return [Alternative(tuple(path), key_nodes(path)) for path in paths]

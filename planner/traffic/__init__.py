@@ -1,0 +1,1 @@
+"""Traffic matrices, path sets, critical flows and rerouting."""

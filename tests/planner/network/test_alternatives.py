@@ -1,0 +1,31 @@
+from dataclasses import replace
+
+import pytest
+
+from planner.network.alternatives import all_k_shortest_paths, k_shortest_paths
+from tests.planner.solving.networks import random_network
+
+
+def simple_paths(network, path, target):
+    if path[-1] == target:
+        yield path
+        return
+    for node in network.neighbours[path[-1]].keys() - set(path):
+        yield from simple_paths(network, (*path, node), target)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_paths_and_their_order_match_brute_force_despite_ties(seed):
+    network = random_network(seed, 12)
+    links = tuple(replace(x, latency_ms=x.latency_ms // (1 + seed)) for x in network.links)
+    network = replace(network, links=links)
+
+    def order(path):
+        length = sum(network.neighbours[a][path[i + 1]] for i, a in enumerate(path[:-1]))
+        return length, len(path), [int(node) for node in path]
+
+    found = all_k_shortest_paths(network, k := 1 + seed % 5)
+    assert len(found) == 12 * 11
+    for (a, b), paths in found.items():
+        assert paths == sorted(simple_paths(network, (a,), b), key=order)[:k]
+        assert paths == k_shortest_paths(network, a, b, k)
