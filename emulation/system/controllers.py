@@ -11,6 +11,7 @@ from emulation.requirements import ryu_manager
 from emulation.scenario.schema import Scenario
 from emulation.system import call
 from emulation.system.folder import RunFolder
+from emulation.system.scheduling import start_gently
 from emulation.wan.layout import HOST_PORT, Layout
 from emulation.wan.wan import Wan
 from planner.errors import SetupError
@@ -25,6 +26,7 @@ from ryu_apps.settings import SiteSettings, format_settings
 _HEARTBEAT_MS_PER_SITE = 2.5
 _ECHO_MS_PER_SWITCH = 5.0
 _SITES_ON_ONE_CORE = 8
+_METRICS_PORT = 9700
 
 
 def inventory_of(network: Network, layout: Layout) -> Inventory:
@@ -40,8 +42,8 @@ def inventory_of(network: Network, layout: Layout) -> Inventory:
         for node in network.nodes
     }
     sites = {
-        node: {"address": (ip := layout.site_ip(node)), "metrics_address": ip, "metrics_port": 9700}
-        for node in network.nodes
+        node: {"address": ip, "metrics_address": ip, "metrics_port": _METRICS_PORT}
+        for node, ip in zip(network.nodes, map(layout.site_ip, network.nodes), strict=True)
     }
     return Inventory.model_validate({"switches": switches, "sites": sites})
 
@@ -78,9 +80,9 @@ class Controllers:
             listen = self.inventory.sites[site]
             write_atomically(config, format_settings(settings, self._monitor, listen))
             argv = [str(ryu_manager()), "--config-file", str(config), *self._apps]
-            self._processes[site] = self._wan.spawn_at_site(site, argv, self._log(site))
-            if self._one_core:
-                self._wan.share_wires_core(self._processes[site].pid)
+            process = self._processes[site] = self._wan.spawn_at_site(site, argv, self._log(site))
+            core = self._wan.wires_core() if self._one_core else None
+            start_gently(process, (listen.address, _METRICS_PORT), core)
 
     def stop(self, site: str) -> None:
         """Retire a site."""

@@ -116,15 +116,11 @@ class Wan:
         with self._lock, log.open("ab") as output:
             return self._spawn(self._site(site), argv, stdout=output, stderr=output)
 
-    def share_wires_core(self, pid: int) -> None:
-        """Keep a process that has just started on the same core as the wire.
-
-        The host of a virtual machine pauses single cores for over 100 ms. To controllers on other
-        cores, those on the paused one would seem to have frozen.
-        """
-        for process in (self._wire.pid, pid):
-            with contextlib.suppress(ProcessLookupError):
-                os.sched_setaffinity(process, {self._core})
+    def wires_core(self) -> int:
+        """Keep the wire on one core from now on, and return it."""
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setaffinity(self._wire.pid, {self._core})
+        return self._core
 
     def spawn_at_host(
         self, node: str, argv: Sequence[str], **popen_kwargs: Any

@@ -1,0 +1,43 @@
+"""The priority and the core of a controller's process."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import threading
+import time
+
+_POLL_S = 0.02
+_STARTING_NICENESS = 10  # added to the system's own
+
+
+def start_gently(
+    process: "subprocess.Popen[bytes]", address: tuple[str, int], core: int | None
+) -> None:
+    """Hold a new process back until it listens at `address`, and then move it to `core`.
+
+    Its imports take a second of CPU, which would delay the heartbeats of those already running.
+    The host of a virtual machine pauses single cores for over 100 ms. To controllers on other
+    cores, those on the paused one would seem to have frozen; hence one core for all.
+    """
+    usual = os.getpriority(os.PRIO_PROCESS, 0)
+    with contextlib.suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, process.pid, usual + _STARTING_NICENESS)
+
+    def promote() -> None:
+        while process.poll() is None and not _listens(address):
+            time.sleep(_POLL_S)
+        with contextlib.suppress(OSError):
+            tasks = os.listdir(f"/proc/{process.pid}/task") if process.poll() is None else []
+            for task in map(int, tasks):
+                if core is not None:
+                    os.sched_setaffinity(task, {core})
+                os.setpriority(os.PRIO_PROCESS, task, usual)
+
+    threading.Thread(target=promote, daemon=True).start()
+
+
+def _listens(address: tuple[str, int]) -> bool:
+    with socket.socket() as probe:
+        probe.settimeout(1)
+        return probe.connect_ex(address) == 0
