@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from planner.adaptation.rebalance import rebalance as rebalance
     from planner.check import check_plan as check_plan
     from planner.check.failures import check_failures as check_failures
+    from planner.cost.planning import plan_cost as plan_cost
     from planner.errors import CheckError as CheckError
     from planner.errors import InfeasibleError as InfeasibleError
     from planner.errors import InputError as InputError
     from planner.errors import NoneFoundError as NoneFoundError
     from planner.errors import WanhelmError as WanhelmError
+    from planner.export import export as export
     from planner.hybrid.planning import plan_hybrid as plan_hybrid
     from planner.inband.planning import plan_inband as plan_inband
     from planner.loads import read_loads as read_loads
@@ -50,12 +52,14 @@ _HOMES = {
     "check_failures": "check.failures",
     "check_plan": "check",
     "expand": "adaptation.expand",
+    "export": "export",
     "load_network": "network.load",
     "load_plan": "plan_file",
     "pareto": "placement.pareto",
     "place_center": "placement.center",
     "place_median": "placement.median",
     "place_resilient": "placement.resilient",
+    "plan_cost": "cost.planning",
     "plan_hybrid": "hybrid.planning",
     "plan_inband": "inband.planning",
     "plan_staged": "staged.planning",

@@ -1,0 +1,88 @@
+"""Bounds and proofs, from the least price at each of several limits on response time.
+
+That price only falls as the limit rises. So if every layout within the limit b has a weighted
+price of at least p, one whose worst response lies between a and b costs at least a + p.
+"""
+
+import math
+
+import numpy as np
+
+from planner.cost.descent import polish
+from planner.cost.model import cheapest_within
+from planner.cost.task import Best, Task
+from planner.solving.deadline import Deadline
+
+TOLERANCE = 1e-7
+"""A plan is optimal when none can be better by this share."""
+
+
+class Proof:
+    """The least weighted price known for each limit tried, which sets `best.bound`."""
+
+    def __init__(self, best: Best, seed: int) -> None:
+        self._best, self._seed, task = best, seed, best.task
+        self._floor_ms = float((1000 * task.weights / (task.capacities[-1] - task.loads)).max())
+        self._prices = {math.inf: _least_spend(task)}
+        best.bound = self._floor_ms + self._prices[math.inf]
+
+    @property
+    def done(self) -> bool:
+        """Whether the best layout is proved optimal."""
+        return self._best.bound >= self._best.cost * (1 - TOLERANCE)
+
+    def relax(self, deadline: Deadline, precision: float) -> None:
+        """Halve the weakest range by linear programs, until it is this share of the cost."""
+        while not self.done and not deadline.passed:
+            low, high, _ = self._weakest()
+            if high - low <= precision * self._best.cost:
+                return
+            self._try((low + high) / 2, low, deadline, integer=False)
+
+    def close(self, deadline: Deadline) -> None:
+        """Solve integer programs until the proof is done or the time is up."""
+        halve, shortfall = False, TOLERANCE / 2
+        while not self.done and not deadline.passed:
+            low, high, price = self._weakest()
+            cost, step = self._best.cost, deadline.share(0.3)
+            limit = min(high, cost * (1 - shortfall) - price)
+            if limit <= low:
+                return
+            halve = halve and limit - low > 1e-3 * cost
+            found = self._try((low + limit) / 2 if halve else limit, low, step, integer=True)
+            if halve or self._best.cost < cost or step.passed:
+                halve = not halve
+            elif found <= price + TOLERANCE * cost / 4:
+                # Rounding let the solver return what is known already, so ask for more.
+                shortfall *= 4
+
+    def _try(self, limit_ms: float, low_ms: float, deadline: Deadline, *, integer: bool) -> float:
+        best = self._best
+        price, layout = cheapest_within(
+            best.task, limit_ms, best.cost - low_ms, deadline, self._seed, integer=integer
+        )
+        self._prices[limit_ms] = max(price, self._prices.get(limit_ms, 0.0))
+        if layout is not None and math.isfinite(best.task.cost(layout)):
+            best.offer(polish(best.task, layout, deadline))
+        low, _, least = self._weakest()
+        best.bound = min(low + least, best.cost)
+        deadline.report(best.cost, best.bound)
+        return price
+
+    def _weakest(self) -> tuple[float, float, float]:
+        """Return the range with the least bound, cut to what could win, and its least price."""
+        limits = sorted(self._prices)
+        prices = np.maximum.accumulate([self._prices[limit] for limit in limits[::-1]])[::-1]
+        lows = [self._floor_ms, *limits[:-1]]
+        place = int((prices + lows).argmin())
+        price = float(prices[place])
+        return lows[place], min(limits[place], self._best.cost - price), price
+
+
+def _least_spend(task: Task) -> float:
+    """Bound the weighted price of enough capacity, by whole controllers and by parts of them."""
+    capacities, spends = (np.repeat(x, task.stocks) for x in (task.capacities, task.spends))
+    total, order = task.loads.sum(), np.argsort(spends / capacities)
+    number = int((capacities[::-1].cumsum() <= total).sum()) + 1
+    parts = np.interp(total, np.r_[0, capacities[order].cumsum()], np.r_[0, spends[order].cumsum()])
+    return float(max(parts, np.sort(spends)[:number].sum()))
