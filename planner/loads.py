@@ -1,13 +1,15 @@
 """A number for each node, such as its load: from one number, a mapping or a CSV file."""
 
+import contextlib
 import math
 import os
+import re
 from collections.abc import Mapping
 from numbers import Real
 
 from planner.errors import InputError
 from planner.network.model import Network
-from planner.tables import read_table
+from planner.tables import NODE_COLUMNS, Row, read_table
 
 
 def resolve_load(
@@ -34,13 +36,33 @@ def read_loads(
     """
     found: dict[str, float] = {}
     names = [*network.nodes, *network.labels.values()]
-    for row in read_table(path, ("node", what), names=names, header_optional=True):
+    for row in read_table(path, ("node", what), NODE_COLUMNS, names=names, header_optional=True):
         with row:
-            _add(found, network, row["node"], row.number(what), what)
+            _add(found, network, _node_of(row, network), row.number(what), what)
     try:
         return resolve_load(network, found, what) if whole else found
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _node_of(row: Row, network: Network) -> str:
+    try:
+        node = network.resolve(row["node"])
+    except InputError as error:
+        lost = [x for x in network.repairs if re.match(r"dropped \d+ node", x)]
+        if lost and str(error).startswith("no node"):
+            raise InputError(f"{error} (reading the network {'; '.join(lost)})") from None
+        raise
+    # An id column that only counts the rows must not pass for the network's ids.
+    label = network.labels.get(node, node).casefold()
+    for name in filter(None, map(row.get, NODE_COLUMNS)):
+        other = node
+        with contextlib.suppress(InputError):
+            other = node if name.casefold() == label else network.resolve(name)
+        if other != node:
+            both = f"{network.describe(node)} and {network.describe(other)}"
+            raise InputError(f"its columns name both {both}; keep the one that is right")
+    return node
 
 
 def _add(found: dict[str, float], network: Network, name: str, value: object, what: str) -> None:

@@ -3,18 +3,27 @@
 import json
 import os
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
 
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
 from planner.plan import FORMAT, Plan
 from planner.reading.documents import parse_json
-from planner.reading.limits import MOST_NODES
+from planner.reading.limits import MOST_LINKS, MOST_NODES
+from planner.units import MILLISECONDS, parse_quantity
+
+
+def _milliseconds(value: Any) -> Any:
+    number = parse_quantity(value, MILLISECONDS) if isinstance(value, str) else None
+    return value if number is None else number
+
 
 _Amount = Annotated[float, Field(ge=0, strict=True)]
+_Latency = Annotated[_Amount, BeforeValidator(_milliseconds)]
 
 
 class _NetworkData(BaseModel):
@@ -24,7 +33,9 @@ class _NetworkData(BaseModel):
     nodes: list[str] = Field(max_length=MOST_NODES)
     labels: dict[str, str]
     positions: dict[str, tuple[float, float]]
-    links: list[tuple[str, str, _Amount] | tuple[str, str, _Amount, _Amount]]
+    links: list[tuple[str, str, _Latency] | tuple[str, str, _Latency, _Amount]] = Field(
+        max_length=MOST_LINKS
+    )
     repairs: list[str]
 
 
@@ -39,8 +50,8 @@ class _PlanData(BaseModel):
     replicas: int = Field(ge=1, strict=True)
     load: dict[str, _Amount]
     capacity: _Amount | dict[str, _Amount] | None
-    max_switch_latency_ms: _Amount | None
-    max_controller_latency_ms: _Amount | None
+    max_switch_latency_ms: _Latency | None
+    max_controller_latency_ms: _Latency | None
     objective: float
     bound: float | None
     optimal: StrictBool
@@ -92,7 +103,9 @@ def _plan_of(data: object) -> Plan:
 
 def _unknown_names(plan: Plan) -> Iterator[str]:
     network, sites = plan.network, set(plan.controllers)
-    for node in (*plan.controllers, *plan.assignment, *plan.load, *network.labels):
+    limited = plan.capacity if isinstance(plan.capacity, dict) else ()
+    named = plan.controllers, plan.assignment, plan.load, limited, network.labels, network.positions
+    for node in chain(*named):
         if node not in network.index:
             yield f'"{node}" is not the id of a node of {network.name}'
     for switch, held in plan.assignment.items():

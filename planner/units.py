@@ -13,6 +13,11 @@ MILLISECONDS = {"": 1.0, "ms": 1.0, "us": 1e-3, "\u03bcs": 1e-3, "s": 1e3}
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "min": 60.0}
 SHARE = {"": 1.0, "%": 0.01}
 KILOMETRES = {"": 1.0, "km": 1.0, "m": 1e-3}
+MEGABITS = {"": 1.0} | {
+    prefix + ending: factor
+    for prefix, factor in {"k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}.items()
+    for ending in ("", "bps", "bit/s")
+}
 
 
 def parse_quantity(text: str, units: Mapping[str, float]) -> float | None:

@@ -27,7 +27,7 @@ def load_scenario(name: str) -> Scenario:
     """Read a shipped scenario by its name, or a file."""
     shipped = builtin_scenarios()
     path = shipped.get(name.lower(), Path(name))
-    if not path.exists():
+    if not os.path.lexists(path):
         near = difflib.get_close_matches(name.lower(), shipped, n=1)
         hint = f'did you mean "{near[0]}"?' if near else f"built in are {', '.join(shipped)}"
         raise InputError(f'no scenario or file "{name}"; {hint}')

@@ -1,30 +1,21 @@
 """A network as its source gives it, with all its defects."""
 
-import math
 import re
 import unicodedata
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from planner.errors import InputError
+from planner.network import attributes as known
+from planner.network.attributes import Attributes, Quantity
 from planner.network.model import Position
 from planner.reading.limits import MOST_LINKS, MOST_NODES, require
-from planner.units import KILOMETRES, MILLISECONDS, parse_quantity
+from planner.reading.numbers import parse_number
 
-Attributes = Mapping[str, object]
+DRAWING = "ignored the positions, which are those of a drawing"
 
-_PLAIN = {"": 1.0}
-_DEGREES = {"": 1.0, "\u00b0": 1.0}
-# Each quantity's attribute names, in lower case and without underscores.
-_LABEL = ("label", "name")
-_LONGITUDE = ("longitude", "lon", "lng", "long")
-_LATITUDE = ("latitude", "lat")
-_LATENCY = ("latencyms", "delayms", "latency", "delay")
-_LENGTH = ("km", "lengthkm", "distancekm", "dist", "distance", "length")
-_SPEED = ("capacitymbps", "mbps", "bw")
-_UNSTATED = {"latency": "ms", "delay": "ms", "dist": "km", "distance": "km", "length": "km"}
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
+_MOST_MBPS = 1e15
 
 
 class DraftLink(NamedTuple):
@@ -51,48 +42,54 @@ class Draft:
 
     def add_node(self, node: object, attributes: Attributes) -> None:
         """Add a node, which has a position if it has both coordinates."""
-        name, values = tidy(node), _by_key(attributes)
+        name = tidy(node)
         if not name or name in self.labels:
             raise InputError(f'two nodes have the id "{name}"' if name else "a node has no id")
         require(len(self.labels) + 1, MOST_NODES, "nodes")
-        self.labels[name] = next((tidy(values[key]) for key in _LABEL if key in values), "") or name
-        lon, lat = (
-            self._number(f"node {name}", values, k, _DEGREES) for k in (_LONGITUDE, _LATITUDE)
-        )
+        what = f"node {name}"
+        values = known.by_key(attributes, what)
+        self.labels[name] = next((tidy(values[key]) for key in known.LABEL if key in values), name)
+        lon, lat = (self._number(x, values, what) for x in (known.LONGITUDE, known.LATITUDE))
         if lon is not None and lat is not None:
             self.positions[name] = lon, lat
 
     def add_link(self, a: object, b: object, attributes: Attributes) -> None:
         """Add a link. Its ends may be added later."""
         require(len(self.links) + 1, MOST_LINKS, "links")
-        ends, values = (tidy(a), tidy(b)), _by_key(attributes)
+        ends = tidy(a), tidy(b)
         if not all(ends):
             raise InputError(f"link number {len(self.links) + 1} needs a source and a target")
         what = f"the link from {ends[0]} to {ends[1]}"
-        wanted = (_LATENCY, MILLISECONDS), (_LENGTH, KILOMETRES), (_SPEED, _PLAIN)
-        ms, km, mbps = (self._number(what, values, keys, units) for keys, units in wanted)
-        if bits := self._number(what, values, ("linkspeedraw",), _PLAIN):
-            mbps = mbps or bits / 1e6
+        values = known.by_key(attributes, what)
+        wanted = known.LATENCY, known.LENGTH, known.SPEED
+        ms, km, mbps = (self._number(quantity, values, what) for quantity in wanted)
         if any(value is not None and value < 0 for value in (ms, km, mbps)):
             raise InputError(f"{what} has a negative latency, length or speed")
+        if mbps and mbps > _MOST_MBPS:
+            raise InputError(f"{what} has the speed {mbps:g} Mbit/s, which no link has")
+        for key in filter(known.resembles_latency, values if ms is None and km is None else ()):
+            self.note(f'ignored the links\' "{key}"; to use it, give it as latency_ms or km')
         self.links.append(DraftLink(*ends, ms, km, mbps or None))
+
+    def add_demand(self, a: object, b: object, amount: object) -> None:
+        """Add to the traffic between two nodes that have been added."""
+        pair, value = (tidy(a), tidy(b)), parse_number(str(amount), ".")
+        if value is None or value < 0 or not all(end in self.labels for end in pair):
+            raise InputError(
+                f"the demand from {pair[0]} to {pair[1]} needs two nodes and an amount"
+            )
+        self.demands[pair] = self.demands.get(pair, 0.0) + value
+
+    def note(self, text: str) -> None:
+        """Report a guess or an omission, once."""
+        self.notes[text] = None
 
     def describe(self, node: str) -> str:
         """Name a node for people."""
         return node if self.labels[node] == node else f"{self.labels[node]} ({node})"
 
-    def _number(
-        self, what: str, values: Attributes, keys: tuple[str, ...], units: Mapping[str, float]
-    ) -> float | None:
-        key = next((key for key in keys if key in values), None)
-        if key is None:
-            return None
-        text = str(values[key]).strip()
-        if (value := parse_quantity(text, units)) is None:
-            raise InputError(f'{what} has the {key} "{text[:40]}", which is not a number')
-        if key in _UNSTATED and text[-1].isdigit():
-            self.notes[f'took the links\' "{key}" to be in {_UNSTATED[key]}'] = None
-        return value
+    def _number(self, quantity: Quantity, values: dict[str, str], what: str) -> float | None:
+        return quantity.read(values, what, self.note)
 
 
 def tidy(name: object) -> str:
@@ -103,13 +100,3 @@ def tidy(name: object) -> str:
         if text.isascii() and text.isprintable()
         else unicodedata.normalize("NFC", _UNPRINTABLE.sub("\ufffd", text))
     )
-
-
-def _by_key(attributes: Attributes) -> dict[str, object]:
-    return {
-        re.sub(r"[\W_]", "", str(key).lower()): value
-        for key, value in attributes.items()
-        if value is not None
-        and str(value).strip()
-        and not (isinstance(value, float) and math.isnan(value))
-    }

@@ -2,13 +2,13 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from planner.errors import InputError, InputWarning
 from planner.network.draft import Draft, DraftLink
 from planner.network.geography import great_circle_km, place_among_neighbours
-from planner.network.model import Link, Network
+from planner.network.model import Link, Network, Position
 from planner.wording import count
 
 _NAMED = 5
@@ -34,14 +34,11 @@ def repair(draft: Draft, reading: Reading) -> Network:
     timed = _timed_links(links, positions, reading, repairs)
     nodes = _largest_piece(draft, _placed(draft, positions, timed, repairs), timed, repairs)
     kept = set(nodes)
-    if len(nodes) < min(2, len(draft.labels)) or len(nodes) < (1 - _ALARMING_LOSS) * len(
-        draft.labels
-    ):
-        _object(draft, len(nodes), len(positions), len(timed) < len(links), repairs)
+    total = len(draft.labels)
+    if len(nodes) < min(2, total) or total - len(nodes) > _ALARMING_LOSS * total:
+        _object(draft, len(nodes), positions, len(timed) < len(links), repairs)
     labels = {node: draft.labels[node] for node in nodes}
-    repeated = Counter(label.casefold() for label in labels.values())
-    if shared := [x for x in dict.fromkeys(labels.values()) if repeated[x.casefold()] > 1]:
-        repairs.append(f"use ids for the nodes that share a label: {_some(shared)}")
+    repairs += _doubtful_labels(labels)
     return Network(
         draft.name,
         tuple(nodes),
@@ -88,17 +85,23 @@ def _distinct_links(draft: Draft, repairs: list[str]) -> list[DraftLink]:
 
 def _positions(
     draft: Draft, links: Sequence[DraftLink], reading: Reading, repairs: list[str]
-) -> dict[str, tuple[float, float]]:
+) -> dict[str, Position]:
     positions = draft.positions
     for node, (lon, lat) in positions.items():
         if not (-180 <= lon <= 360 and abs(lat) <= 90):
             where = f"{draft.describe(node)} at longitude {lon:g}, latitude {lat:g}"
             repairs.append(f"ignored the positions, which cannot be degrees: {where}")
             return {}
+    positions = {n: (lon - 360 if lon > 180 else lon, lat) for n, (lon, lat) in positions.items()}
+    if adrift := [node for node, position in positions.items() if position == (0, 0)]:
+        repairs.append(f"took the position 0, 0 to be real, not a gap: {_names(draft, adrift)}")
     if not reading.infer:
         return positions
-    pieces = _pieces(draft.labels, links)
-    anchored = {id(pieces[node]) for node in positions}
+    pieces, points = _pieces(draft.labels, links), defaultdict(set)
+    for node, position in positions.items():
+        points[id(pieces[node])].add(position)
+    # Around a single known position, every link would come out with no length.
+    anchored = {piece for piece, known in points.items() if len(known) > 1}
     lacking = [n for n in draft.labels if n not in positions and id(pieces[n]) in anchored]
     if not lacking:
         return positions
@@ -110,15 +113,16 @@ def _positions(
 
 def _timed_links(
     links: Sequence[DraftLink],
-    positions: dict[str, tuple[float, float]],
+    positions: dict[str, Position],
     reading: Reading,
     repairs: list[str],
 ) -> list[Link]:
-    timed, assumed = [], 0
+    timed, assumed, measured = [], 0, 0
     for a, b, given_ms, km, mbps in links:
         length = km
         if length is None and a in positions and b in positions:
             length = great_circle_km(positions[a], positions[b])
+            measured += given_ms is None
         ms = (
             given_ms if given_ms is not None or length is None else length * 1e6 / reading.speed_m_s
         )
@@ -126,6 +130,8 @@ def _timed_links(
             assumed += 1
         if ms is not None:
             timed.append(Link(a, b, ms, mbps))
+    if 0 < measured < len(timed) - assumed:
+        repairs.append(f"took the latency of {count(measured, 'link')} with none from positions")
     if assumed:
         repairs.append(f"gave {count(assumed, 'link')} the latency {reading.link_latency_ms:g} ms")
     placed = {*positions, *(end for link in timed for end in (link.a, link.b))}
@@ -158,12 +164,23 @@ def _largest_piece(
     return [node for node in nodes if pieces[node] is largest]
 
 
-def _object(draft: Draft, kept: int, located: int, untimed: bool, repairs: list[str]) -> None:
+def _doubtful_labels(labels: dict[str, str]) -> Iterator[str]:
+    repeated = Counter(label.casefold() for label in labels.values())
+    if shared := [x for x in dict.fromkeys(labels.values()) if repeated[x.casefold()] > 1]:
+        yield f"use ids for the nodes that share a label: {_some(shared)}"
+    if hidden := [label for node, label in labels.items() if label != node and label in labels]:
+        yield f"use ids for the nodes whose label is another node's id: {_some(hidden)}"
+
+
+def _object(
+    draft: Draft, kept: int, positions: dict[str, Position], untimed: bool, repairs: list[str]
+) -> None:
     """Refuse a network of which nothing is left, and warn of one that lost much."""
     total = len(draft.labels)
     remedy = "add the links that join its pieces"
     if untimed:
-        infer = "--unlocated infer, or " if located else ""
+        inferred = any(text.startswith("placed ") for text in repairs)
+        infer = "--unlocated infer, or " if len({*positions.values()}) > 1 and not inferred else ""
         remedy = f"use {infer}--link-latency MS for the links of unknown latency"
     if kept >= 2:
         message = (
@@ -173,8 +190,8 @@ def _object(draft: Draft, kept: int, located: int, untimed: bool, repairs: list[
         return
     cause = "it has no links"
     if untimed:
-        cause = f"too few of its nodes have a position ({located} of {total})"
-        cause = next((text for text in repairs if text.startswith("ignored the pos")), cause)
+        cause = f"too few of its nodes have a position ({len(positions)} of {total})"
+        cause = "; ".join([cause, *(text for text in repairs if text.startswith("ignored "))])
     raise InputError(f"{cause}; {remedy}")
 
 

@@ -23,6 +23,7 @@ _MARKS = {
 _CODE_PAGES = [
     f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
 ]
+_ASCII = "".join(map(chr, range(128)))
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding=["']([\w.-]+)""")
 
 
@@ -87,7 +88,9 @@ def _guessed(data: bytes, path: Path, expected: Iterable[str]) -> str:
     if best:
         return best
     text = data.decode("cp1252", "replace")
-    example = next(word for word in re.split(r"[\x00-\x40]+", text) if not word.isascii())
-    advice = f'if "{example[:30]}" is misspelt, save the file as UTF-8'
+    start = max(0, len(text) - len(text.lstrip(_ASCII)) - 20)
+    words = re.split(r"[\x00-\x40]+", text[start : start + 40])
+    example = next(word for word in words if not word.isascii())
+    advice = f'if "{example}" is misspelt, save the file as UTF-8'
     warnings.warn(f"{path} was read as Windows-1252; {advice}", InputWarning, stacklevel=2)
     return text

@@ -6,14 +6,22 @@ from typing import Any, cast
 from xml.etree import ElementTree
 
 from planner.errors import InputError
-from planner.reading.limits import MOST_DEPTH, MOST_ITEMS, MOST_YAML_VALUES, require
+from planner.reading.limits import (
+    MOST_DEPTH,
+    MOST_ITEMS,
+    MOST_JSON_VALUES,
+    MOST_YAML_CHARACTERS,
+    MOST_YAML_VALUES,
+    require,
+)
 
-_CHUNK = 1 << 16
+_CHUNK = 1 << 20
 _NULLS = ("", "~", "null")
 
 
 def parse_json(text: str) -> Any:
     """Return the data in a JSON text."""
+    require(sum(map(text.count, ",[{")), MOST_JSON_VALUES, "JSON values")
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -33,21 +41,28 @@ def parse_json(text: str) -> Any:
 
 def parse_xml(text: str) -> ElementTree.Element:
     """Return the root of an XML text, with no namespaces on its tags."""
-    if "<!ENTITY" in text:
-        raise InputError("it declares XML entities, which can expand without limit; remove them")
-    depth = elements = 0
+    refuse_entities(text)
+    require(text.count("<") - text.count("</"), MOST_ITEMS, "XML elements")
+    depth = 0
     try:
         for event, element in _xml_events(text.lstrip()):
             depth += 1 if event == "start" else -1
             if event == "start":
                 element.tag = element.tag.rpartition("}")[2]
                 require(depth, MOST_DEPTH, "levels of nesting")
-                require(elements := elements + 1, MOST_ITEMS, "XML elements")
     except (ElementTree.ParseError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"it is not valid XML: {error}") from None
     return element
+
+
+def refuse_entities(xml: str) -> None:
+    """Refuse the declarations by which a little XML stands for a lot."""
+    if "<!ENTITY" in xml or "<!ATTLIST" in xml:
+        raise InputError(
+            "it declares XML entities or defaults, which can expand without limit; remove them"
+        )
 
 
 def parse_yaml(text: str) -> Any:
@@ -57,12 +72,15 @@ def parse_yaml(text: str) -> Any:
     """
     import yaml
 
+    require(len(text), MOST_YAML_CHARACTERS, "characters of YAML")
     try:
         return _Yaml(yaml.parse(text, yaml.BaseLoader)).document()
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}" if error.problem_mark else "it"
         raise InputError(f"{line} is not valid YAML: {error.problem}") from None
-    except yaml.YAMLError as error:
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError, OverflowError) as error:  # the last two, for an escape
         raise InputError(f"it is not valid YAML: {str(error).splitlines()[0]}") from None
 
 

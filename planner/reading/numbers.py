@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+import string
+from collections.abc import Iterable, Sequence
 
 from planner.errors import InputError
 
 _SPACED = re.compile("[-+]?\\d{1,3}([ \u00a0\u202f\u2009'\u2019]\\d{3})+([.,]\\d*)?")
+_UNIT = string.ascii_letters + " /\u00a0\u00b0\u00b5\u03bc"
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PATTERNS = {
     point: re.compile(
@@ -16,14 +18,22 @@ _PATTERNS = {
 }
 
 
-def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
-    """Return the mark that a table's numbers show it uses: `usual` if none does, None if both."""
+def table_mark(columns: Iterable[Sequence[str]], delimiter: str | None) -> str | None:
+    """Return a table's decimal mark, or None if a number such as 1.234 could be read either way."""
     marks: set[str] = set()
-    for cell in map(_tidy, cells):
-        if "," in cell or "." in cell:
+    doubtful = delimiter == ";"  # which goes with decimal commas
+    for column in columns:
+        marked = [_tidy(split_unit(cell)[0]) for cell in column if "," in cell or "." in cell]
+        mixed = any(cell.isdecimal() and cell != "0" for cell in column)
+        for cell in marked:
             fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
             marks.update(fitting if len(fitting) == 1 else ())
-    return usual if not marks else marks.pop() if len(marks) == 1 else None
+            if len(fitting) == 2 and _EITHER_WAY.fullmatch(cell):
+                # Beside 350, 1.200 looks like thousands: a fixed format would have put 350.000.
+                doubtful |= "," in cell or (mixed and (delimiter == "\t" or cell.endswith("0")))
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
+    return None if doubtful else "."
 
 
 def parse_number(text: str, mark: str | None = None) -> float | None:
@@ -47,6 +57,12 @@ def parse_number(text: str, mark: str | None = None) -> float | None:
             return None
     value = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
     return value if math.isfinite(value) else None
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Part a text from the letters that end it."""
+    number = text.rstrip(_UNIT)
+    return number, text[len(number) :]
 
 
 def _tidy(text: str) -> str:

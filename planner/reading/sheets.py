@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,13 @@ from typing import Any
 from planner.csv_text import spreadsheet_text
 from planner.errors import InputError
 from planner.reading.decoding import decode, read_bytes
-from planner.reading.limits import MOST_BYTES, MOST_ITEMS, require
+from planner.reading.documents import refuse_entities
+from planner.reading.limits import MOST_BYTES, MOST_CELLS, MOST_ROWS, require
 
 Line = tuple[int, list[str]]
 
 _DELIMITERS = "\t;,|"
-_MOST_COLUMNS = 16_384
+_INVISIBLE = "\u200b\u200e\u200f\u2060"  # come with text pasted from a web page
 _SAMPLE = 60
 
 
@@ -36,8 +38,9 @@ class Sheet:
     def lines(self) -> Iterator[Line]:
         """Yield each row that is neither empty nor a comment, with its number."""
         for number, raw in self._parsed() if self.delimiter else self.cells:
-            require(number, MOST_ITEMS, "rows")
-            cells = [spreadsheet_text(cell.strip()) for cell in raw]
+            if not any(raw):
+                continue
+            cells = [spreadsheet_text(cell.strip().strip(_INVISIBLE).strip()) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not (len(cells) == 1 and cells[0].startswith("#")):
@@ -52,14 +55,19 @@ class Sheet:
 
     def _parsed(self) -> Iterator[Line]:
         assert self.delimiter is not None
-        rows = csv.reader(io.StringIO(self.text), delimiter=self.delimiter, skipinitialspace=True)
+        stream = io.StringIO(self.text)
+        parse = partial(csv.reader, delimiter=self.delimiter, skipinitialspace=True)
+        rows, number, start = parse(stream), 1, 0
         try:
             for row in rows:
-                if any("\n" in cell for cell in row) and self.text.count('"') % 2:
-                    raise csv.Error("a quotation mark above is never closed")
-                yield rows.line_num, row
-        except csv.Error as error:
-            raise InputError(f"line {rows.line_num}: {error}") from None
+                if rows.line_num > number or (row and row[-1].endswith("\n")):
+                    # A cell may hold a line break, but a stray quotation mark swallows rows.
+                    next(parse(io.StringIO(self.text[start : stream.tell()]), strict=True))
+                yield number, row
+                number, start = rows.line_num + 1, stream.tell()
+        except csv.Error:
+            fault = "a quotation mark is not closed, or a cell is far too long"
+            raise InputError(f"line {number}: {fault}") from None
 
 
 def is_workbook(data: bytes) -> bool:
@@ -70,16 +78,17 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(path: Path, expected: Iterable[str] = ()) -> list[Sheet]:
     """Return the ways to read a file. `expected` are names that it may hold."""
     data = read_bytes(path)
-    if not is_workbook(data):
-        return text_sheets(decode(data, path, expected))
+    text = None if is_workbook(data) else decode(data, path, expected)
     try:
-        return workbook_sheets(data)
+        return workbook_sheets(data) if text is None else text_sheets(text)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def text_sheets(text: str) -> list[Sheet]:
     """Return a text under each delimiter that it could have."""
+    require(text.count("\n"), MOST_ROWS, "rows")
+    require(max(map(text.count, _DELIMITERS)), MOST_CELLS, "cells")
     if named := re.match(r'"?sep=([^\n"])"?.*', text):
         return [Sheet(text[named.end() :], named[1])]
     return [Sheet(text, mark) for mark in _DELIMITERS if mark in text] or [Sheet(text, ",")]
@@ -90,12 +99,7 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            require(
-                sum(part.file_size for part in archive.infolist()), MOST_BYTES, "bytes unpacked"
-            )
-            if any(b"<!ENTITY" in archive.read(part) for part in archive.infolist()):
-                raise InputError("it declares XML entities, which can expand without limit")
+        _check_archive(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -107,13 +111,24 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
         raise InputError(f"it is not a sound xlsx workbook ({error}); save it as CSV") from None
 
 
+def _check_archive(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        require(sum(part.file_size for part in archive.infolist()), MOST_BYTES, "bytes unpacked")
+        for part in archive.infolist():
+            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile("no spreadsheet packs it this way")
+            with archive.open(part) as file:  # by size, in case the stated one is false
+                refuse_entities(file.read(part.file_size + 1).replace(b"\0", b"").decode("latin-1"))
+
+
 def _cells(sheet: Any) -> Iterator[Line]:
     sheet.reset_dimensions()
     seen = 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        require(seen := seen + len(row) + 1, 10 * MOST_ITEMS, "cells")
+        require(number, MOST_ROWS, "rows")
+        require(seen := seen + len(row), MOST_CELLS, "cells")
         if row:
-            yield number, [_text(value) for value in row[:_MOST_COLUMNS]]
+            yield number, [_text(value) for value in row]
 
 
 def _text(value: object) -> str:

@@ -23,15 +23,18 @@ _COMMANDS = {
         "compare": ("compare", "Run every method of a problem side by side."),
         "train": ("train", "Learn from past traffic which flows are critical."),
         "check": ("check", "Check a plan against its own limits."),
+        "export": ("export", "Write a network or plan for another tool."),
     },
     "Run (as root)": {
         "demo": ("live", "Show the whole product in about a minute."),
         "scenarios": ("live", "List the built-in scenarios."),
         "run": ("live", "Play a scenario on an emulated WAN."),
         "up": ("live", "Start an emulated WAN and leave it running."),
+        "report": ("report", "Rebuild a run's report, or compare runs; needs no root."),
     },
     "Act on a running system": {
         "status": ("operate", "Show each switch's controllers, load and latency."),
+        "dashboard": ("dashboard", "Serve its live page: a map, loads, events and controls."),
         "migrate": ("operate", "Move a switch to another master."),
         "apply": ("operate", "Put another plan in force."),
         "drain": ("operate", "Empty a site and stop its controller."),

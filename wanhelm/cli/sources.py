@@ -37,7 +37,7 @@ _OPTIONS = (
     ),
     _option(
         "--unlocated",
-        type=click.Choice(["drop", "infer"]),
+        type=click.Choice(["drop", "infer"], case_sensitive=False),
         default="drop",
         show_default=True,
         help="Drop nodes with no position, or place them among their neighbours.",
@@ -50,6 +50,7 @@ _OPTIONS = (
         help="For links whose latency is unknown.",
     ),
     _option("--nodes", metavar="TABLE", help="The labels and positions for an edge list."),
+    _option("--by-city", is_flag=True, help="Merge the routers of a Rocketfuel file by city."),
 )
 
 

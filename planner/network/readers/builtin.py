@@ -44,4 +44,6 @@ def read_builtin(name: str) -> Draft:
     draft.notes.clear()
     if draft.positions:  # which give latencies by the same rule as for the Zoo's own files
         draft.links = [link._replace(km=None) for link in draft.links]
+    elif name.startswith("sndlib/"):
+        draft.note("its positions are those of a drawing, so its lengths are not real ones")
     return draft

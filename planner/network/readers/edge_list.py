@@ -1,67 +1,45 @@
-"""Lists of links: a table with an optional table of nodes, and Rocketfuel's latencies."""
+"""A table of links, with an optional table of nodes."""
 
 import difflib
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from planner.errors import InputError
+from planner.network.attributes import LINK_KEYS, key_of, resembles_latency
 from planner.network.draft import Draft, tidy
+from planner.reading.limits import MOST_LINKS
+from planner.reading.numbers import parse_number, split_unit
 from planner.reading.sheets import Sheet
 from planner.tables import Row, read_table, table_in
 
-_ROCKETFUEL_LINE = re.compile(r"([^\s;]+) +([^\s;]+) +(\d[\d.]*)")
-_UNITS = {"latency_ms": "ms", "km": "km", "capacity_mbps": "Mbps"}
-_WITHOUT_UNITS = ("latency", "delay", "distance", "length")
+ENDS = ("source", "target")
+
+_TIMING = ("latency_ms", "km")
+_OTHERS = tuple(key for key in LINK_KEYS if not key.endswith(("ms", "km")))
 
 
 def read_edge_list(sheets: Sequence[Sheet], path: Path, name: str, nodes: Path | None) -> Draft:
     """Return the network of a `source,target` table, whose nodes may be in another."""
-    rows = table_in(sheets, str(path), ("source", "target"), (*_UNITS, *_WITHOUT_UNITS))
+    rows = table_in(sheets, str(path), ENDS, (*_TIMING, *_OTHERS), most_rows=MOST_LINKS)
     draft = Draft(name, directed=True)
     if nodes:
-        _add_nodes(draft, nodes)
-    by_label: dict[str, list[str]] = {}
+        _add_nodes(draft, nodes, {text for row in rows for text in map(row.get, ENDS) if text})
+    by_name: dict[str, list[str]] = {}
     for node, label in draft.labels.items():
-        by_label.setdefault(label.casefold(), []).append(node)
+        for key in {node.casefold(), label.casefold()}:
+            by_name.setdefault(key, []).append(node)
     for row in rows:
         with row:
-            ends = [tidy(row["source"]), tidy(row["target"])]
-            for place, end in enumerate(ends):
-                if end not in draft.labels and nodes:
-                    ends[place] = _find(end, by_label, draft, nodes)
-                elif end not in draft.labels:
-                    draft.add_node(end, {})
-            draft.add_link(ends[0], ends[1], _numbers(row))
+            a, b = (_node(tidy(row[end]), by_name, draft, nodes) for end in ENDS)
+            draft.add_link(a, b, _attributes(row))
     return draft
 
 
-def is_rocketfuel(text: str) -> bool:
-    """Tell whether a text starts as ``latencies.intra`` does: two routers and a number."""
-    first = text.lstrip().partition("\n")[0].strip()
-    return bool(_ROCKETFUEL_LINE.fullmatch(first)) and not re.search(
-        r"\b(source|from)\W+(target|to)\b", text[:2000], re.IGNORECASE
-    )
-
-
-def read_rocketfuel(text: str, name: str) -> Draft:
-    """Return the network of a ``latencies.intra``, with a node for each router."""
-    if "weights" in name.lower():
-        raise InputError("Rocketfuel's weights are not latencies; use its latencies.intra")
-    draft = Draft(name, directed=True)
-    for number, line in enumerate(text.split("\n"), 1):
-        if entry := _ROCKETFUEL_LINE.fullmatch(" ".join(line.split())):
-            for router in map(tidy, entry.groups()[:2]):
-                if router not in draft.labels:
-                    draft.add_node(router, {"label": router.replace("+", " ")})
-            draft.add_link(entry[1], entry[2], {"latency_ms": entry[3]})
-        elif line.strip():
-            raise InputError(f"line {number} is not two routers and a latency")
-    return draft
-
-
-def _add_nodes(draft: Draft, path: Path) -> None:
-    for row in read_table(path, ("node",), ("label", "name", "latitude", "longitude")):
+def _add_nodes(draft: Draft, path: Path, names: set[str]) -> None:
+    rows = read_table(path, ("node",), ("label", "name", "latitude", "longitude"), names=names)
+    if rows and ("latitude" in rows[0].places) != ("longitude" in rows[0].places):
+        raise InputError(f"{path} needs both the columns latitude and longitude, or neither")
+    for row in rows:
         with row:
             values: dict[str, object] = {"label": row.get("label") or row.get("name")}
             if row.get("latitude") or row.get("longitude"):
@@ -71,20 +49,35 @@ def _add_nodes(draft: Draft, path: Path) -> None:
             draft.add_node(row["node"], values)
 
 
-def _numbers(row: Row) -> dict[str, object]:
-    values: dict[str, object] = {}
-    for column in filter(row.get, (*_UNITS, *_WITHOUT_UNITS)):
-        has_unit = column in _WITHOUT_UNITS and row[column][-1].isalpha()
-        values[column] = (
-            row[column] if has_unit else row.number(column, unit=_UNITS.get(column, ""))
-        )
+def _attributes(row: Row) -> dict[str, object]:
+    # Columns that are not read go along by name, so that one meant for a latency is reported.
+    values: dict[str, object] = {
+        key: "?"
+        for key in map(key_of, row.headings)
+        if key not in LINK_KEYS and resembles_latency(key)
+    }
+    for column in filter(row.get, row.places):
+        if column in ENDS:
+            continue
+        number, unit = split_unit(row[column])
+        value = parse_number(number, row.mark)  # the table, not the cell, settles 1,234
+        values[column] = row[column] if value is None else f"{value!r}{unit}"
     return values
 
 
-def _find(name: str, by_label: dict[str, list[str]], draft: Draft, table: Path) -> str:
-    found = by_label.get(name.casefold(), [])
+def _node(name: str, by_name: dict[str, list[str]], draft: Draft, table: Path | None) -> str:
+    if name in draft.labels:
+        return name
+    found = by_name.get(name.casefold(), [])
+    found = [node for node in found if draft.labels[node] == name] or found
     if len(found) == 1:
+        if table is None:
+            draft.note(f'took "{name}" to be "{found[0]}"')
         return found[0]
+    if table is None:
+        draft.add_node(name, {})
+        by_name[name.casefold()] = [name]
+        return name
     if found:
         raise InputError(f'"{name}" names several nodes in {table}; use an id: {", ".join(found)}')
     near = difflib.get_close_matches(name, [*draft.labels, *draft.labels.values()], n=1)

@@ -11,6 +11,7 @@ from planner.reading.limits import MOST_DEPTH, MOST_ITEMS, require
 Block = list[tuple[str, "str | Block"]]
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+_ENTITY = re.compile(r"&#?\w{1,30};")
 
 
 def is_gml(text: str) -> bool:
@@ -23,11 +24,11 @@ def read_gml(text: str, name: str) -> Draft:
     graphs = list(_blocks(_parse(text), "graph"))
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} graphs; GML for one network has one")
-    draft = Draft(name, directed=_values(graphs[0]).get("directed") == "1")
+    draft = Draft(name, directed=("directed", "1") in graphs[0])
     for node in map(_values, _blocks(graphs[0], "node")):
-        draft.add_node(node.get("id"), node)
+        draft.add_node(_only(node, "id"), node)
     for edge in map(_values, _blocks(graphs[0], "edge")):
-        draft.add_link(edge.get("source"), edge.get("target"), edge)
+        draft.add_link(_only(edge, "source"), _only(edge, "target"), edge)
     return draft
 
 
@@ -47,7 +48,7 @@ def _parse(text: str) -> Block:
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(f"line {line} is not valid GML, at {token[:20]}")
         else:
-            value: str | Block = [] if token == "[" else html.unescape(token.strip('"'))
+            value: str | Block = [] if token == "[" else _unescaped(token.strip('"'))
             open_blocks[-1].append((key, value))
             if isinstance(value, list):
                 require(len(open_blocks), MOST_DEPTH, "levels of nesting")
@@ -62,5 +63,16 @@ def _blocks(block: Block, name: str) -> Iterator[Block]:
     return (value for key, value in block if key == name and isinstance(value, list))
 
 
-def _values(block: Block) -> dict[str, str]:
-    return {key: value for key, value in block if isinstance(value, str)}
+def _values(block: Block) -> list[tuple[str, str]]:
+    return [(key, value) for key, value in block if isinstance(value, str)]
+
+
+def _only(values: list[tuple[str, str]], name: str) -> str | None:
+    found = [value for key, value in values if key == name]
+    if len(found) > 1:
+        raise InputError(f'a block has two values for "{name}": {found[0]} and {found[1]}')
+    return found[0] if found else None
+
+
+def _unescaped(text: str) -> str:
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) if "&" in text else text

@@ -1,9 +1,14 @@
 """GraphML from the Topology Zoo, yEd, Gephi and networkx."""
 
+import re
 from xml.etree.ElementTree import Element
 
 from planner.errors import InputError
-from planner.network.draft import Draft
+from planner.network.attributes import LABEL, LATENCY, LENGTH, NUMBER_KEYS, key_of
+from planner.network.draft import DRAWING, Draft
+
+_MEASURE = re.compile(r"[\d.,]+ ?(ms|km)", re.IGNORECASE)
+_TIMING = {key for x in (LATENCY, LENGTH) for key in (*x.stated, *x.unstated)}
 
 
 def read_graphml(root: Element, name: str) -> Draft:
@@ -13,25 +18,59 @@ def read_graphml(root: Element, name: str) -> Draft:
         raise InputError(f"it has {len(graphs)} <graph> elements; GraphML for one network has one")
     if root.find(".//hyperedge") is not None:
         raise InputError("it has a <hyperedge>; give links as edges between two nodes")
-    keys = {key.get("id", ""): key for key in root.iterfind("key")}
     draft = Draft(name, directed=graphs[0].get("edgedefault") == "directed")
+    keys, drawn = _Keys(root, "node", draft), False
     for node in graphs[0].iter("node"):
         if node.find("graph") is None:  # or else it is a group in yEd
-            drawn = {"label": node.findtext("data//NodeLabel")}
-            draft.add_node(node.get("id"), drawn | _attributes(node, keys))
+            values = keys.values(node)
+            drawn = drawn or "x" in dict(values) or node.find("data//Geometry") is not None
+            if not any(key == "label" for key, _ in values):
+                values.append(("label", _drawn_text(node, "NodeLabel")))
+            draft.add_node(node.get("id"), values)
+    if drawn and not draft.positions:
+        draft.note(DRAWING)
+    keys = _Keys(root, "edge", draft)
     for edge in graphs[0].iter("edge"):
-        draft.add_link(edge.get("source"), edge.get("target"), _attributes(edge, keys))
+        values = keys.values(edge)
+        found = dict(values)
+        text = found.get("edgelabel") or found.get("label") or _drawn_text(edge, "EdgeLabel")
+        if (measure := _MEASURE.fullmatch(text)) and _TIMING.isdisjoint(found):
+            draft.note("took latencies or lengths from the links' labels")
+            values.append((measure[1], text))
+        draft.add_link(edge.get("source"), edge.get("target"), values)
     return draft
 
 
-def _attributes(element: Element, keys: dict[str, Element]) -> dict[str, str | None]:
-    values = {
-        key_id: key.findtext("default")
-        for key_id, key in keys.items()
-        if len(key) and key.get("for", "all") in (element.tag, "all")
-    }
-    values.update((data.get("key", ""), data.text) for data in element.iterfind("data"))
-    return {
-        keys[key_id].get("attr.name", key_id) if key_id in keys else key_id: text
-        for key_id, text in values.items()
-    }
+class _Keys:
+    """The attributes declared for nodes, or for edges. Gephi may use one id for both."""
+
+    def __init__(self, root: Element, kind: str, draft: Draft) -> None:
+        self._names: dict[str, str] = {}
+        self._defaults: dict[str, str] = {}
+        self._draft = draft
+        for key in root.iterfind("key"):
+            if key.get("for", "all") in (kind, "all"):
+                name = key_of(key.get("attr.name", key.get("id", "")))
+                self._names[key.get("id", "")] = name
+                default = key.findtext("default", "").strip()
+                if default and (name in NUMBER_KEYS or name in LABEL):
+                    self._defaults[name] = default
+
+    def values(self, element: Element) -> list[tuple[str, str]]:
+        found = []
+        for data in element.iterfind("data"):
+            if text := (data.text or "").strip():
+                key = data.get("key", "")
+                found.append((self._names.get(key) or key_of(key), text))
+        given = dict(found)
+        for name, default in self._defaults.items():
+            if name not in given:
+                # yEd gives every number the default 0, which may only mean "not filled in".
+                self._draft.note(f'took the default, {default}, where "{name}" is not given')
+                found.append((name, default))
+        return found
+
+
+def _drawn_text(element: Element, tag: str) -> str:
+    texts = ((label.text or "").strip() for label in element.iter(tag))
+    return next(filter(None, texts), "")

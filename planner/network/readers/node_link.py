@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 from planner.errors import InputError
-from planner.network.draft import Draft, tidy
+from planner.network.attributes import LATITUDE, LONGITUDE, key_of
+from planner.network.draft import DRAWING, Draft, tidy
 from planner.network.geography import great_circle_km
+
+_COORDINATES = {*LATITUDE.stated, *LONGITUDE.stated}
 
 
 def read_node_link(data: Any, name: str) -> Draft:
@@ -21,9 +23,13 @@ def read_node_link(data: Any, name: str) -> Draft:
         raise InputError('it has both "links" and "edges"; keep one')
     draft = Draft(name, directed=bool(data.get("directed")))
     nodes = _objects(data, "nodes")
+    links = _objects(data, "edges" if "edges" in data else "links")
+    # D3's nodes may have no ids. Its links then give their names, or their places in the list.
+    by_name = any(isinstance(link.get("source"), str) for link in links)
+    with_ids = any("id" in node for node in nodes)
     for place, node in enumerate(nodes):
-        draft.add_node(node.get("id", place), node)
-    for link in _objects(data, "edges" if "edges" in data else "links"):
+        draft.add_node(node.get("id") if with_ids else node.get("name") if by_name else place, node)
+    for link in links:
         draft.add_link(link.get("source"), link.get("target"), link)
     if not draft.positions:
         _take_points(draft, [node.get("pos") for node in nodes])
@@ -53,19 +59,22 @@ def _from_geojson(features: list[dict[str, Any]]) -> dict[str, Any]:
     nodes, links = [], []
     for feature in features:
         values, shape = feature.get("properties"), feature.get("geometry")
-        if not isinstance(values, dict) or not ({"id"} <= set(values) or "source" in values):
+        if not isinstance(values, dict):
             raise InputError("each feature needs the property id, or source and target")
-        if "source" in values:
+        if "source" in values and "target" in values:
             links.append(values)
         else:
             point = _point(shape.get("coordinates")) if isinstance(shape, dict) else None
-            nodes.append(values | dict(zip(("longitude", "latitude"), point or (), strict=False)))
+            if point:  # which outranks any copy of it among the properties
+                values = {k: v for k, v in values.items() if key_of(k) not in _COORDINATES}
+                values |= {"longitude": point[0], "latitude": point[1]}
+            nodes.append({"id": feature.get("id")} | values)
     return {"nodes": nodes, "links": links}
 
 
 def _point(value: Any) -> tuple[float, float] | None:
     try:
-        x, y = value[:2]
+        x, y = value.strip("()[]").split(",") if isinstance(value, str) else value[:2]
         return (float(x), float(y)) if math.isfinite(float(x) + float(y)) else None
     except (LookupError, OverflowError, TypeError, ValueError):
         return None
@@ -81,14 +90,13 @@ def _take_points(draft: Draft, values: list[Any]) -> None:
     beyond_unit_square = any(max(map(abs, point)) > 1 + 1e-9 for point in points.values())
     if fits and in_range and beyond_unit_square:
         draft.positions = points
+        draft.note('took each "pos" to be a longitude and a latitude')
     elif points:
-        draft.notes["ignored the positions, which are those of a drawing"] = None
+        draft.note(DRAWING)
 
 
 def _take_demands(draft: Draft, graph: Any) -> None:
     rows = graph.get("demands") if isinstance(graph, dict) else None
     for source, row in rows.items() if isinstance(rows, dict) else ():
         for target, amount in row.items() if isinstance(row, dict) else ():
-            if not isinstance(amount, Real) or not 0 <= float(str(amount)) < math.inf:
-                raise InputError(f"the demand from {source} to {target} is not a number")
-            draft.demands[tidy(source), tidy(target)] = float(amount)
+            draft.add_demand(source, target, amount)

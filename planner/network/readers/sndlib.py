@@ -4,13 +4,14 @@ import re
 from xml.etree.ElementTree import Element
 
 from planner.errors import InputError
-from planner.network.draft import Draft, tidy
+from planner.network.draft import DRAWING, Draft
 from planner.reading.numbers import parse_number
 
 _NODE = re.compile(r"(\S+)(?: \( (\S+) (\S+) \))?")
 _LINK = re.compile(r"\S+ \( (\S+) (\S+) \) (\S+) \S+ \S+ \S+ \( (?:(\S+) [^()]*)?\)")
 _DEMAND = re.compile(r"\S+ \( (\S+) (\S+) \) \S+ (\S+) \S+")
 _ENTRIES = {"NODES": _NODE, "LINKS": _LINK, "DEMANDS": _DEMAND}
+_SKIPPED = ("META", "ADMISSIBLE_PATHS")
 
 
 def is_native(text: str) -> bool:
@@ -20,20 +21,27 @@ def is_native(text: str) -> bool:
 
 def read_native(text: str, name: str) -> Draft:
     """Return the network of a native file."""
-    draft, section = Draft(name), None
+    draft, section, depth = Draft(name), "", 0
     for number, raw in enumerate(text.split("\n"), 1):
         line = " ".join(re.sub("([()])", r" \1 ", raw.partition("#")[0]).split())
-        if section is None and line.removesuffix(" (") in _ENTRIES:
-            section = line.removesuffix(" (")
-        elif line == ")":
-            section = None
-        elif section and line:
-            try:
+        try:
+            if not line or line.startswith("?"):
+                continue
+            if not depth:
+                section = line.removesuffix(" )").removesuffix(" (")
+                if section == line or section not in (*_ENTRIES, *_SKIPPED):
+                    raise InputError(f'"{line[:30]}" does not start one of SNDlib\'s sections')
+            elif section in _ENTRIES and line != ")":
                 _add_entry(draft, section, line)
-            except InputError as error:
-                raise InputError(f"line {number}: {error}") from None
-    if section:
+        except InputError as error:
+            raise InputError(f"line {number}: {error}") from None
+        depth += line.count("(") - line.count(")")
+    if depth:
         raise InputError(f"its {section} never end; it may have been cut short")
+    # Only the XML format says whether its coordinates are pixels.
+    points = draft.positions.values()
+    if points and all(x.is_integer() and abs(y) <= 90 and y.is_integer() for x, y in points):
+        draft.note("took the positions to be degrees, though whole numbers suggest a drawing")
     return draft
 
 
@@ -41,6 +49,8 @@ def read_sndlib_xml(root: Element, name: str) -> Draft:
     """Return the network of an XML file."""
     draft = Draft(name)
     geographic = root.find(".//nodes[@coordinatesType='pixel']") is None
+    if not geographic:
+        draft.note(DRAWING)
     for node in root.iterfind(".//nodes/node"):
         position = {"longitude": node.findtext(".//x"), "latitude": node.findtext(".//y")}
         draft.add_node(node.get("id"), position if geographic else {})
@@ -50,7 +60,7 @@ def read_sndlib_xml(root: Element, name: str) -> Draft:
         )
         _add_link(draft, link.findtext("source"), link.findtext("target"), installed, module)
     for demand in root.iterfind(".//demands/demand"):
-        _add_demand(draft, *map(demand.findtext, ("source", "target", "demandValue")))
+        draft.add_demand(*map(demand.findtext, ("source", "target", "demandValue")))
     return draft
 
 
@@ -62,7 +72,7 @@ def _add_entry(draft: Draft, section: str, line: str) -> None:
     elif section == "LINKS":
         _add_link(draft, *entry.groups())
     else:
-        _add_demand(draft, *entry.groups())
+        draft.add_demand(*entry.groups())
 
 
 def _add_link(
@@ -70,11 +80,6 @@ def _add_link(
 ) -> None:
     """A link with nothing installed has the capacity of its first module."""
     empty = installed is None or parse_number(installed, ".") == 0
+    if empty and module:
+        draft.note("gave each link with no capacity installed that of its first module")
     draft.add_link(a, b, {"mbps": module if empty else installed})
-
-
-def _add_demand(draft: Draft, a: object, b: object, text: str | None) -> None:
-    pair, amount = (tidy(a), tidy(b)), parse_number(text or "", ".")
-    if amount is None or amount < 0 or not draft.labels.keys() >= set(pair):
-        raise InputError(f"the demand from {pair[0]} to {pair[1]} needs two nodes and an amount")
-    draft.demands[pair] = draft.demands.get(pair, 0.0) + amount

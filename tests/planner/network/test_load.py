@@ -3,9 +3,9 @@
 import pytest
 
 from planner.errors import InputError
+from planner.network.load import load_network
 from planner.network.readers.builtin import builtin_networks
 from planner.network.readers.gml import read_gml
-from planner.network.load import load_network
 
 # Nodes, links, diameter in ms and links of no length; then nodes and links before any repair.
 KNOWN = {
