@@ -37,6 +37,11 @@ class RunFolder:
         return self.root / "report.json"
 
     @property
+    def page(self) -> Path:
+        """The result, for people."""
+        return self.root / "report.html"
+
+    @property
     def error(self) -> Path:
         """Why the run has no report."""
         return self.root / "error.txt"
@@ -65,6 +70,20 @@ class RunFolder:
     def logs(self) -> Path:
         """The logs of controllers and switches."""
         return self.root / "logs"
+
+    @property
+    def capture(self) -> Path:
+        """The OpenFlow packets, for Wireshark."""
+        return self.root / "openflow.pcap"
+
+    @property
+    def given_plan(self) -> Path:
+        """The plan as it was made, before it was fitted to the run's traffic."""
+        return self.root / "given-plan.json"
+
+    def baseline(self, method: str) -> "RunFolder":
+        """Return the folder of the same run with another method's plan."""
+        return RunFolder(self.root / "baselines" / method)
 
     def plan(self, number: int) -> Path:
         """Return the file of the run's `number`-th plan, from 1."""

@@ -16,6 +16,7 @@ from planner.plan_file import load_plan
 from wanhelm import comparison
 from wanhelm.cli import options, problems, progress
 from wanhelm.cli.output import cell, print_table, say, warn
+from wanhelm.cli.plotting import plot_methods
 from wanhelm.cli.settings import Problem
 from wanhelm.cli.sources import network_options, open_network
 from wanhelm.cli.sweep import parse_sweep
@@ -50,6 +51,7 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
     @options.seed
     @click.option("-o", "--output", type=click.Path(path_type=Path), help="Save as .csv or .json.")
     @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+    @options.plot
     @options.as_json
     def command(output: Path | None, as_csv: bool, as_json: bool, **given: Any) -> None:
         started = time.monotonic()
@@ -67,7 +69,12 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
         outcomes = {row.outcome for row in rows}
         if outcomes == {comparison.NOT_APPLICABLE} and not interrupted:
             raise InputError(rows[0].note)
-        _deliver(rows, interrupted, output, "json" if as_json else "csv" if as_csv else None)
+        texts = _texts(rows, interrupted)
+        if output and rows:
+            write_atomically(output, texts[output.suffix.lower()[1:]])
+        plot_methods(given["plot"], rows, problem.name, problem.objective)
+        text = texts["json"] if as_json else texts["csv"] if as_csv else None
+        _print(rows, text, [path for path in (output, given["plot"]) if path])
         if interrupted:
             warn(f"interrupted after {len(rows)} of {len(cases) * len(methods)} runs")
             sys.exit(INTERRUPTED)
@@ -130,18 +137,19 @@ def _cases(problem: Problem, given: Mapping[str, Any], from_plan: bool) -> list[
     return cases
 
 
-def _deliver(rows: list[Row], interrupted: bool, output: Path | None, form: str | None) -> None:
+def _texts(rows: list[Row], interrupted: bool) -> dict[str, str]:
     data = {"rows": [asdict(row) for row in rows], "interrupted": interrupted}
-    texts = {"csv": comparison.format_csv(rows), "json": json.dumps(data, indent=2) + "\n"}
-    if output and rows:
-        write_atomically(output, texts[output.suffix.lower()[1:]])
-    if form:
-        click.echo(texts[form], nl=False)
+    return {"csv": comparison.format_csv(rows), "json": json.dumps(data, indent=2) + "\n"}
+
+
+def _print(rows: list[Row], text: str | None, saved: list[Path]) -> None:
+    if text:
+        click.echo(text, nl=False)
     elif rows:
         _print_rows(rows)
-        if output:
+        if saved:
             say()
-            say(f"Saved to {output}")
+            say(f"Saved to {' and '.join(map(str, saved))}")
 
 
 def _print_rows(rows: Sequence[Row]) -> None:

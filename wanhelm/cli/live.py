@@ -20,6 +20,7 @@ from wanhelm.cli.output import print_json, print_table, say
 from wanhelm.cli.run_tables import print_summary
 from wanhelm.cli.sources import Command, network_options, open_network
 from wanhelm.live.launch import launch
+from wanhelm.report.leaving import report_line
 
 _network = click.option("--network", help="Run on this network, not the scenario's own.")
 _SYSTEM_OPTIONS = (
@@ -111,6 +112,7 @@ def up(source: str, out: Path | None, **given: Any) -> None:
     scenario = scenario.model_copy(update={"network": plan.network.name})
     report = launch("up", "up", scenario, plan, out)
     say(f"Stopped. The run's folder is {report['folder']}")
+    say(report_line(report["folder"]))
     for problem in report["problems"]:
         say(problem, "red")
     sys.exit(0 if report["passed"] else 1)

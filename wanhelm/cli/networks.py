@@ -1,11 +1,14 @@
 """The commands that describe networks: `networks` and `show`."""
 
+from pathlib import Path
+
 import click
 
 from planner.network.readers.builtin import builtin_networks
 from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say
+from wanhelm.cli.plotting import plot_network
 from wanhelm.cli.sources import network_options, open_network
 
 
@@ -27,10 +30,12 @@ def networks(text: str, as_json: bool) -> None:
 @click.command()
 @click.argument("source", metavar="NETWORK")
 @network_options
+@options.plot
 @options.as_json
-def show(source: str, as_json: bool) -> None:
+def show(source: str, plot: Path | None, as_json: bool) -> None:
     """Describe NETWORK, a built-in name or a file, and the repairs made in reading it."""
     network = open_network(source, quietly=True)
+    plot_network(plot, network)
     if as_json:
         summary = {"nodes": len(network.nodes), "links": len(network.links)}
         details = {"repairs": network.repairs, "labels": dict(network.labels)}

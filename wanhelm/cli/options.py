@@ -5,6 +5,19 @@ from pathlib import Path
 
 import click
 
+from planner.errors import InputError
+from planner.files import require_place
+
+
+def _require_picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    require_place(path)
+    if path and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot tell the format of {path}; end its name in .png, .svg or .pdf")
+    if path and not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: the folder {path.parent} is read-only")
+    return path
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 apps = click.option(
     "--app",
@@ -18,6 +31,13 @@ apps = click.option(
 )
 output = click.option(
     "-o", "--output", type=click.Path(path_type=Path), metavar="PLAN", help="Save the plan."
+)
+plot = click.option(
+    "--plot",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    callback=_require_picture,
+    help="Draw the result, as .png, .svg or .pdf.",
 )
 time_limit = click.option(
     "--time-limit",

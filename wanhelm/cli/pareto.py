@@ -15,6 +15,7 @@ from planner.plan_file import save_plan
 from planner.wording import count
 from wanhelm.cli import options, settings
 from wanhelm.cli.output import cell, print_table, say, warn
+from wanhelm.cli.plotting import plot_front, plot_plan
 from wanhelm.cli.progress import time_left, watching
 from wanhelm.cli.settings import Problem, Setting
 from wanhelm.cli.sources import network_options, open_network
@@ -69,6 +70,7 @@ PARETO = Problem(
     metavar="PATH",
     help="Save the plans in a folder, or in one .json file. With --pick, save a plan file.",
 )
+@options.plot
 @options.as_json
 @network_options
 def pareto(
@@ -95,6 +97,7 @@ def pareto(
         _save_each(front, numbers, output)
     elif output:
         write_atomically(output, "".join(_json(front, numbers)))
+    _plot(given["plot"], front, pick)
     if as_json:
         for text in _json(front, numbers):
             click.echo(text, nl=False)
@@ -102,6 +105,15 @@ def pareto(
     _print_front(front, numbers if pick or sample else _sample(front, _ROWS))
     if output:
         say(f"Saved {count(len(numbers), 'plan')} to {output}")
+    if given["plot"]:
+        say(f"Saved the plot to {given['plot']}")
+
+
+def _plot(path: Path | None, front: list[Plan], pick: int | None) -> None:
+    if pick:
+        plot_plan(path, front[pick - 1], PARETO.objective)
+    else:
+        plot_front(path, front)
 
 
 def _solve(source: str, given: dict[str, Any]) -> list[Plan]:

@@ -13,6 +13,7 @@ from wanhelm.cli import options, problems
 from wanhelm.cli.output import say, warn
 from wanhelm.cli.pareto import pareto
 from wanhelm.cli.plan_tables import print_plan
+from wanhelm.cli.plotting import plot_plan
 from wanhelm.cli.progress import time_left, watching
 from wanhelm.cli.settings import Problem
 from wanhelm.cli.sources import network_options, open_network
@@ -37,6 +38,7 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
     @options.time_limit
     @options.seed
     @options.output
+    @options.plot
     @options.as_json
     def command(source: str, output: Path | None, as_json: bool, **given: Any) -> None:
         started = time.monotonic()
@@ -50,21 +52,22 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
             result = solve(before or network, **arguments, time_limit_s=left_s)
         if watch.interrupted:
             warn("interrupted; this is the best plan so far")
-        _deliver(result, output, as_json)
+        if output:
+            save_plan(result, output)
+        plot_plan(given["plot"], result, problem.objective, before)
+        _print(result, [path for path in (output, given["plot"]) if path], as_json)
 
     return command if from_plan else network_options(command)
 
 
-def _deliver(result: Plan, output: Path | None, as_json: bool) -> None:
-    if output:
-        save_plan(result, output)
+def _print(result: Plan, saved: list[Path], as_json: bool) -> None:
     if as_json:
         click.echo(format_plan(result), nl=False)
         return
     print_plan(result)
-    if output:
+    if saved:
         say()
-        say(f"Saved to {output}")
+        say(f"Saved to {' and '.join(map(str, saved))}")
 
 
 plan = click.Group(

@@ -2,12 +2,13 @@
 
 import statistics
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from planner.network.model import Network
 from planner.wording import count
 from wanhelm.cli.output import cell, print_table, say, warn
+from wanhelm.report.leaving import report_line
 
 Report = Mapping[str, Any]
 
@@ -19,6 +20,8 @@ _COUNTED = {
     "expand": "expansion",
     "retire": "retirement",
     "restore": "restoration",
+    "replan": "replan",
+    "reroute": "rerouting",
 }
 
 
@@ -29,6 +32,8 @@ def print_summary(report: Report, network: Network) -> None:
     _print_switches(report, network)
     if len(report["phases"]) > 1:
         _print_phases(report)
+    if report["predictions"]:
+        print_predictions(report["predictions"])
     say()
     _print_counts(report)
     if not (machine := report["machine"])["kept_up"]:
@@ -38,6 +43,18 @@ def print_summary(report: Report, network: Network) -> None:
             f"{machine['dropped']} were dropped, so the figures measure it too"
         )
     _print_verdict(report)
+
+
+def print_predictions(rows: Sequence[Mapping[str, Any]]) -> None:
+    """Print what plans predict beside what was measured, figure by figure."""
+    names = list(dict.fromkeys(row["name"] for row in rows))
+    print_table(
+        ["Figure", "Case", ">Predicted", ">Measured", "Unit"],
+        (
+            (x["name"], x["case"], cell(x["predicted"], 1), cell(x["measured"], 1), x["unit"])
+            for x in sorted(rows, key=lambda row: names.index(row["name"]))
+        ),
+    )
 
 
 def _print_switches(report: Report, network: Network) -> None:
@@ -104,3 +121,4 @@ def _print_verdict(report: Report) -> None:
             value = "not measured" if check["value"] is None else cell(check["value"])
             say(f"  {check['name']} was {value}, and should be {wanted}")
     say(f"Plans, events, samples and logs: {report['folder']}")
+    say(report_line(report["folder"]))

@@ -14,6 +14,8 @@ from emulation.system.folder import RunFolder
 from planner.errors import INTERRUPTED, SetupError, WanhelmError
 from planner.plan import Plan
 from planner.plan_file import save_plan
+from wanhelm.dashboard.beside_run import live_page
+from wanhelm.report.leaving import leave_report
 
 
 def launch(
@@ -34,7 +36,9 @@ def launch(
         save_scenario(scenario, folder.scenario)
         save_plan(plan, folder.plan(1))
         stream = "stderr" if narrate_on_stderr else "stdout"
-        code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])
+        with live_page(plan.network, folder, stderr=narrate_on_stderr):
+            code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])
+        leave_report(folder)
     finally:
         folder.hand_back()
     if folder.report.exists():

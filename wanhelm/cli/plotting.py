@@ -1,0 +1,46 @@
+"""What `--plot` draws for each command. Matplotlib is loaded only when there is a file to write."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from planner.network.model import Network
+from planner.plan import Plan
+
+if TYPE_CHECKING:
+    from wanhelm.comparison import Row
+
+
+def plot_network(path: Path | None, network: Network) -> None:
+    """Draw a network."""
+    if path:
+        from wanhelm.plots import canvas, maps
+
+        canvas.save(lambda: maps.network_map(network), path)
+
+
+def plot_plan(path: Path | None, plan: Plan, objective: str, before: Plan | None = None) -> None:
+    """Draw a plan, with what moved if it was made from the plan `before`."""
+    if path:
+        from wanhelm.plots import canvas, maps
+
+        if before:
+            canvas.save(lambda: maps.change_map(before, plan, objective), path)
+        else:
+            canvas.save(lambda: maps.plan_map(plan, objective), path)
+
+
+def plot_front(path: Path | None, plans: Sequence[Plan]) -> None:
+    """Draw a Pareto front."""
+    if path:
+        from wanhelm.plots import canvas, front
+
+        canvas.save(lambda: front.front_plot(plans), path)
+
+
+def plot_methods(path: Path | None, rows: Sequence["Row"], problem: str, objective: str) -> None:
+    """Draw a comparison of methods."""
+    if path and rows:
+        from wanhelm.plots import canvas, methods
+
+        canvas.save(lambda: methods.methods_plot(rows, problem, objective), path)

@@ -1,0 +1,147 @@
+"""What a plan adds to a map. Each layer returns the legend's entries for what it drew."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+
+from planner.network.paths import routes_from
+from planner.plan import Plan
+from planner.wording import count
+from wanhelm.maps.palette import MARKERS, site_style
+from wanhelm.plots.atlas import SITE_SCALE, Atlas, hops
+from wanhelm.plots.canvas import GREY, INK, number
+
+Entries = list[tuple[Artist, str]]
+Styles = Mapping[str, tuple[str, str]]
+"""Each site's colour and marker."""
+
+_MOST_ARROWS = 40
+_EVEN_AREA = {"s": 0.88, "D": 0.8, "^": 1.1, "v": 1.1, "P": 1.1}
+
+
+def styles_of(sites: Iterable[str]) -> Styles:
+    """Give the sites their looks, in the order in which they first appear."""
+    looks = ((site, site_style(place)) for place, site in enumerate(dict.fromkeys(sites)))
+    return {site: (colour, MARKERS[shape]) for site, (colour, shape) in looks}
+
+
+def mark(style: tuple[str, str], size: float = 6) -> dict[str, Any]:
+    """Return the arguments that draw a filled marker."""
+    colour, marker = style
+    edge = {"markeredgecolor": INK, "markeredgewidth": 0.4}
+    return {"marker": marker, "ms": size * _EVEN_AREA.get(marker, 1), "mfc": colour, **edge}
+
+
+def key(**style: Any) -> Line2D:
+    """Return a sample for a legend."""
+    return Line2D([], [], **{"linestyle": "", **style})
+
+
+def nodes(atlas: Atlas, axes: Axes, plan: Plan, styles: Styles) -> Entries:
+    """Give each switch its master's look, and frame each site in its own."""
+    served = defaultdict(list)
+    for switch, sites in plan.assignment.items():
+        served[sites[0] if sites else None].append(switch)
+    for site in plan.controllers:
+        tint = [0.65 + 0.35 * part for part in to_rgb(styles[site][0])]
+        frame = {**mark(styles[site], atlas.marker * SITE_SCALE), "mfc": tint}
+        atlas.marks(axes, [site], **{**frame, "markeredgewidth": 1.0}, zorder=5)
+        atlas.marks(axes, served[site], **mark(styles[site], atlas.marker), zorder=6)
+    entries: Entries = [(key(marker="o", ms=10, mfc="#dfe3e7", mec=INK), "Controller site")]
+    if legacy := [node for node in plan.network.nodes if not plan.assignment.get(node)]:
+        hollow = {"marker": "o", "ms": atlas.marker * 0.65, "mfc": "white", "mec": GREY, "mew": 0.8}
+        atlas.marks(axes, legacy, **hollow, zorder=6)
+        entries.append((key(**hollow), count(len(legacy), "legacy router")))
+    return entries
+
+
+def paths(atlas: Atlas, axes: Axes, plan: Plan, styles: Styles) -> Entries:
+    """Draw the paths that matter to the plan's problem."""
+    if flows := plan.details.get("critical_flows"):
+        uses = Counter(hop for flow in flows for path in flow["paths"] for hop in hops(path))
+        return _widths(atlas, axes, uses, "Critical paths on a link, up to {}")
+    if plan.problem == "inband" and "links" in plan.details:
+        rates: dict[tuple[str, str], float] = defaultdict(float)
+        for link in plan.details["links"]:
+            rates[hops([link["source"], link["target"]])[0]] += link["control"]
+        return _widths(atlas, axes, rates, "Control traffic, up to {} a second")
+    trees = _control_trees(plan)
+    users = Counter(hop for tree in trees.values() for hop in tree)
+    # Where the paths to several masters share a link, the first is widest and shows at the edges.
+    for site, tree in trees.items():
+        widths = [atlas.marker / 4 * min(users[hop], 3) for hop in tree]
+        users.subtract(tree)
+        atlas.lines(axes, tree, colors=styles[site][0], linewidths=widths or 1, zorder=2)
+    return [(key(linestyle="-", color=GREY, lw=1.8), "Path to the master, in its colour")]
+
+
+def changes(atlas: Atlas, axes: Axes, before: Plan, after: Plan, styles: Styles) -> Entries:
+    """Ring the switches that have new controllers, and point at those unless they are many."""
+    masters, backups = moves(before, after)
+    entries: Entries = []
+    for pairs, name, dashes in ((masters, "master", "-"), (backups, "backup", (0, (2.5, 1.5)))):
+        switches = list(dict.fromkeys(switch for switch, _ in pairs))
+        if not switches:
+            continue
+        ring = {"marker": "o", "s": (atlas.marker * 2.1) ** 2, "c": "none", "edgecolors": INK}
+        x, y = zip(*map(atlas.at.__getitem__, switches), strict=True)
+        sample = axes.scatter(x, y, **ring, linewidths=0.8, linestyles=[dashes], zorder=7)  # type: ignore[arg-type]
+        entries.append((sample, f"New {name}: {count(len(switches), 'switch')}"))
+        for switch, site in pairs if len(masters) + len(backups) <= _MOST_ARROWS else ():
+            _arrow(atlas, axes, switch, site, color=styles[site][0], linestyle=dashes)
+    return entries
+
+
+def moves(before: Plan, after: Plan) -> tuple[list[tuple[str, str]], list[tuple[str, str]]]:
+    """Return the switches with their new masters, and with their new backups."""
+    masters, backups = [], []
+    for switch, sites in after.assignment.items():
+        held = before.assignment.get(switch, ())
+        masters += [(switch, site) for site in sites[:1] if site not in held[:1]]
+        backups += [(switch, site) for site in sites[1:] if site not in held]
+    return masters, backups
+
+
+def _arrow(atlas: Atlas, axes: Axes, switch: str, site: str, **style: Any) -> None:
+    (x, y), (to_x, to_y) = atlas.at[switch], atlas.at[site]
+    clear = atlas.marker * 1.15
+    if abs(complex(x - to_x, y - to_y)) > 2.5 * clear:
+        shape = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "mutation_scale": 9}
+        ends = {"shrinkA": clear, "shrinkB": clear, "linewidth": 1.1, "zorder": 3}
+        axes.add_artist(FancyArrowPatch((x, y), (to_x, to_y), **{**shape, **ends, **style}))
+
+
+def _control_trees(plan: Plan) -> dict[str, list[tuple[str, str]]]:
+    """Return the links on the shortest paths from each site to the switches that it owns."""
+    trees = {}
+    for site in plan.controllers:
+        routes, tree = routes_from(plan.network, site), set()
+        rank = {node: place for place, node in enumerate(routes)}  # nearest first
+        for switch, sites in plan.assignment.items():
+            node = switch
+            while site in sites[:1] and node != site:
+                links = plan.network.neighbours[node]
+                ways = ((routes[n].latency_ms + links[n], n) for n in links if rank[n] < rank[node])
+                _, nearer = min(ways)
+                tree.update(hops([node, nearer]))
+                node = nearer
+        trees[site] = sorted(tree)
+    return trees
+
+
+def _widths(
+    atlas: Atlas, axes: Axes, amounts: Mapping[tuple[str, str], float], meaning: str
+) -> Entries:
+    used = {hop: amount for hop, amount in amounts.items() if amount > 0}
+    if not used:
+        return []
+    most, colour = max(used.values()), "#7c8794"
+    widths = [0.7 + atlas.marker * 0.6 * amount / most for amount in used.values()]
+    atlas.lines(axes, used, colors=colour, linewidths=widths, zorder=2)
+    return [(key(linestyle="-", color=colour, lw=max(widths)), meaning.format(number(most)))]

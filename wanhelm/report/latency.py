@@ -1,0 +1,155 @@
+"""Measured latency against the plan's: by switch, as distributions, and over time."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from planner.solving.arrays import Floats
+from wanhelm.plots.canvas import BLUE, INK, ORANGE, SKY, grid, plain_log_ticks
+from wanhelm.report import timeline
+from wanhelm.report.markup import Html, chart, join, listing, tag, text
+from wanhelm.report.run import Latencies, Run
+
+_STEPS = 400
+_BINS = 160
+_LEAST_MS = 0.1  # a logarithmic axis has no place for a controller beside its switch
+
+
+def latency(run: Run) -> Html:
+    """Return the section."""
+    parts = []
+    if len(run.echoes.ms) or len(run.setups.ms):
+        share = min(run.echoes.share, run.setups.share)
+        thinned = f" Drawn from a random {share:.0%} or more of the samples." if share < 1 else ""
+        spread = (
+            "Left: OpenFlow echoes between each switch and its last master. Right: all samples of "
+            "the run. A flow's set-up time is a probe's delay less that of its data path."
+        )
+        course = "The median and the 95th percentile in each slice of the run, over all switches."
+        parts.append(chart(partial(_distributions, run), spread + thinned))
+        parts.append(chart(partial(_over_time, run), course))
+    else:
+        parts.append(tag("p", "The run has no latency samples."))
+    if run.result.phases:
+        parts.append(_phases(run))
+    if run.result.switches:
+        parts.append(_switches(run))
+    return join(*parts)
+
+
+def draw_shares(axes: Axes, values: Floats, **style: Any) -> None:
+    """Draw a cumulative distribution, in a number of steps that does not grow with the data."""
+    if len(values):
+        ordered = np.sort(values)
+        ranks = np.unique(np.linspace(0, len(values) - 1, _STEPS).round().astype(int))
+        x, y = np.r_[ordered[0], ordered[ranks]], np.r_[0, (ranks + 1) / len(values)]
+        axes.plot(x, 100 * y, drawstyle="steps-post", **style)
+    axes.set_ylim(0, 102)
+
+
+def _distributions(run: Run) -> Figure:
+    figure, (left, right) = grid(1, 2, 3.1)
+    _by_switch(left, run)
+    planned = run.echoes if len(run.echoes.ms) else run.setups
+    curves = (
+        (planned.planned_ms, "Planned round trip", {"color": INK, "linestyle": "--", "lw": 1}),
+        (run.echoes.ms, "Measured round trip", {"color": BLUE}),
+        (run.setups.ms, "Flow set-up", {"color": ORANGE}),
+    )
+    for values, name, style in curves:
+        draw_shares(right, values, label=name, **style)
+    most = max(np.percentile(values, 99) for values, _, _ in curves if len(values))
+    usual = max(planned.planned_ms.max(), 5.0)
+    if most > 5 * usual:
+        right.set_xscale("symlog", linthresh=10, linscale=0.7)
+        ticks = [x for x in (0, 5, 10, 30, 100, 300, 1000, 3000, 10_000) if x < 1.3 * most]
+        right.set_xticks(ticks, map(str, ticks))
+    right.set_xlim(0, max(1.1 * most, 1))
+    scale = ", logarithmic above 10" if most > 5 * usual else ""
+    right.set(xlabel=f"Time (ms{scale})", ylabel="Samples within that time (%)")
+    right.legend(loc="lower right")
+    return figure
+
+
+def _by_switch(axes: Axes, run: Run) -> None:
+    rows = [
+        (x.planned_rtt_ms, x.rtt_ms.get("p50"), x.rtt_ms.get("p99"))
+        for x in run.result.switches.values()
+    ]
+    planned, middle, tail = np.array([x for x in rows if None not in x], float).reshape(-1, 3).T
+    end = 1.08 * max(planned.max(initial=1), middle.max(initial=1))
+    axes.plot([0, end], [0, end], color=INK, linestyle="--", lw=1, label="As planned")
+    axes.vlines(planned, middle, tail, color=SKY, lw=1, label="Up to the 99th percentile")
+    size = 4.5 if len(rows) < 60 else 3
+    axes.plot(planned, middle, "o", ms=size, color=BLUE, label="A switch's median", zorder=3)
+    axes.set(xlim=(-end / 40, end), ylim=(0, min(max(end, 1.05 * tail.max(initial=0)), 1.6 * end)))
+    axes.set(xlabel="Planned round trip (ms)", ylabel="Measured round trip (ms)")
+    axes.legend(loc="lower right", borderaxespad=0.1)
+
+
+def _over_time(run: Run) -> Figure:
+    series = [(run.echoes, "Round trip", BLUE), (run.setups, "Flow set-up", ORANGE)]
+    series = [entry for entry in series if len(entry[0].ms)]
+    heights = [1.45] * len(series) + [0.15 * len(x) + 0.05 for x in [timeline.lanes(run)] if x]
+    figure, panels = grid(len(heights), 1, sum(heights) + 0.9, sharex=True, height_ratios=heights)
+    for axes, (samples, name, colour) in zip(panels, series, strict=False):
+        _course(axes, samples, timeline.duration_s(run), colour)
+        timeline.mark_decisions(axes, run)
+        axes.set_ylabel(f"{name} (ms)")
+    if len(panels) > len(series):
+        timeline.draw_lanes(panels[-1], run)
+    panels[-1].set(xlabel="Time into the run (s)", xlim=(0, timeline.duration_s(run)))
+    return figure
+
+
+def _course(axes: Axes, samples: Latencies, end_s: float, colour: str) -> None:
+    bins = int(np.clip(min(len(samples.ms) / 30, end_s * 2), 4, _BINS))
+    at_s, middle, tail = timeline.binned(samples.at_s, samples.ms, end_s, bins, (50, 95))
+    _, *planned = timeline.binned(samples.at_s, samples.planned_ms, end_s, bins, (50, 95))
+    if steep := np.nan_to_num(tail).max() > 8 * max(samples.planned_ms.max(), 1):
+        middle, tail, *planned = np.maximum([middle, tail, *planned], _LEAST_MS)
+    axes.fill_between(at_s, middle, tail, color=colour, alpha=0.25, lw=0, label="Up to the 95th")
+    axes.plot(at_s, middle, color=colour, label="Median")
+    axes.plot(at_s, planned[0], color=INK, linestyle="--", lw=0.8, label="Planned median")
+    axes.plot(at_s, planned[1], color=INK, linestyle=":", lw=0.8, label="Planned 95th")
+    if steep:
+        axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis)
+    else:
+        axes.set_ylim(bottom=0)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, borderpad=0.1)
+
+
+def _phases(run: Run) -> Html:
+    rows = [
+        (
+            name,
+            f"{x.start_s:.1f} to {x.end_s:.1f}",
+            x.controllers,
+            None if x.utilisation is None else f"{x.utilisation:.0%}",
+            *(text(x.setup_ms.get(rank), 1) for rank in ("p50", "p95", "p99")),
+            x.offered,
+            x.lost,
+        )
+        for name, x in run.result.phases.items()
+    ]
+    setups = [">Median set-up (ms)", ">p95", ">p99"]
+    headings = ["Phase", ">Seconds", ">Controllers", ">Fullest", *setups, ">Flows", ">Lost"]
+    return listing("Phases of the scenario", headings, rows, "report.json")
+
+
+def _switches(run: Run) -> Html:
+    rows = [
+        (
+            run.name(switch),
+            run.name(x.master),
+            text(x.planned_rtt_ms, 1),
+            *(text(ms.get(rank), 1) for ms in (x.rtt_ms, x.setup_ms) for rank in ("p50", "p99")),
+        )
+        for switch, x in run.result.switches.items()
+    ]
+    times = [">Planned round trip", ">Median", ">p99", ">Median set-up", ">p99"]
+    return listing("Switches, in ms", ["Switch", "Last master", *times], rows, "report.json")

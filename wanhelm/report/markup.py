@@ -1,0 +1,106 @@
+"""HTML in which every string is text, unless it was made here."""
+
+import html
+import re
+from collections.abc import Iterable, Sequence
+from importlib import resources
+
+from wanhelm.plots.canvas import Drawing, render
+
+Cell = str | float | None
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_MOST_ROWS = 2000
+
+
+class Html(str):
+    """Markup, which is not escaped again."""
+
+    __slots__ = ()
+
+
+def join(*parts: str) -> Html:
+    """Put markup and text together."""
+    return Html("".join(part if isinstance(part, Html) else _escape(part) for part in parts))
+
+
+def tag(name: str, /, *children: str, **attributes: str) -> Html:
+    """Return an element. `class_` stands for ``class``, and `aria_label` for ``aria-label``."""
+    pairs = ((key.rstrip("_").replace("_", "-"), value) for key, value in attributes.items())
+    written = "".join(f' {key}="{_escape(value)}"' for key, value in pairs)
+    return Html(f"<{name}{written}>{join(*children)}</{name}>")
+
+
+def chart(draw: Drawing, caption: str) -> Html:
+    """Return a drawing as inline SVG, over its caption."""
+    svg = render(draw, "svg", salt=caption).decode()
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])  # each chart has the same ids
+    svg = re.sub(r'(?<=\s)d="[^"<>]*"(?=[^<>]*/>)', lambda found: _shorter(found[0]), svg)
+    return tag("figure", Html(re.sub(r"\n *", "\n", svg)), tag("figcaption", caption))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Html:
+    """Return a table. A heading that starts with ">" is set to the right."""
+    sides = [{"class_": "n"} if heading.startswith(">") else {} for heading in headings]
+
+    def line(name: str, cells: Iterable[Cell]) -> Html:
+        return tag("tr", *(tag(name, text(x), **s) for x, s in zip(cells, sides, strict=True)))
+
+    head = tag("thead", line("th", (heading.removeprefix(">") for heading in headings)))
+    body = tag("tbody", *(line("td", row) for row in rows))
+    return tag("div", tag("table", head, body), class_="table")
+
+
+def listing(
+    title: str,
+    headings: Sequence[str],
+    rows: Sequence[Sequence[Cell]],
+    source: str,
+    most_open: int = 15,
+) -> Html:
+    """Return a table that is folded away when long, and cut short when very long."""
+    parts = [tag("summary", f"{title} ({len(rows):,})"), table(headings, rows[:_MOST_ROWS])]
+    if len(rows) > _MOST_ROWS:
+        parts.append(tag("p", f"These are the first {_MOST_ROWS:,}; {source} has all."))
+    return tag("details", *parts, **({"open": ""} if len(rows) <= most_open else {}))
+
+
+def text(value: Cell, digits: int | None = None) -> str:
+    """Write a value; a number has `digits` decimals, or about four significant digits."""
+    if value is None or isinstance(value, str):
+        return "\u2013" if value is None else value
+    if digits is not None:
+        return f"{round(value, digits) + 0.0:,.{digits}f}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def document(title: str, subtitle: str, top: Html, sections: Sequence[tuple[str, Html]]) -> str:
+    """Return a whole page, with a link to each section that has content."""
+    kept = [(name, name.lower().replace(" ", "-"), body) for name, body in sections if body]
+    links = tag("nav", *(tag("a", name, href=f"#{anchor}") for name, anchor, _ in kept))
+    style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
+    head = tag(
+        "head",
+        Html('<meta charset="utf-8">'),
+        Html(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
+        Html('<meta name="viewport" content="width=device-width, initial-scale=1">'),
+        Html('<link rel="icon" href="data:,">'),
+        tag("title", title),
+        tag("style", Html(style)),
+    )
+    body = tag(
+        "body",
+        tag("header", tag("h1", title), tag("p", subtitle), links),
+        tag("main", top, *(tag("section", tag("h2", n), body, id=at) for n, at, body in kept)),
+    )
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+
+
+def _escape(value: str) -> str:
+    return html.escape(_UNPRINTABLE.sub("\ufffd", value))
+
+
+def _shorter(path: str) -> str:
+    """Keep a path to hundredths of a point, on one line."""
+    return " ".join(re.sub(r"(\.\d\d)\d+", r"\1", path).split())

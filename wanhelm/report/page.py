@@ -1,0 +1,111 @@
+"""One run's report."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from planner.files import write_atomically
+from planner.wording import count
+from wanhelm.plots import layers
+from wanhelm.plots.atlas import Atlas
+from wanhelm.plots.maps import bare_map
+from wanhelm.report.latency import latency
+from wanhelm.report.load import load
+from wanhelm.report.markup import Html, chart, document, join, table, tag
+from wanhelm.report.moves import failovers, migrations
+from wanhelm.report.run import Run
+from wanhelm.report.timeline import events
+from wanhelm.report.verdict import predictions, verdict
+
+_FILES = {
+    "samples/rtt.csv": "Each OpenFlow echo",
+    "samples/flows.csv": "Each probe, with its set-up time and how many copies arrived",
+    "samples/load.csv": "Each controller's load and queue over time",
+    "events.jsonl": "Each event",
+    "report.json": "The verdict and figures",
+    "scenario.yaml": "The scenario, with all its defaults",
+    "plans/001.json": "The first plan; later ones lie beside it",
+}
+
+
+def write_report(root: Path, output: Path | None = None) -> Path:
+    """Write the report of the run in the folder `root`, by default into it, and return its path."""
+    run = Run(root)
+    network, description = run.network, str(settings(run).get("description") or "").strip()
+    size = (
+        f"{count(len(run.first.assignment), 'switch')} and "
+        f"{count(len(run.first.controllers), 'controller')}, for {run.result.seconds:,.0f} s."
+    )
+    sections = [
+        ("Predictions", predictions(run)),
+        ("Map", _maps(run)),
+        ("Latency", latency(run)),
+        ("Load", load(run)),
+        ("Migrations", migrations(run)),
+        ("Failovers", failovers(run)),
+        ("Events", events(run)),
+        ("Repeating it", _repeating(run, linked=output is None)),
+    ]
+    title = f"{network.name}: {root.resolve().name}"
+    path = output or run.folder.page
+    write_atomically(path, document(title, f"{description} {size}".strip(), verdict(run), sections))
+    return path
+
+
+def settings(run: Run) -> dict[str, Any]:
+    """Return the scenario as plain data, which a later version's keys cannot spoil."""
+    try:
+        data = yaml.safe_load(run.scenario)
+    except yaml.YAMLError:
+        return {}
+    return data if isinstance(data, dict) else {}
+
+
+def _maps(run: Run) -> Html:
+    first, last, atlas = run.first, run.last, Atlas(run.network)
+    styles = layers.styles_of([*first.controllers, *last.controllers])
+    start = partial(bare_map, atlas, first, styles)
+    meaning = "Each switch has the colour and shape of its master."
+    if (first.controllers, first.assignment) == (last.controllers, last.assignment):
+        return chart(start, f"Before and after: the run ended with its first assignment. {meaning}")
+    masters, backups = layers.moves(first, last)
+    changes = [
+        f"{count(len(masters), 'switch')} with another master",
+        f"{len(dict(backups))} with a new backup",
+    ]
+    for verb, old, new in (("added", first, last), ("gone", last, first)):
+        if sites := [site for site in new.controllers if site not in old.controllers]:
+            changes.append(f"controllers {verb}: {', '.join(map(run.name, sites))}")
+    return join(
+        tag("h3", "Before"),
+        chart(start, meaning),
+        tag("h3", "After"),
+        chart(partial(bare_map, atlas, last, styles, first), f"{'; '.join(changes)}."),
+    )
+
+
+def _repeating(run: Run, *, linked: bool) -> Html:
+    result, scenario = run.result, settings(run)
+    command = "wanhelm run scenario.yaml --plan plans/001.json"
+    facts = [("Seed", str(scenario.get("seed") if result.seed is None else result.seed))]
+    facts += [(name, str(version)) for name, version in result.versions.items()]
+    if machine := result.machine:
+        lateness = (
+            f"99% of frames within {machine.wire_late_p99_ms:g} ms of their time on the wire and "
+            f"{machine.sender_late_p99_ms:g} ms at the senders; {machine.dropped:,} dropped"
+        )
+        facts.append(("Machine", lateness))
+    files = [
+        (tag("a", name, href=name) if linked else name, content)
+        for name, content in _FILES.items()
+        if (run.folder.root / name).exists()
+    ]
+    return join(
+        tag("p", "In the run's folder:"),
+        tag("pre", command if scenario.get("steps") else "wanhelm up plans/001.json"),
+        table(["Made with", ""], facts),
+        tag("details", tag("summary", "The scenario"), tag("pre", run.scenario), open=""),
+        table(["File", "Content"], files),
+    )

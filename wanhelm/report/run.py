@@ -1,0 +1,129 @@
+"""All that a run left in its folder."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from emulation.system.folder import RunFolder
+from planner.errors import InputError
+from planner.files import read_text
+from planner.plan import Plan
+from planner.plan_file import load_plan
+from planner.solving.arrays import Floats
+from ryu_apps.validation import validated
+from wanhelm.report.result import Event, Failover, Migration, Result
+from wanhelm.report.samples import Samples
+
+_FORMAT = 1
+
+Kind = TypeVar("Kind", bound=Event)
+
+
+@dataclass(frozen=True)
+class Latencies:
+    """Measured times, each with the round trip that the plan gave its switch just then."""
+
+    at_s: Floats
+    ms: Floats
+    planned_ms: Floats
+    share: float
+
+
+class Run:
+    """A run's folder, read. One that never got to its report is shown as far as it went."""
+
+    def __init__(self, root: Path) -> None:
+        self.folder = folder = RunFolder(root)
+        if not root.is_dir():
+            raise InputError(f"{root} is not a folder; name a run's folder, such as one in runs/")
+        if not folder.plan(1).is_file():
+            raise InputError(f"{root} is not a run's folder: it has no plans/001.json{_hint(root)}")
+        self.first = load_plan(folder.plan(1))
+        self.network = self.first.network
+        self.scenario = read_text(folder.scenario) if folder.scenario.exists() else ""
+        self.finished = folder.report.exists()
+        data = self._report() if self.finished else self._remains()
+        self.result = validated(Result, data, str(folder.report))
+        self.migrations = self._events("migration", Migration)
+        self.failovers = self._events("failover", Failover)
+
+    @cached_property
+    def last(self) -> Plan:
+        """The last plan, with the masters that the switches had at the end."""
+        stems = (path.stem for path in self.folder.plan(1).parent.glob("*.json"))
+        plan = load_plan(self.folder.plan(max(int(stem) for stem in stems if stem.isdecimal())))
+        if plan.network.nodes != self.network.nodes:
+            raise InputError(f"the plans in {self.folder.root} are not of one network")
+        assignment = dict(plan.assignment)
+        for switch, seen in self.result.switches.items():
+            if seen.master in (sites := assignment.get(switch, ())):
+                assignment[switch] = tuple(dict.fromkeys([seen.master, *sites]))
+        return replace(plan, assignment=assignment)
+
+    @cached_property
+    def echoes(self) -> Latencies:
+        """The OpenFlow round trips."""
+        return self._latencies("rtt", "at_s", "rtt_ms", "switch", "site")
+
+    @cached_property
+    def setups(self) -> Latencies:
+        """The set-up times of the flows that arrived."""
+        return self._latencies("flows", "sent_s", "setup_ms", "source", "master")
+
+    @cached_property
+    def loads(self) -> Samples:
+        """The controllers' loads."""
+        return Samples(self.folder.samples("load"), self.network)
+
+    def name(self, node: str | None) -> str:
+        """Name a node for people."""
+        return "nobody" if node is None else self.network.describe(node)
+
+    def _latencies(self, file: str, when: str, value: str, switch: str, site: str) -> Latencies:
+        samples = Samples(self.folder.samples(file), self.network, thinned=True)
+        at_s, ms = samples.numbers(when), samples.numbers(value)
+        planned = 2 * self.network.latencies[samples.nodes(switch), samples.nodes(site)]
+        known = ~np.isnan(ms + at_s)
+        return Latencies(at_s[known], ms[known], planned[known], samples.share)
+
+    def _events(self, kind: str, model: type[Kind]) -> list[Kind]:
+        where = f"{self.folder.report}: a {kind}"
+        return [
+            validated(model, x.model_dump(), where) for x in self.result.events if x.kind == kind
+        ]
+
+    def _report(self) -> Any:
+        path = self.folder.report
+        try:
+            data = json.loads(path.read_bytes())
+        except (OSError, ValueError, RecursionError) as error:
+            raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        version = data.get("format") if isinstance(data, dict) else None
+        if not isinstance(version, int):
+            raise InputError(f"{path} is not a run's report")
+        if version > _FORMAT:
+            raise InputError(f"{path} has format {version}; upgrade wanhelm to open it")
+        return data
+
+    def _remains(self) -> dict[str, Any]:
+        error, events = self.folder.error, sorted(self._logged(), key=lambda event: event.at_s)
+        why = read_text(error) if error.exists() else "the run was stopped, or is still going on"
+        times = [0.0, *(event.at_s for event in events), *self.loads.numbers("at_s")[-1:]]
+        return {"passed": False, "seconds": max(times), "problems": [why], "events": events}
+
+    def _logged(self) -> Iterator[Event]:
+        path = self.folder.events
+        for line in path.read_bytes().splitlines() if path.is_file() else ():
+            with contextlib.suppress(ValueError):  # the last line may be cut short
+                yield Event.model_validate_json(line)
+
+
+def _hint(root: Path) -> str:
+    inner = next(root.glob("*/plans/001.json"), None)
+    return f"; did you mean {inner.parent.parent}?" if inner else ""

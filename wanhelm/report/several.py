@@ -1,0 +1,182 @@
+"""Several runs side by side."""
+
+import json
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from planner.files import write_atomically
+from planner.solving.arrays import Floats
+from wanhelm.maps.palette import site_style
+from wanhelm.plots.canvas import grid, legend, shown
+from wanhelm.plots.layers import key
+from wanhelm.report.latency import draw_shares
+from wanhelm.report.markup import Cell, Html, chart, document, join, table, tag, text
+from wanhelm.report.page import settings
+from wanhelm.report.run import Run
+from wanhelm.report.verdict import outcome, rtt_error_ms
+
+Runs = Mapping[str, Run]
+
+_MEASURES: dict[str, Callable[[Run], Floats]] = {
+    "Round trip over the plan's": lambda run: run.echoes.ms - run.echoes.planned_ms,
+    "Flow set-up": lambda run: run.setups.ms,
+    "Migration": lambda run: np.array([x.duration_ms for x in run.migrations]),
+    "Failover pause over its floor": lambda run: np.array(
+        [x.duration_ms - x.floor_ms for x in run.failovers]
+    ),
+}
+_DASHES = ("-", "--", "-.", ":")
+
+
+def write_comparison(roots: Sequence[Path], output: Path) -> Path:
+    """Write a page that compares the runs in these folders, and return its path."""
+    runs = {name: Run(root) for name, root in zip(_names(roots), roots, strict=True)}
+    sections = [
+        ("Predictions", _predictions(runs)),
+        ("Distributions", _distributions(runs)),
+        ("Phases", _phases(runs)),
+        ("What differs", _differences(runs)),
+    ]
+    networks = ", ".join(dict.fromkeys(run.network.name for run in runs.values()))
+    page = document(f"{len(runs)} runs compared", f"On {networks}.", _overview(runs), sections)
+    write_atomically(output, page)
+    return output
+
+
+def _names(roots: Sequence[Path]) -> list[str]:
+    """Name each run by the part of its path in which the runs differ."""
+    paths = [Path(os.path.abspath(root)).parts for root in roots]
+    for keep in range(1, max(map(len, paths))):
+        names = ["/".join(parts[-keep:]) for parts in paths]
+        if len(set(names)) == len(names):
+            return names
+    return [os.path.abspath(root) for root in roots]
+
+
+def _overview(runs: Runs) -> Html:
+    rows = []
+    for name, run in runs.items():
+        flows, machine = run.result.flows, run.result.machine
+        verdict = outcome(run) if run.result.passed else tag("b", outcome(run), class_="failed")
+        late = "; the machine did not keep up" if machine and not machine.kept_up else ""
+        counts = (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
+        where = (name, run.network.name, join(verdict, late), len(run.first.controllers))
+        rows.append((*where, run.result.seconds, *counts, text(rtt_error_ms(run), 2)))
+    figures = [">Seconds", ">Flows", ">Lost", ">Duplicated", ">Round-trip error (ms)"]
+    headings = ["Run", "Network", "Verdict", ">Controllers", *figures]
+    return tag("section", table(headings, rows), id="verdict")
+
+
+def _predictions(runs: Runs) -> Html:
+    rows = [
+        (x.name, str(x.case), name, x.predicted, x.measured, x.unit)
+        for name, run in runs.items()
+        for x in run.result.predictions
+    ]
+    return _grouped(["Quantity", "Case", "Run", ">Predicted", ">Measured", "Unit"], rows)
+
+
+def _distributions(runs: Runs) -> Html:
+    found = {
+        measure: {name: values for name, run in runs.items() if len(values := take(run))}
+        for measure, take in _MEASURES.items()
+    }
+    found = {measure: by_run for measure, by_run in found.items() if by_run}
+    if not found:
+        return join()
+    rows = [
+        (measure, name, len(values), *(text(x, 2) for x in _percentiles(values)))
+        for measure, by_run in found.items()
+        for name, values in by_run.items()
+    ]
+    caption = (
+        "The share of each run's samples within a time. The axes end near the 99th percentile."
+    )
+    return join(
+        chart(partial(_curves, list(runs), found), caption),
+        _grouped(["In ms", "Run", ">Samples", ">Median", ">p95", ">p99", ">Longest"], rows),
+    )
+
+
+def _percentiles(values: Floats) -> list[float]:
+    return [float(np.median(values)), *np.percentile(values, (95, 99, 100), method="inverted_cdf")]
+
+
+def _curves(names: list[str], found: Mapping[str, Mapping[str, Floats]]) -> Figure:
+    looks = {
+        name: {"color": site_style(place)[0], "linestyle": _DASHES[place % len(_DASHES)]}
+        for place, name in enumerate(names)
+    }
+    columns = min(len(found), 2)
+    rows, across = math.ceil(len(found) / columns), 2 if max(map(len, names)) > 24 else 3
+    figure, panels = grid(rows, columns, 2.3 * rows + 0.2 * math.ceil(len(names) / across))
+    for axes, (measure, by_run) in zip(panels, found.items(), strict=False):
+        for name, values in by_run.items():
+            draw_shares(axes, values, **looks[name])
+        ends = np.array([np.percentile(values, (1, 99)) for values in by_run.values()])
+        low, high = min(ends.min(), 0), max(ends.max(), 0.1)
+        axes.set(xlabel=f"{measure} (ms)", ylabel="Share (%)", xlim=(1.1 * low, 1.1 * high))
+    for axes in panels[len(found) :]:
+        axes.set_visible(False)
+    legend(figure, [(key(**looks[name]), shown(name, 48)) for name in names], ncols=across)
+    return figure
+
+
+def _phases(runs: Runs) -> Html:
+    rows = [
+        (
+            *(phase, name, x.controllers),
+            None if x.utilisation is None else f"{x.utilisation:.0%}",
+            *(text(x.setup_ms.get(rank), 1) for rank in ("p50", "p95")),
+            *(x.offered, x.lost),
+        )
+        for name, run in runs.items()
+        for phase, x in run.result.phases.items()
+    ]
+    figures = [">Fullest", ">Median set-up (ms)", ">p95", ">Flows", ">Lost"]
+    return _grouped(["Phase", "Run", ">Controllers", *figures], rows)
+
+
+def _differences(runs: Runs) -> Html:
+    facts = {
+        name: {
+            **dict(_flat({**settings(run), "versions": run.result.versions})),
+            "first plan": f"{run.first.problem} by {run.first.method}",
+            "first sites": ", ".join(map(run.name, run.first.controllers)),
+        }
+        for name, run in runs.items()
+    }
+    rows = []
+    for setting in dict.fromkeys(setting for own in facts.values() for setting in own):
+        holders: dict[str | None, list[str]] = {}
+        for name, own in facts.items():
+            holders.setdefault(own.get(setting), []).append(name)
+        if len(holders) > 1:
+            rows += [(setting, ", ".join(names), value) for value, names in holders.items()]
+    same = tag("p", "The runs have the same scenario, seed, first sites and versions.")
+    return _grouped(["Setting", "Runs", "Value"], rows) or same
+
+
+def _flat(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in data.items():
+        if isinstance(value, dict) and name != "expect":
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            whole = value if isinstance(value, str) else json.dumps(value, default=str)
+            yield f"{prefix}{name}", whole
+
+
+def _grouped(headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Html:
+    """Return a table with equal first cells together, and written once."""
+    groups: dict[Cell, list[Sequence[Cell]]] = {}
+    for first, *rest in rows:
+        group = groups.setdefault(first, [])
+        group.append(["" if group else first, *rest])
+    return table(headings, (row for group in groups.values() for row in group)) if rows else join()

@@ -1,0 +1,80 @@
+"""What charts over a run's time share, and the events in words."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from planner.solving.arrays import Floats
+from wanhelm.live.narration import describe_event
+from wanhelm.plots.canvas import GREY, INK
+from wanhelm.report.markup import Html, join, listing, text
+from wanhelm.report.result import Event
+from wanhelm.report.run import Run
+
+_DECISIONS = ("rebalance", "expand", "retire", "restore")
+_LANES = ("migration", "takeover", "fault", "traffic", *_DECISIONS, "hold", "apply", "drain")
+_MENDS = ("recover", "heal", "mend", "start-store")
+_MOST_LINES = 12
+_TICKS_ACROSS = 600
+
+
+def binned(at_s: Floats, values: Floats, end_s: float, bins: int, ranks: Sequence[int]) -> Floats:
+    """Return a row of the bins' middles, then one for each percentile, with NaN in empty bins."""
+    edges = np.linspace(0, end_s, bins + 1)
+    order = np.argsort(at_s, kind="stable")
+    parts = np.split(values[order], np.searchsorted(at_s[order], edges))[1:-1]
+    found = [np.percentile(x, ranks) if len(x) else [np.nan] * len(ranks) for x in parts]
+    return np.vstack([(edges[1:] + edges[:-1]) / 2, np.array(found).T])
+
+
+def duration_s(run: Run) -> float:
+    """Return the length of a time axis."""
+    return max(run.result.seconds, 1.0)
+
+
+def lanes(run: Run) -> dict[str, list[float]]:
+    """Return the times of each kind of event that is worth a mark."""
+    found = defaultdict(list)
+    for event in run.result.events:
+        if event.kind in _LANES and getattr(event, "action", None) not in _MENDS:
+            found[event.kind].append(event.at_s)
+    return dict(found)
+
+
+def draw_lanes(axes: Axes, run: Run) -> None:
+    """Mark the events, in a row for each kind."""
+    rows, step = lanes(run), duration_s(run) / _TICKS_ACROSS
+    for row, times in enumerate(rows.values()):
+        apart = np.unique(np.round(np.array(times) / step)) * step
+        x = np.repeat(apart, 3)
+        y = np.tile([row - 0.36, row + 0.36, np.nan], len(apart))
+        axes.plot(x, y, color=INK, lw=1.2 if len(apart) < 100 else 0.5)
+    axes.set_yticks(range(len(rows)), list(rows))
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+
+
+def mark_decisions(axes: Axes, run: Run) -> bool:
+    """Draw a line at each change of plan unless they are many, and say whether there is any."""
+    times = [x.at_s for x in run.result.events if x.kind in _DECISIONS]
+    for at_s in times if len(times) <= _MOST_LINES else ():
+        axes.axvline(at_s, color=GREY, lw=0.7, linestyle=":")
+    return 0 < len(times) <= _MOST_LINES
+
+
+def events(run: Run) -> Html:
+    """Return the events that have no section of their own."""
+    told = [x for x in run.result.events if x.kind not in ("migration", "failover", "phase")]
+    rows = [(text(x.at_s, 2), x.kind, _sentence(x, run)) for x in told]
+    headings = [">At (s)", "Kind", "What happened"]
+    title = "Faults, takeovers and decisions"
+    return listing(title, headings, rows, "events.jsonl", most_open=40) if rows else join()
+
+
+def _sentence(event: Event, run: Run) -> str:
+    try:
+        return describe_event(event.model_dump(), run.network)
+    except (LookupError, TypeError, ValueError):  # written by another version
+        return ", ".join(f"{key}: {value}" for key, value in (event.model_extra or {}).items())
