@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from emulation.system.server import Commands
+from emulation.system.watch import Watch
 from planner.errors import InputError
 from ryu_apps.commands import PlanCommands
 
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from emulation.system.live import LiveSystem
 
 MAX_FLOWS_PER_S = 5000
+_DOWN = {"kill": "killed", "freeze": "frozen", "partition": "cut off"}
 
 
 class Operator:
@@ -20,6 +22,7 @@ class Operator:
         self._system = system
         self._control = system.control
         self._network = system.network
+        self._watch = Watch(system.control, system.recorder)
 
     @property
     def commands(self) -> Commands:
@@ -32,7 +35,19 @@ class Operator:
             "traffic": self.traffic,
             "launch": self.launch,
             "connect": self.connect,
+            "network": self._network.to_dict,
+            "watch": self.watch,
         }
+
+    def watch(self, events_seen: int) -> dict[str, Any]:
+        """Return all that the live page shows, with the faults that only an emulation knows."""
+        system = self._system
+        down = dict.fromkeys(system.faults.broken_sites.copy(), "down")
+        for event in system.recorder.events if down else ():
+            if event.get("action") in _DOWN and event["nodes"][0] in down:
+                down[event["nodes"][0]] = _DOWN[event["action"]]
+        cut = sorted(map(sorted, system.faults.cut_links.copy()))
+        return {**self._watch.look(events_seen), "down": down, "cut": cut, "rates": system.rates}
 
     def fault(self, action: str, *names: str) -> dict[str, Any]:
         """Break or mend something, without waiting for what follows."""
@@ -46,7 +61,12 @@ class Operator:
         rates = {**self._system.rates, **dict.fromkeys(nodes, rate)}
         if not math.isfinite(rate) or rate < 0 or sum(rates.values()) > MAX_FLOWS_PER_S:
             raise InputError(f"rates must be 0 or more, and at most {MAX_FLOWS_PER_S} in all")
+        risen = [node for node in nodes if rate > self._system.rates.get(node, 0)]
         self._system.set_rates(rates)
+        recorder, total = self._system.recorder, round(sum(rates.values()), 1)
+        recorder.add_event(
+            {"kind": "traffic", "at_s": recorder.now(), "flows_per_s": total, "risen": risen}
+        )
         return {"flows_per_s": rates}
 
     def launch(self, action: str, site: str) -> None:

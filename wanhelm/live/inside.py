@@ -10,6 +10,7 @@ from emulation.system.live import LiveSystem
 from planner.errors import INTERRUPTED, WanhelmError
 from planner.files import write_atomically
 from planner.plan_file import load_plan
+from wanhelm.dashboard.sources import publish_address
 from wanhelm.live.narration import Narrator
 from wanhelm.live.prompt import hold_prompt
 
@@ -22,11 +23,12 @@ def main(mode: str, root: str, stream: str) -> int:
         narrator = Narrator(plan, stderr=stream == "stderr")
         narrator.introduce()
         with LiveSystem(plan, folder, scenario, narrator.tell) as system:
+            publish_address(folder, system.address)
             if mode == "run":
                 narrator.say("Every switch reports its planned master and backups.", quietly=True)
                 run_scenario(system, scenario, narrator.say)
             else:
-                system.set_rates(plan.load if scenario.flows_per_s else {})
+                system.set_rates(system.first_rates)
                 hold_prompt(system, narrator)
                 finish_run(system, scenario, [], [])
     except WanhelmError as error:

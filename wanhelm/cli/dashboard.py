@@ -1,0 +1,63 @@
+"""The command `dashboard`, which serves the live page of a system that is running already."""
+
+import contextlib
+import os
+import signal
+import time
+from pathlib import Path
+
+import click
+
+from emulation.system.folder import RunFolder
+from emulation.system.server import find_system, request
+from planner.errors import InputError
+from planner.network.model import Network
+from wanhelm.cli.output import say
+from wanhelm.dashboard.board import Board
+from wanhelm.dashboard.server import serving_page
+from wanhelm.dashboard.sources import Deployment, Emulation, Source
+
+_CHECK_S = 1.0
+
+
+@click.command()
+@click.option(
+    "--run",
+    "folder",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder of the emulation, if several are running.",
+)
+@click.option("--config", metavar="FILE", help="Show the deployment with this site.conf.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="N",
+    help="The port on 127.0.0.1.  [default: a free one]",
+)
+def dashboard(folder: Path | None, config: str | None, port: int) -> None:
+    """Serve the live page of a running system, until Ctrl-C or the system's end."""
+    if folder and config:
+        raise InputError("give --run for an emulation or --config for a deployment, not both")
+    source: Source = Deployment.of(config) if config else _emulation(folder)
+    board = Board(Network.from_dict(source.ask("network")), source)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        serving_page(board, port, farewell="detached") as address,
+    ):
+        say(f"Live page: {address}")
+        while source.phase() == "running":
+            time.sleep(_CHECK_S)
+        board.end("stopped")
+        say("The system stopped.")
+
+
+def _emulation(folder: Path | None) -> Emulation:
+    if folder is None or os.geteuid() != 0:  # for which the search has the right words
+        folder = Path(request(find_system(folder), "folder"))
+    emulation = Emulation(RunFolder(folder))
+    if emulation.phase() != "running":
+        raise InputError(f"no running system has the folder {folder}")
+    return emulation

@@ -1,0 +1,125 @@
+"""The systems that the page can show: an emulation, or controllers on the operator's machines."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+from emulation.measure.recorder import Echo
+from emulation.system.folder import RunFolder
+from emulation.system.server import SOCKETS, Commands, request
+from emulation.system.watch import Watch
+from planner.errors import WanhelmError
+from planner.files import write_atomically
+from ryu_apps.client import ControlPlane
+from ryu_apps.commands import PlanCommands
+from ryu_apps.settings import read_settings
+from ryu_apps.store.base import StoreError
+from ryu_apps.store.records import Event
+from ryu_apps.store.shared import SharedState, open_store, read_secret
+
+Phase = Literal["starting", "running", "stopped"]
+
+
+class Source(Protocol):
+    """A system that takes an operator's commands, and `watch` and `network`."""
+
+    emulated: bool
+
+    def ask(self, command: str, *arguments: Any) -> Any:
+        """Return a command's result, or raise its error."""
+
+    def phase(self) -> Phase:
+        """Say whether the system is there."""
+
+
+def publish_address(folder: RunFolder, address: Path) -> None:
+    """Tell the launcher, which is outside the sandbox, that the system takes commands."""
+    write_atomically(_address_file(folder), address.name)
+
+
+def _address_file(folder: RunFolder) -> Path:
+    return folder.config / "socket"
+
+
+class Emulation:
+    """The emulation of a run's folder, which may not have started yet."""
+
+    emulated = True
+
+    def __init__(self, folder: RunFolder) -> None:
+        self._file = _address_file(folder)
+        self._address: str | None = None
+
+    def ask(self, command: str, *arguments: Any) -> Any:
+        """Return a command's result, or raise its error."""
+        if self._address is None:
+            try:
+                name = self._file.read_text(encoding="utf-8", errors="replace")
+            except OSError:
+                raise WanhelmError("the system has not started") from None
+            self._address = str(SOCKETS / Path(name).name)
+        return request(self._address, command, *arguments)
+
+    def phase(self) -> Phase:
+        """Say whether the system is there."""
+        try:
+            self.ask("folder")
+        except WanhelmError:
+            return "starting" if self._address is None else "stopped"
+        return "running"
+
+
+class Deployment:
+    """Controllers that share a store. Its record grows only while somebody watches."""
+
+    emulated = False
+
+    def __init__(self, shared: SharedState) -> None:
+        self.events: list[Event] = []
+        self.echoes: list[Echo] = []
+        self._shared = shared
+        self._started_unix = time.time()
+        self._events_read = 0
+        self._newest_echo: dict[tuple[str, str], float] = {}
+        control = ControlPlane(shared)
+        self._watch = Watch(control, self)
+        self._commands: Commands = {
+            **PlanCommands(control).commands,
+            "network": control.plan.network.to_dict,
+            "watch": self._look,
+        }
+
+    @classmethod
+    def of(cls, config: str) -> "Deployment":
+        """Return the deployment that a site's config file belongs to."""
+        settings, _ = read_settings([config])
+        return cls(SharedState(open_store(settings.store), read_secret(settings.secret_file)))
+
+    def ask(self, command: str, *arguments: Any) -> Any:
+        """Return a command's result, or raise its error."""
+        return self._commands[command](*arguments)
+
+    def phase(self) -> Phase:
+        """Say that it runs: a store that is away may come back."""
+        return "running"
+
+    def now(self) -> float:
+        """Return the seconds since this was made. Earlier events have times below zero."""
+        return time.time() - self._started_unix
+
+    def _look(self, events_seen: int) -> dict[str, Any]:
+        with contextlib.suppress(StoreError):  # which the watch reports
+            self._catch_up()
+        return self._watch.look(events_seen)
+
+    def _catch_up(self) -> None:
+        for revision, event in self._shared.events(self._events_read):
+            self._events_read = revision
+            self.events.append({**event, "at_s": event["at"] - self._started_unix})
+        for site, report in self._shared.reports().items():
+            for switch, seen in report.switches.items():
+                for at, rtt_ms in seen.rtts:
+                    if at > self._newest_echo.get((site, switch), self._started_unix):
+                        self._newest_echo[site, switch] = at
+                        self.echoes.append(Echo(at - self._started_unix, switch, site, rtt_ms))

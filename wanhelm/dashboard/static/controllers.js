@@ -1,0 +1,57 @@
+// Each controller's active and reserved load, against its capacity.
+
+import { $, changes, count, figure, html, mark, set, write } from "./draw.js";
+
+const ONE_COLUMN = 9;
+const sitesChanged = changes();
+let rows = [];
+
+function makeRow(model, site, onSelect) {
+  const bars = ["reserved", "active", "capacity"].map((name) => html("i", { class: name }));
+  const [note, figures] = [html("small"), html("span", { class: "figures" })];
+  const name = html("span", { class: "name" }, model.label(site), note);
+  const bar = html("span", { class: "bar" }, ...bars);
+  const button = html("button", { "data-site": site }, mark(model.style(site)), name, bar, figures);
+  button.style.setProperty("--site", model.style(site)[0]);
+  button.onclick = () => onSelect(model.selected.node === site ? {} : { node: site });
+  return { site, button, bars, note, figures };
+}
+
+export function describeLoad(seen) {
+  const limit = seen.capacity === null ? "no limit" : `capacity ${figure(seen.capacity)}`;
+  const loads = `${figure(seen.active_load)} active, ${figure(seen.reserved_load)} reserved`;
+  const dropped = seen.dropped ? `, ${seen.dropped} dropped` : "";
+  return `${count(seen.switches.length, "switch", "switches")}; ${loads}, ${limit}${dropped}`;
+}
+
+function inBrief({ active_load: active, reserved_load: reserved, capacity }, many) {
+  if (many) return capacity ? `${Math.round((100 * reserved) / capacity)}%` : figure(reserved);
+  const both = `${Math.round(active)} / ${Math.round(reserved)}`;
+  return capacity === null ? `${both} a second` : `${both} of ${figure(capacity)}`;
+}
+
+export function drawControllers(model, onSelect) {
+  const many = model.sites.length > ONE_COLUMN;
+  if (sitesChanged(model.sites)) {
+    rows = model.sites.map((site) => makeRow(model, site, onSelect));
+    set($("controllers"), { class: many ? "many" : "" }).replaceChildren(...rows.map((r) => r.button));
+  }
+  const all = [...model.controllers.values()];
+  const full = Math.max(1, ...all.flatMap((seen) => [1.15 * seen.capacity, 1.05 * seen.reserved_load]));
+  const share = (load) => `${Math.round((200 * load) / full) / 2}%`;
+  for (const { site, button, bars, note, figures } of rows) {
+    const [seen, fault] = [model.controllers.get(site), model.fault(site)];
+    const over = seen.capacity !== null && seen.reserved_load > seen.capacity;
+    set(button, {
+      class: `controller${fault ? " down" : over ? " over" : ""}`,
+      title: `${model.nodes.get(site).name}: ${fault ?? describeLoad(seen)}`,
+      "aria-pressed": model.selected.node === site,
+    });
+    bars[0].style.width = share(fault ? 0 : seen.reserved_load);
+    bars[1].style.width = share(fault ? 0 : seen.active_load);
+    bars[2].style.left = share(seen.capacity);
+    bars[2].hidden = seen.capacity === null;
+    write(note, fault ? "" : seen.leader ? " leader" : seen.added ? " added" : "");
+    write(figures, fault ?? `${over && !many ? "▲ " : ""}${inBrief(seen, many)}`);
+  }
+}
