@@ -101,21 +101,26 @@ def plan_programmability(
     if critical is None:
         critical = "priced" if policy is None else "learned"
     count, choice = choosing.how_many(routing, share), deadline.share(0.4)
-    flows = sorted(_choose(Rerouter(routing, sets), matrices, critical, policy, count, choice, seed))
+    flows = sorted(
+        _choose(Rerouter(routing, sets), matrices, critical, policy, count, choice, seed)
+    )
     crossings: Counter[str] = Counter()
     for flow in flows:
         if deadline.passed:
             raise OutOfTimeError
         crossings.update(switch for path in sets(flow) for switch in path)
-    rerouter, outcomes, replaying = Rerouter(routing, sets), [], deadline.share(0.2)
+    rerouter, replaying = Rerouter(routing, sets), deadline.share(0.2)
+    outcomes: list[Outcome] = []
     with contextlib.suppress(OutOfTimeError):
-        for matrix in spread(matrices, _REPLAYED):
-            outcomes.append(rerouter.solve(matrix, flows, replaying))
+        outcomes.extend(rerouter.solve(x, flows, replaying) for x in spread(matrices, _REPLAYED))
 
     weights = np.array([crossings[node] for node in network.nodes], dtype=float)
     sites, homes, bound = site(task, weights, method, deadline.share(0.95), seed)
     waits = network.latencies[np.array(task.pool)[homes], np.arange(len(homes))]
-    objective, delays = float(waits @ weights), dict(zip(network.nodes, waits.tolist(), strict=True))
+    objective, delays = (
+        float(waits @ weights),
+        dict(zip(network.nodes, waits.tolist(), strict=True)),
+    )
     settings = {
         "critical": critical if isinstance(critical, str) else "listed",
         "share": float(share) if isinstance(critical, str) else len(flows) / len(routing.flows),

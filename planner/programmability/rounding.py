@@ -31,7 +31,8 @@ def explore(
 
     order = np.argsort(-weights, kind="stable")
     for switch in order:
-        likely = np.argsort(-shares[:, switch].round(9), kind="stable")
+        closed = ~np.isin(np.arange(len(costs)), sites)
+        likely = np.lexsort((latencies[:, switch], closed, -shares[:, switch].round(9)))
         offer(switch, likely[shares[likely, switch] > 1e-9])
     for switch in order[homes[order] < 0]:
         offer(switch, np.argsort(latencies[:, switch], kind="stable"))

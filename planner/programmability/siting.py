@@ -39,6 +39,8 @@ def site(
     if found.sites is None or found.homes is None:
         raise task.failure(proved=found.bound == np.inf)
     homes = found.homes.copy()
+    if task.limits is None and method != "pe":
+        homes = found.sites[latencies[found.sites].argmin(axis=0)]
     _bring_near(np.flatnonzero(weights == 0), found.sites, homes, latencies, limits)
     return np.sort(found.sites), homes, max(found.bound, 0)
 
@@ -53,8 +55,7 @@ def _search(task: Counted, costs: Floats, deadline: Deadline, seed: int) -> Choi
     if task.limits is None:
         free = MedianSearch(costs, task.count, deadline, seed)
         free.run()
-        nearest = task.request.network.latencies[task.pool][free.sites].argmin(axis=0)
-        return Choice(free.sites, free.sites[nearest], free.bound)
+        return Choice(free.sites, free.sites[costs[free.sites].argmin(axis=0)], free.bound)
     search = CapacitatedSearch(costs, task.count, task.limits, deadline, seed)
     search.run()
     best = search.best or Choice(None, None, 0)

@@ -76,7 +76,8 @@ def generate(routing: Routing, model: str, count: int, seed: int) -> Floats:
 
 def spread(matrices: Floats, most: int) -> Floats:
     """Return up to `most` matrices, evenly spaced."""
-    return matrices[np.linspace(0, len(matrices) - 1, min(most, len(matrices))).round().astype(int)]
+    places = np.linspace(0, len(matrices) - 1, min(most, len(matrices)))
+    return matrices.take(places.round().astype(np.intp), axis=0)
 
 
 def _at_peak(routing: Routing, matrices: Floats) -> Floats:

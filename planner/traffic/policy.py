@@ -9,6 +9,7 @@ import numpy as np
 
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
+from planner.network.model import Network
 from planner.reading.documents import parse_json
 from planner.solving.arrays import Floats, Ints
 from planner.traffic.routing import Routing
@@ -16,6 +17,11 @@ from planner.traffic.routing import Routing
 FORMAT = 1
 FEATURES = 6
 _LARGEST_WEIGHT = 1e6
+
+
+def names_of(network: Network) -> tuple[str, ...]:
+    """Name the nodes by their labels, since unrelated networks number their nodes alike."""
+    return tuple(network.labels.get(node, node) for node in network.nodes)
 
 
 def features(routing: Routing, matrix: Floats) -> Floats:
@@ -52,7 +58,7 @@ class Policy:
 
     def ranking(self, routing: Routing, matrix: Floats) -> Ints:
         """Rank the flows of a matrix, the most critical first."""
-        if self.nodes != routing.network.nodes:
+        if self.nodes != names_of(routing.network):
             raise InputError(
                 f"the policy was trained on other nodes than those of {routing.network.name}; "
                 f"make one with `wanhelm train`"

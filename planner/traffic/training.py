@@ -12,7 +12,7 @@ from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.traffic.critical import how_many
 from planner.traffic.matrices import Traffic, history_of
 from planner.traffic.path_sets import path_sets
-from planner.traffic.policy import FEATURES, Policy, features
+from planner.traffic.policy import FEATURES, Policy, features, names_of
 from planner.traffic.rerouting import Rerouter
 from planner.traffic.routing import LinkWeights, Routing
 
@@ -71,7 +71,7 @@ def train(
     """Train with Adam. The reward is 1 / utilisation, less the mean of the matrix's tries."""
     routing, random = rerouter.routing, np.random.default_rng(seed)
     flows, hidden = routing.flows, random.normal(size=(FEATURES, _WIDTH)) / 2
-    policy = Policy(routing.network.nodes, hidden, np.zeros(_WIDTH), np.zeros(len(flows)))
+    policy = Policy(names_of(routing.network), hidden, np.zeros(_WIDTH), np.zeros(len(flows)))
     weights = policy.hidden, policy.output, policy.bias
     moments = [(np.zeros_like(part), np.zeros_like(part)) for part in weights]
     done = 0
@@ -90,8 +90,8 @@ def train(
             done += 1
             gradients = inner, slope @ active, slope
             for part, gradient, (mean, square) in zip(weights, gradients, moments, strict=True):
-                mean += 0.1 * (gradient - mean)
-                square += 0.001 * (gradient**2 - square)
+                mean[...] += 0.1 * (gradient - mean)
+                square[...] += 0.001 * (gradient**2 - square)
                 scale = np.sqrt(square / (1 - 0.999**done)) + 1e-8
                 part[...] += _RATE * mean / (1 - 0.9**done) / scale
     if not done:

@@ -34,7 +34,15 @@ def _faults(plan: Plan) -> Iterator[str]:
             yield f"{name(switch)} is on {crossings[switch]} critical paths, not as stated"
         if plan.load[switch] != carried[switch]:
             yield f"{name(switch)} carries {carried[switch]} flows, which is not its load"
+    yield from _replayed(plan)
+
+
+def _replayed(plan: Plan) -> Iterator[str]:
+    flows = plan.details["critical_flows"]
+    most = Counter(switch for flow in flows for switch in set().union(*flow["paths"]))
     for number, matrix in enumerate(plan.details["replayed"], 1):
+        if not all(0 < rules <= most[switch] for switch, rules in matrix["rules"].items()):
+            yield f"replayed matrix {number} has rules that no critical flow can need"
         ms = sum(rules * _delay(plan, switch) for switch, rules in matrix["rules"].items())
         if _differs(ms, matrix["installation_ms"]):
             yield f"the rules of replayed matrix {number} take {amount(ms)} ms, not as stated"
@@ -67,6 +75,12 @@ def _links(plan: Plan) -> Iterator[str]:
         yield "the links are not each direction of each link of the network, once"
     if not all(0 < link["capacity_mbps"] < math.inf and link["weight"] >= 1 for link in links):
         yield "a link has no capacity or no weight"
+    speeds = {(link["source"], link["target"]): link["capacity_mbps"] for link in links}
+    for x in plan.network.links:
+        there, back = speeds.get((x.a, x.b)), speeds.get((x.b, x.a))
+        if there != back or x.capacity_mbps not in (None, 0, there):
+            a, b = map(plan.network.describe, (x.a, x.b))
+            yield f"the link between {a} and {b} has another capacity than the network gives it"
 
 
 def _carried(plan: Plan) -> Counter[str]:

@@ -127,7 +127,9 @@ PROBLEM = Problem(
             "NAME|CSV",
         ),
         Setting("--policy", "policy", "A policy from `wanhelm train`.", _text, "FILE"),
-        Setting("--allowed", "allowed", "The only nodes that may get one.", settings.nodes, "NODES"),
+        Setting(
+            "--allowed", "allowed", "The only nodes that may get one.", settings.nodes, "NODES"
+        ),
         Setting("--forbidden", "forbidden", "Nodes that may not get one.", settings.nodes, "NODES"),
     ),
     "Critical programmability latency in ms",
