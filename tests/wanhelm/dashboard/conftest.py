@@ -1,0 +1,15 @@
+import pytest
+
+from tests.wanhelm.dashboard.support import Stored
+
+
+@pytest.fixture
+def system(tmp_path):
+    stored = Stored(tmp_path)
+    yield stored
+    stored.shared.store.close()
+
+
+@pytest.fixture(autouse=True)
+def no_farewell(monkeypatch):
+    monkeypatch.setattr("wanhelm.dashboard.server._FAREWELL_S", 0)

@@ -1,0 +1,86 @@
+"""The page in Chromium, on a system that is only a store."""
+
+from contextlib import closing
+from itertools import combinations
+
+import pytest
+from playwright.sync_api import expect
+
+from planner.errors import InfeasibleError
+from planner.network.load import load_network
+from tests.waiting import wait_until
+from tests.wanhelm.dashboard.support import LABELS, NETWORK, A, B, C, E, Stored, chromium, opened
+from wanhelm.dashboard.board import Board
+from wanhelm.dashboard.server import serving_page
+
+BOXES = (
+    "all => all.map(x => x.getBoundingClientRect()).map(b => [b.left, b.top, b.right, b.bottom])"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser, system):
+    with serving_page(Board(NETWORK, system)) as address, opened(browser, address) as page:
+        expect(page.locator("#phase")).to_have_text("As planned")
+        yield page
+
+
+def test_labels_stay_text(page, system):
+    system.happen("migration", switch=C, target=A, duration_ms=12)
+    expect(page.locator("#events")).to_contain_text(
+        f'a"b (c"d) moved to the controller at {LABELS[A]}'
+    )
+    assert sorted(page.locator(".labels text").all_text_contents()) == sorted(LABELS.values())
+    expect(page.locator("h1")).to_have_text("<i>net</i>")
+    expect(page.locator(".controller .name")).to_have_text([LABELS[A], "São Paulo"])
+    page.locator(f'[data-node="{B}"]').click()
+    expect(page.locator("#facts")).to_contain_text(f"master São Paulo · backup {LABELS[A]}")
+    expect(page.locator(".arcs .master, .arcs .backup")).to_have_count(2)
+    assert page.locator("body script").count() == 0
+
+
+def test_the_controls_send_their_actions(page, system):
+    def sends(button, *change):
+        system.changes.clear()
+        page.get_by_role("button", name=button, exact=True).click()
+        assert wait_until(lambda: system.changes) == [change]
+
+    page.locator('[data-site="e"]').click()
+    sends("Freeze", "fault", "freeze", E)
+    sends("Drain", "drain", E)
+    page.fill("#rate", "40")
+    sends("Set load", "traffic", 40, [E, C])
+    page.fill("#bound", "0.4D")
+    sends("Tighten", "tighten", "0.4D")
+    system.refusal = InfeasibleError("it is full; --force moves it anyway")
+    sends("Move", "migrate", E, A, False)
+    expect(page.locator("#notice")).to_contain_text("Not done: it is full")
+    system.refusal = None
+    sends("Move anyway", "migrate", E, A, True)
+    page.locator('[data-link="1"]').click(force=True)  # a level line has no box to be visible in
+    sends("Cut", "fault", "cut", B, C)
+
+
+def test_on_a_crowded_map_no_labels_overlap_and_zooming_shows_others(browser, tmp_path):
+    network = load_network("TataNld")
+    system = Stored(tmp_path, network, network.nodes[::6])
+    with (
+        closing(system.shared.store),
+        serving_page(Board(network, system)) as address,
+        opened(browser, address) as page,
+    ):
+        labels, seen = page.locator(".labels text"), []
+        expect(page.locator(".labels .strong").first).to_be_visible()
+        for _ in range(2):
+            seen.append(set(labels.all_text_contents()))
+            for a, b in combinations(labels.evaluate_all(BOXES), 2):
+                assert a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]
+            page.dblclick("#zoom-in")
+            page.evaluate("new Promise(requestAnimationFrame)")
+    assert len(seen[0]) > 25 and len(seen[1] - seen[0]) > 5
