@@ -10,7 +10,17 @@ from wanhelm.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-PLANNING = {"networks", "show", "plan", "rebalance", "expand", "check", "compare", "deploy"}
+PLANNING = {
+    "networks",
+    "show",
+    "plan",
+    "rebalance",
+    "expand",
+    "check",
+    "compare",
+    "deploy",
+    "train",
+}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

@@ -10,6 +10,9 @@ import yaml
 from emulation.scenario.files import load_scenario
 from planner.check import check_plan
 from planner.plan_file import load_plan
+from planner.traffic.matrices import matrices_of
+from planner.traffic.policy import features, load_policy
+from planner.traffic.routing import Routing
 from ryu_apps.store.shared import SharedState, open_store
 from wanhelm.cli.run_tables import print_summary
 
@@ -32,6 +35,14 @@ def test_plans():
         plan = load_plan(path)
         assert check_plan(plan) == []
         assert holds(plan.to_dict(), json.loads(path.read_text())), path.name
+
+
+def test_a_policy():
+    routing = Routing.of(load_plan(SAMPLES / "plan-1-programmability.json").network)
+    (matrix,) = matrices_of(routing, {("a", "b"): 80, ("c", "d"): 30})
+    policy = load_policy(SAMPLES / "policy-1.json")
+    assert routing.ends(policy.ranking(routing, matrix)[0]) == ("a", "b")
+    assert policy.scores(features(routing, matrix))[:3].round(2).tolist() == [5.9, -3.5, -4.01]
 
 
 def test_a_scenario():
