@@ -61,6 +61,11 @@ class Plan:
         """Latencies, loads and fairness."""
         return measure(self)
 
+    @property
+    def legacy(self) -> tuple[str, ...]:
+        """The routers that are not upgraded, and have no controller."""
+        return tuple(node for node in self.network.nodes if node not in self.assignment)
+
     def master(self, switch: str) -> str:
         """Return the site that owns a switch while nothing has failed."""
         return self.assignment[switch][0]

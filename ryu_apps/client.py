@@ -50,9 +50,17 @@ class ControlPlane:
                 f"this plan is for {plan.network.name}, whose nodes or links differ from those of "
                 f"the running {running.name}"
             )
+        if plan.legacy != self.plan.legacy:
+            raise InputError(
+                "this plan has other legacy routers than the running one; start it with `up`"
+            )
         # Generation ids name a site by its place among the nodes, so the order must not change.
         plan = replace(checked(plan), network=running)
         self._edit("apply", lambda _: Intent(plan))
+
+    def replace_plan(self, plan: Plan) -> None:
+        """Put a plan in force as it is."""
+        self._edit(None, lambda _: Intent(plan))
 
     def migrate(self, masters: Mapping[str, str], *, force: bool = False) -> int:
         """Give switches new masters, with `force` even beyond the limits; return the revision."""

@@ -68,6 +68,7 @@ def write_deployment(
             secret_file=folder / "secret",
             launch_command=shlex.join([*hook, "launch"]),
             connect_command=shlex.join([*hook, "connect"]),
+            hybrid=bool(plan.legacy),
         )
         ryu = {
             "app_lists": ",".join([*OWN_APPS, *(apps or [FORWARDING])]),

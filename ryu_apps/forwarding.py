@@ -1,5 +1,7 @@
 """Ryu app: reactive shortest paths across controller domains. The logic is in `routing`."""
 
+import contextlib
+import time
 from typing import Any, ClassVar
 
 from ryu.base import app_manager
@@ -8,14 +10,17 @@ from ryu.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
 from ryu.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps import green
-from ryu_apps.protocol.messages import LinkReport
+from ryu_apps.protocol.messages import ForwardingMessage, LinkReport, Prepared
 from ryu_apps.routing.links import LinkState
 from ryu_apps.routing.router import Router
+from ryu_apps.routing.steering import Steering
 from ryu_apps.site import Site
+from ryu_apps.store.base import StoreError
 
 app_manager.require_app("ryu_apps.mastership")
 
 _GOSSIP_S = 1.0
+_ORDER_POLL_S = 0.05
 
 
 class Forwarding(app_manager.RyuApp):
@@ -27,8 +32,12 @@ class Forwarding(app_manager.RyuApp):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.site: Site = kwargs["wanhelm_site"]
-        self.site.on_link_report = self._on_link_report
-        self._router = Router(self.site.network, self.site.inventory)
+        site, settings = self.site, self.site.settings
+        site.on_forwarding_message = self._on_message
+        self._router = Router(
+            site.network, site.inventory, hybrid=settings.hybrid, steered=settings.steering
+        )
+        self._steering = Steering(site.inventory, self._router)
         self._links = LinkState()
         self._owned: dict[str, Any] = {}
 
@@ -36,6 +45,8 @@ class Forwarding(app_manager.RyuApp):
         """Start to repeat the link reports, for peers that were away or are new."""
         super().start()
         green.spawn(self._gossip)
+        if self.site.settings.steering:
+            green.spawn(self._follow_orders)
 
     @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
     def _on_ownership(self, event: Any) -> None:
@@ -44,8 +55,10 @@ class Forwarding(app_manager.RyuApp):
             self._owned[switch] = event.datapath
             event.datapath.send(self._router.adopt(switch, self._links.down))
             self._inspect_ports(switch)
+            self._write(self._steering.adopt(time.time(), switch))
         else:
             del self._owned[switch]
+            self._steering.release(switch)
             self._router.release(switch)
 
     @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
@@ -60,6 +73,36 @@ class Forwarding(app_manager.RyuApp):
     @set_ev_cls(ofp_event.EventOFPPortStateChange, MAIN_DISPATCHER)
     def _on_port_change(self, event: Any) -> None:
         self._inspect_ports(self.site.inventory.by_datapath[event.datapath.id])
+
+    @set_ev_cls(ofp_event.EventOFPBarrierReply, MAIN_DISPATCHER)
+    def _on_barrier(self, event: Any) -> None:
+        switch = self.site.inventory.by_datapath[event.msg.datapath.id]
+        if prepared := self._steering.on_barrier(time.time(), switch, event.msg.xid):
+            self._spread(prepared)
+            self._on_message(prepared)
+        if summary := self._steering.take_summary():
+            self.site.record("steering", summary)
+
+    def _follow_orders(self) -> None:
+        revision = 0
+        while True:
+            green.sleep(_ORDER_POLL_S)
+            with contextlib.suppress(StoreError):  # the site logs the outage once
+                if found := self.site.ask(self.site.shared.order, revision):
+                    revision, order = found
+                    green.sleep(max(0.0, order.at - time.time()))
+                    switches = self.site.intent.plan.assignment
+                    self._write(self._steering.on_order(time.time(), order, switches))
+
+    def _write(self, messages: dict[str, bytes]) -> None:
+        for switch, data in messages.items():
+            self._owned[switch].send(data)
+
+    def _on_message(self, message: ForwardingMessage) -> None:
+        if isinstance(message, Prepared):
+            self._write(self._steering.on_prepared(message))
+        else:
+            self._on_link_report(message)
 
     def _inspect_ports(self, switch: str) -> None:
         control = self.site.controller.switches.get(switch)
@@ -80,6 +123,7 @@ class Forwarding(app_manager.RyuApp):
             for switch, datapath in self._owned.items():
                 if changes := self._router.reroute(switch, self._links.down):
                     datapath.send(changes)
+            self._write(self._steering.on_links(self._links.down))
         if report.switch in self._owned:
             self._inspect_ports(report.switch)  # correct an earlier owner's outdated word
 
@@ -88,10 +132,12 @@ class Forwarding(app_manager.RyuApp):
             green.sleep(_GOSSIP_S)
             for report in self._links.reports.values():
                 self._spread(report)
+            for prepared in self._steering.own_prepared():
+                self._spread(prepared)
 
-    def _spread(self, report: LinkReport) -> None:
+    def _spread(self, message: ForwardingMessage) -> None:
         for peer in self.site.controller.peers():
-            self.site.peers.send(peer, report)
+            self.site.peers.send(peer, message)
 
 
 def _is_up(port: Any) -> bool:

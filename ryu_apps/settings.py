@@ -50,6 +50,8 @@ class SiteSettings(Strict):
     connect_command: str | None = None
     enforce_capacity: bool = False
     hot_standby: bool = True
+    hybrid: bool = False  # whether some nodes are, or were, legacy routers
+    steering: bool = False  # whether to follow the store's steering orders
     heartbeat_ms: Milliseconds = Field(default=Timing.heartbeat_s * 1000, ge=2, le=500)
     patience_ms: Milliseconds = Field(default=Timing.patience_s * 1000, gt=0)
     echo_ms: Milliseconds = Field(default=200, ge=10)

@@ -19,7 +19,7 @@ from ryu_apps.openflow.tls import mend_server
 from ryu_apps.peers.transport import Transport
 from ryu_apps.protocol import actions as act
 from ryu_apps.protocol.controller import Controller
-from ryu_apps.protocol.messages import Heartbeat, LinkReport, PeerMessage
+from ryu_apps.protocol.messages import ForwardingMessage, Heartbeat, PeerMessage
 from ryu_apps.settings import SiteSettings, read_settings
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Event, Intent
@@ -73,7 +73,7 @@ class Site:
         self.replayed: Counter[str] = Counter()
         self.gates: dict[str, Gate] = {}
         self.changed = green.Bell()  # rings when a role or the plan changes
-        self.on_link_report: Callable[[LinkReport], None] = lambda _: None
+        self.on_forwarding_message: Callable[[ForwardingMessage], None] = lambda _: None
         self._unstored: deque[Event] = deque(maxlen=_MAX_UNSTORED_EVENTS)
         self._actions: deque[act.Action] = deque()
         self._performing = False
@@ -190,8 +190,8 @@ class Site:
         self.changed.ring()
 
     def _on_peer_message(self, site: str, message: PeerMessage) -> None:
-        if isinstance(message, LinkReport):
-            self.on_link_report(message)
+        if isinstance(message, ForwardingMessage):
+            self.on_forwarding_message(message)
         else:
             self.perform(self.controller.on_peer_message(time.monotonic(), site, message))
 

@@ -59,11 +59,12 @@ def compare_methods(
     time_limit_s: float,
     seed: int,
     watching: Callable[[], AbstractContextManager[Any]],
+    on_plans: Callable[[Case, list[Plan]], None] = lambda *_: None,
 ) -> tuple[list[Row], bool]:
     """Return a row for each case and method, and whether Ctrl-C cut the list short.
 
     Each run has an equal share of the time that is left, inside a `watching()` whose value says
-    whether it was `interrupted`.
+    whether it was `interrupted`. At the end `on_plans` gets each case that has any.
     """
     end = time.perf_counter() + time_limit_s
     runs_left = len(cases) * len(methods)
@@ -85,6 +86,9 @@ def compare_methods(
     except KeyboardInterrupt:
         interrupted = True
     rows = [replace(row, gap=_gap(plan, group)) for group in groups for row, plan in group]
+    for case, group in zip(() if interrupted else cases, groups, strict=False):
+        if plans := [plan for _, plan in group if plan]:
+            on_plans(case, plans)
     return rows, interrupted
 
 

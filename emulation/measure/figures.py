@@ -10,12 +10,16 @@ from typing import Any, NamedTuple
 
 from emulation.measure.recorder import Echo, LoadSample
 from emulation.traffic.probe import Probe
+from planner.network.paths import Paths
 from planner.plan import Plan
 from ryu_apps.store.records import Event
 
 
 class Flow(NamedTuple):
-    """A probe. `setup_ms` is its delay less the planned latency of its data path."""
+    """A probe. `setup_ms` is its delay less the planned latency of its data path.
+
+    `switch` is the first OpenFlow switch on that path. It and `master` are empty if there is none.
+    """
 
     sent_s: float
     source: str
@@ -23,6 +27,7 @@ class Flow(NamedTuple):
     master: str
     copies: int
     setup_ms: float | None
+    switch: str
 
 
 @dataclass(frozen=True)
@@ -72,27 +77,42 @@ class Figures:
         self._masters = {s: [(-math.inf, first_plan.master(s))] for s in first_plan.assignment}
         for event in sorted(events, key=lambda event: event["at_s"]):
             if event["kind"] in ("migration", "takeover"):
-                self._masters[event["switch"]].append((event["at_s"], event["target"]))
+                self._masters.setdefault(event["switch"], []).append(
+                    (event["at_s"], event["target"])
+                )
+            elif event["kind"] == "upgrade":
+                for switch, master in event["masters"].items():
+                    self._masters.setdefault(switch, [(event["at_s"], master)])
 
     def add_probes(self, probes: Iterable[Probe], started_s: float) -> None:
         """Take probes whose clock read `started_s` when the run began."""
         latency_ms = self._plan.network.latency_ms
+        paths, legacy = Paths(self._plan.network), self._plan.legacy
         for probe in probes:
             source, sent_s, setup_ms = probe.source, probe.sent_s - started_s, None
             if probe.arrivals_s:
                 delay_ms = (probe.arrivals_s[0] - probe.sent_s) * 1000
                 setup_ms = delay_ms - latency_ms(source, probe.destination)
-            history = self._masters[source]
-            master = history[bisect_right(history, sent_s, key=lambda change: change[0]) - 1][1]
+            way = paths.between(source, probe.destination) if legacy else (source,)
+            switch, master = self._first_switch(way, sent_s)
             copies = len(probe.arrivals_s)
-            self.flows.append(Flow(sent_s, source, probe.destination, master, copies, setup_ms))
+            self.flows.append(
+                Flow(sent_s, source, probe.destination, master, copies, setup_ms, switch)
+            )
+
+    def _first_switch(self, path: Sequence[str], at_s: float) -> tuple[str, str]:
+        for node in path:
+            history = self._masters.get(node, [])
+            if changes := bisect_right(history, at_s, key=lambda change: change[0]):
+                return node, history[changes - 1][1]
+        return "", ""
 
     def switches(self) -> dict[str, dict[str, Any]]:
         """Return each switch's latencies under its last master."""
         rtts, setups = self._rtts(-math.inf, math.inf), defaultdict(list)
         for flow in self.flows:
             if flow.setup_ms is not None:
-                setups[flow.source, flow.master].append(flow.setup_ms)
+                setups[flow.switch, flow.master].append(flow.setup_ms)
         masters = {switch: history[-1][1] for switch, history in self._masters.items()}
         return {
             switch: {
@@ -107,8 +127,10 @@ class Figures:
     def phase(self, phase: Phase) -> dict[str, Any]:
         """Return the figures of one stretch."""
         flows = [flow for flow in self.flows if phase.start_s <= flow.sent_s < phase.end_s]
-        setups = [(flow, flow.setup_ms) for flow in flows if flow.setup_ms is not None]
-        queueing = (ms - self._planned_rtt_ms(flow.source, flow.master) for flow, ms in setups)
+        setups = [
+            (flow, flow.setup_ms) for flow in flows if flow.switch and flow.setup_ms is not None
+        ]
+        queueing = (ms - self._planned_rtt_ms(flow.switch, flow.master) for flow, ms in setups)
         return {
             "start_s": round(phase.start_s, 3),
             "end_s": round(phase.end_s, 3),

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from emulation.system.folder import RunFolder
 from planner.csv_text import spreadsheet_safe
+from planner.plan import Plan
 from planner.plan_file import save_plan
 from ryu_apps.client import ControlPlane
 from ryu_apps.status import describe_view
@@ -67,6 +68,7 @@ class Recorder:
         self.events: list[Event] = []
         self.echoes: list[Echo] = []
         self.loads: list[LoadSample] = []
+        self.on_plan: Callable[[Plan], None] = lambda _: None
         self._started_unix = time.time()
         self._control = control
         self._folder = folder
@@ -120,6 +122,7 @@ class Recorder:
                 self._plans += 1
                 if self._plans > 1:  # the first is the run's input
                     save_plan(intent.plan, self._folder.plan(self._plans))
+                    self.on_plan(intent.plan)
             view = self._control.view()
             self._take_echoes(view)
             if not self.loads or self.now() - self.loads[-1].at_s >= _LOAD_SAMPLE_S:

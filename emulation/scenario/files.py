@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from emulation.scenario.schema import Scenario
+from emulation.scenario.schema import Scenario, Step
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
 from planner.reading.documents import parse_yaml
@@ -49,7 +49,16 @@ def with_files_beside(scenario: Scenario, folder: Path) -> Scenario:
         return os.path.abspath(folder / name) if os.path.isfile(folder / name) else name
 
     apps = [found(app) for app in scenario.apps]
-    return scenario.model_copy(update={"network": found(scenario.network), "apps": apps})
+    options = {k: found(x) if isinstance(x, str) else x for k, x in scenario.plan.options.items()}
+    steps = [
+        Step(replay=step.replay.model_copy(update={"traffic": found(step.replay.traffic)}))
+        if step.replay and step.replay.traffic
+        else step
+        for step in scenario.steps
+    ]
+    plan = scenario.plan.model_copy(update={"options": options})
+    changes = {"network": found(scenario.network), "apps": apps, "plan": plan, "steps": steps}
+    return scenario.model_copy(update=changes)
 
 
 def save_scenario(scenario: Scenario, path: Path) -> None:

@@ -7,6 +7,9 @@ from collections.abc import Callable
 
 from emulation.measure import failover
 from emulation.measure.figures import Phase
+from emulation.promises import programmability, staged
+from emulation.promises.prediction import Prediction
+from emulation.promises.verify import verify
 from emulation.scenario import schema
 from emulation.scenario.chaos import Chaos
 from emulation.scenario.shapes import reshape, tightest_bound
@@ -28,6 +31,7 @@ class Player:
         self, system: LiveSystem, scenario: schema.Scenario, say: Callable[[str], None]
     ) -> None:
         self.phases: list[Phase] = []
+        self.predictions: list[Prediction] = []
         self.say = say
         self._system = system
         self._control = system.control
@@ -86,7 +90,7 @@ class Player:
     def load(self, step: schema.Load) -> None:
         """Change the traffic."""
         system = self._system
-        rates = reshape(step, self._control.plan, system.first_plan.load, system.rates, self._rng)
+        rates = reshape(step, self._control.plan, system.first_rates, system.rates, self._rng)
         risen = [switch for switch in rates if rates[switch] > system.rates[switch]]
         self._events_awaited = len(self._recorder.events)
         system.set_rates(rates)
@@ -128,6 +132,18 @@ class Player:
             self._end_phase(step.name, start_s)
         self._settle()
         self._control.wait_for(_queues, SETTLE_TIMEOUT_S)
+
+    def verify(self, step: schema.Verify) -> None:
+        """Measure what the plan promises."""
+        self.predictions += verify(self._system, step)
+
+    def periods(self, step: schema.Periods) -> None:
+        """Play a staged plan."""
+        self.predictions += staged.play_periods(self._system, step.most_paths, self._rng)
+
+    def replay(self, step: schema.Replay) -> None:
+        """Reroute the critical flows."""
+        self.predictions += programmability.replay(self._system, step)
 
     def _draw_moves(self, step: schema.Migrate, count: int) -> dict[str, str]:
         plan, resolve = self._control.plan, self._network.resolve

@@ -1,22 +1,24 @@
-"""A scenario's first plan, and the checks that need it, all before anything is started."""
+"""A scenario's first plan, fitted to its traffic."""
 
 import math
 import os
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 
 from emulation.footprint import require_room
-from emulation.scenario.schema import Scenario, Step
-from emulation.system.faults import resolve_fault
+from emulation.scenario.schema import Scenario
 from planner.adaptation.edits import as_given
-from planner.errors import InputError
+from planner.inband.replanning import replan_inband
 from planner.network.model import Network
+from planner.network.paths import Paths
 from planner.placement.resilient import place_resilient
 from planner.plan import Plan
 from planner.reading.decoding import read_bytes
 from planner.units import parse_latency
 
 _PLANNING_TIME_S = 20
+_COUNTING_FLOWS = ("hybrid", "programmability")  # their capacity is not in packet-ins a second
 
 
 def is_plan_file(source: str) -> bool:
@@ -46,55 +48,68 @@ def place(scenario: Scenario, network: Network) -> Plan:
     )
 
 
+def first_plan(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Plan:
+    """Return the plan that a run starts with."""
+    if plan.problem == "staged" and any(step.periods for step in scenario.steps):
+        stages = enumerate(plan.details["periods"], 1)
+        plan = in_period(plan, next(number for number, stage in stages if stage["assignment"]))
+    return under_traffic(scenario, plan, keep_capacity=keep_capacity)
+
+
+def at_rest(plan: Plan) -> Plan:
+    """Return the plan for a system that starts with no traffic of its own."""
+    return replace(plan, capacity=None) if plan.problem in _COUNTING_FLOWS else plan
+
+
+def in_period(plan: Plan, period: int) -> Plan:
+    """Return a staged plan with the control plane of one period, counted from 1."""
+    stage = plan.details["periods"][period - 1]
+    assignment = {switch: tuple(sites) for switch, sites in stage["assignment"].items()}
+    return replace(plan, controllers=tuple(stage["controllers"]), assignment=assignment)
+
+
+def host_rates(scenario: Scenario, plan: Plan) -> dict[str, float]:
+    """Return the flows a second that each host starts, under a plan fitted to the scenario."""
+    nodes = plan.network.nodes
+    if plan.legacy or not scenario.flows_per_s:
+        return dict.fromkeys(nodes, scenario.flows_per_s / len(nodes))
+    return dict(plan.load)
+
+
 def under_traffic(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Plan:
     """Return the plan with the scenario's traffic, shared out like its loads, and capacity."""
     total = sum(plan.load.values())
+    if plan.problem in ("inband", "cost"):
+        return _slowed(plan, min(1.0, (scenario.flows_per_s or total) / (total or 1)))
     load = {
         switch: scenario.flows_per_s * (share / total if total else 1 / len(plan.load))
         for switch, share in plan.load.items()
     }
+    if plan.legacy:
+        load = _first_crossings(plan, scenario.flows_per_s)
     spec, peak = scenario.plan, max(plan.reserved_load(load).values())
-    capacity = spec.capacity or (plan.capacity if keep_capacity else None)
+    capacity = spec.capacity or (at_rest(plan).capacity if keep_capacity else None)
     if spec.utilisation and peak:
         capacity = math.ceil(peak / spec.utilisation)
     return as_given(replace(plan, load=load, capacity=capacity))
 
 
-def check_steps(scenario: Scenario, plan: Plan) -> None:
-    """Refuse steps that cannot work on this plan."""
-    limited = plan.capacity is not None
-    for number, step in enumerate(scenario.steps, 1):
-        limited = limited or step.capacity is not None
-        try:
-            _check_names(step, plan.network)
-            _check_means(step, plan, limited=limited)
-        except InputError as error:
-            raise InputError(f"step {number} ({step.action[0]}): {error}") from None
+def _slowed(plan: Plan, factor: float) -> Plan:
+    """Scale the loads of a plan whose promises rest on them. Controllers stay as full."""
+    load = {switch: factor * rate for switch, rate in plan.load.items()}
+    if plan.problem == "cost":
+        capacity = {site: factor * plan.capacity_of(site) for site in plan.controllers}
+        return as_given(replace(plan, load=load, capacity=capacity))
+    if factor == 1:
+        return plan
+    return replan_inband(plan, load=load, time_limit_s=_PLANNING_TIME_S)
 
 
-def _check_names(step: Step, network: Network) -> None:
-    names: list[str | None] = []
-    if step.migrate:
-        names = [step.migrate.switch, step.migrate.to]
-    elif step.failover:
-        names = [step.failover.site]
-    elif step.load:
-        names = list(step.load.switches or ())
-    elif step.fault:
-        resolve_fault(network, step.fault.action, step.fault.nodes)
-    elif step.tighten and step.tighten.latency:
-        parse_latency(step.tighten.latency, network)
-    for name in filter(None, names):
-        network.resolve(name)
-
-
-def _check_means(step: Step, plan: Plan, *, limited: bool) -> None:
-    if step.failover and plan.replicas < 2:
-        raise InputError("a failover needs a backup; plan with 2 or more replicas")
-    if (step.migrate or step.chaos) and len(plan.controllers) < 2:
-        raise InputError("a migration needs a second controller")
-    relative = step.load is not None and step.load.factor is None
-    if relative and not limited:
-        raise InputError("a peak or mean is a share of capacity; give a capacity or utilisation")
-    if (step.capacity or relative) and not any(plan.load.values()):
-        raise InputError("there is no traffic to size it by; set flows_per_s above 0")
+def _first_crossings(plan: Plan, flows_per_s: float) -> dict[str, float]:
+    """Return each switch's packet-ins when all pairs of hosts start flows alike."""
+    paths, load = Paths(plan.network), dict.fromkeys(plan.assignment, 0.0)
+    pairs = list(permutations(plan.network.nodes, 2))
+    for pair in pairs:
+        for switch in [node for node in paths.between(*pair) if node in load][:1]:
+            load[switch] += flows_per_s / len(pairs)
+    return load

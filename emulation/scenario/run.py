@@ -2,12 +2,13 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any
 
 from emulation.measure.figures import Flow, Phase, count_flows
 from emulation.measure.recorder import append_rows
+from emulation.promises.prediction import Prediction
 from emulation.scenario.player import Player
 from emulation.scenario.schema import Scenario
 from emulation.scenario.verdict import judge
@@ -28,7 +29,7 @@ def run_scenario(
     """Play a scenario and write its report, also when a step fails or the user interrupts."""
     player = Player(system, scenario, say)
     problems = []
-    system.set_rates(system.first_plan.load)
+    system.set_rates(system.first_rates)
     try:
         for number, step in enumerate(scenario.steps, 1):
             try:
@@ -38,11 +39,15 @@ def run_scenario(
                 break
     except KeyboardInterrupt:
         problems = [INTERRUPTED]
-    return finish_run(system, scenario, player.phases, problems)
+    return finish_run(system, scenario, player.phases, problems, player.predictions)
 
 
 def finish_run(
-    system: LiveSystem, scenario: Scenario, phases: list[Phase], problems: list[str]
+    system: LiveSystem,
+    scenario: Scenario,
+    phases: list[Phase],
+    problems: list[str],
+    predictions: Sequence[Prediction] = (),
 ) -> dict[str, Any]:
     """Stop the traffic, wait for the last probes, and write the report and the samples."""
     recorder, network = system.recorder, system.network
@@ -51,6 +56,11 @@ def finish_run(
     time.sleep(_ECHO_REPORT_S + QUEUE_DEPTH_S * queued + 3 * network.diameter_ms / 1000)
     figures = system.figures()
     append_rows(system.folder.samples("flows"), Flow._fields, figures.flows)
+    rows = [row.to_dict() for row in predictions]
+    for method in scenario.plan.baselines:
+        baseline = json.loads(system.folder.baseline(method).report.read_text(encoding="utf-8"))
+        rows += [{**row, "baseline": True} for row in baseline["predictions"]]
+        problems = problems + [f"baseline {method}: {text}" for text in baseline["problems"]]
     report = {
         "format": REPORT_FORMAT,
         "passed": False,
@@ -65,6 +75,7 @@ def finish_run(
         "flows": count_flows(figures.flows),
         "switches": figures.switches(),
         "phases": {phase.name: figures.phase(phase) for phase in phases},
+        "predictions": rows,
         "events": sorted(recorder.events, key=lambda event: event["at_s"]),
     }
     checks = report["expectations"] = judge(scenario.expect, report)

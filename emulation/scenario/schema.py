@@ -8,9 +8,9 @@ from ryu_apps.settings import MonitorSettings
 from ryu_apps.validation import Milliseconds, Seconds, Share, Strict
 
 Node = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
-Latency = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 Cause = Literal["kill", "freeze", "partition"]
-Decision = Literal["rebalance", "expand", "retire", "restore", "hold"]
+Decision = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
 EventKind = Literal[Decision, "migration", "takeover", "failover", "fault", "error"]
 
 
@@ -22,17 +22,23 @@ def _only_one(model: Strict, *keys: str) -> None:
 class PlanSpec(Strict):
     """How to plan for whichever network the scenario runs on."""
 
+    problem: str | None = None
+    method: str = "auto"
+    options: dict[str, Text | bool] = {}
+    baselines: list[str] = []
     sites: int = Field(default=3, ge=1)
     replicas: int = Field(default=2, ge=1)
-    max_switch_latency: Latency | None = None
-    max_controller_latency: Latency | None = None
+    max_switch_latency: Text | None = None
+    max_controller_latency: Text | None = None
     capacity: float | None = Field(default=None, gt=0)
     utilisation: Share | None = Field(default=None, gt=0, le=1)
 
     @model_validator(mode="after")
-    def _one_capacity(self) -> "PlanSpec":
+    def _consistent(self) -> "PlanSpec":
         if self.capacity is not None and self.utilisation is not None:
             raise ValueError("give capacity or utilisation, not both")
+        if self.problem is None and (self.options or self.baselines or self.method != "auto"):
+            raise ValueError("a method, options and baselines belong to a problem; name one")
         return self
 
 
@@ -98,7 +104,7 @@ class Capacity(Strict):
 class Tighten(Strict):
     """Lower the latency bound: to a value, or to a share of the best that the sites can keep."""
 
-    latency: Latency | None = None
+    latency: Text | None = None
     share: Share | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
@@ -115,6 +121,28 @@ class Wait(Strict):
     name: str | None = None
 
 
+class Verify(Strict):
+    """Let the system run, and set what the plan predicts beside what is measured."""
+
+    name: str | None = None
+    seconds: Seconds = Field(default=5, gt=0)
+    paths: Literal["planned", "shortest"] = "planned"
+
+
+class Periods(Strict):
+    """Play a staged plan period by period, and try its alternative paths in each."""
+
+    most_paths: int = Field(default=1000, ge=1, le=10_000)
+
+
+class Replay(Strict):
+    """Reroute a programmability plan's critical flows for one traffic matrix after another."""
+
+    traffic: str | None = None
+    traffic_scale: float = Field(default=1, gt=0)
+    matrices: int = Field(default=24, ge=1)
+
+
 class Step(Strict):
     """One action."""
 
@@ -128,6 +156,9 @@ class Step(Strict):
     capacity: Capacity | None = None
     tighten: Tighten | None = None
     wait: Wait | None = None
+    verify: Verify | None = None
+    periods: Periods | None = None
+    replay: Replay | None = None
 
     @model_validator(mode="after")
     def _one_action(self) -> "Step":
@@ -172,6 +203,14 @@ class PhaseExpectations(Strict):
     added_controllers: Range[float] | None = None
 
 
+class PredictionExpectations(Strict):
+    """What must hold for one predicted figure. Baselines count only in `of_baseline`."""
+
+    last: Range[float] | None = None
+    error: Range[float] | None = None
+    of_baseline: Range[Share] | None = None
+
+
 class Expectations(Strict):
     """What must hold for the run to pass."""
 
@@ -182,6 +221,7 @@ class Expectations(Strict):
     events: dict[EventKind, Range[float]] = {}
     over_floor_ms: dict[Cause, Range[Milliseconds]] = {}
     phases: dict[str, PhaseExpectations] = {}
+    predictions: dict[str, PredictionExpectations] = {}
 
 
 class Scenario(Strict):
@@ -192,6 +232,8 @@ class Scenario(Strict):
     network: str = "Sprint"
     seed: int = Field(default=0, ge=0)
     flows_per_s: float = Field(default=60, ge=0, le=5000)
+    arrivals: Literal["even", "poisson"] = "even"
+    pcap: bool = False
     store: Literal["sqlite", "etcd", "etcd-cluster"] = "sqlite"
     apps: list[str] = []
     spanning_tree: bool | None = None
@@ -200,6 +242,11 @@ class Scenario(Strict):
     monitor: MonitorSettings = MonitorSettings()
     steps: list[Step] = []
     expect: Expectations = Expectations()
+
+    @property
+    def steers(self) -> bool:
+        """Whether any step has the controllers steer traffic."""
+        return any(step.periods or step.replay for step in self.steps)
 
     @model_validator(mode="after")
     def _phases_are_named_once(self) -> "Scenario":

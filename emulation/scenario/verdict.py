@@ -57,6 +57,22 @@ def _measured(
     for name, expected in expect.phases.items():
         for key, limits in expected:
             yield f"phases.{name}.{key}", report["phases"].get(name, {}).get(key), limits
+    for name, wanted in expect.predictions.items():
+        figures = _of_prediction([x for x in report.get("predictions", ()) if x["name"] == name])
+        for key, limits in wanted:
+            yield f"predictions.{name}.{key}", figures.get(key), limits
+
+
+def _of_prediction(rows: Sequence[Mapping[str, Any]]) -> dict[str, float]:
+    own = [row for row in rows if not row["baseline"]]
+    if not own or any(row["measured"] is None for row in rows):
+        return {}
+    figures = {"last": own[-1]["measured"]}
+    if all(row["predicted"] is not None for row in own):
+        figures["error"] = round(max(abs(row["measured"] - row["predicted"]) for row in own), 3)
+    if (others := [row["measured"] for row in rows if row["baseline"]]) and others[0]:
+        figures["of_baseline"] = round(own[0]["measured"] / others[0], 3)
+    return figures
 
 
 def _rtt_error_ms(switches: Mapping[str, Any]) -> float | None:

@@ -66,7 +66,8 @@ class Controllers:
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._lock = threading.Lock()
         settings = _common_settings(plan, folder, store, address)
-        self._settings = settings.model_copy(update={"hot_standby": scenario.hot_standby})
+        modes = {"hybrid": bool(plan.legacy), "steering": scenario.steers}
+        self._settings = settings.model_copy(update={"hot_standby": scenario.hot_standby, **modes})
         write_atomically(self._settings.inventory, self.inventory.model_dump_json(indent=1))
 
     def start(self, site: str) -> None:

@@ -2,24 +2,30 @@
 
 import contextlib
 import os
+import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 
 from emulation.measure.figures import Figures
 from emulation.measure.recorder import Recorder
 from emulation.sandbox import SCRATCH
+from emulation.scenario.prepare import host_rates
 from emulation.scenario.schema import Scenario
 from emulation.system.controllers import Controllers
+from emulation.system.enforcing import follow_paths, shape_wan
 from emulation.system.faults import Faults
 from emulation.system.folder import RunFolder
 from emulation.system.operator import Operator
 from emulation.system.server import new_address, serving
 from emulation.system.stores import MEMBERS, EtcdCluster, SqliteFile
+from emulation.traffic.probe import Probe
 from emulation.traffic.traffic import Traffic
 from emulation.wan.layout import MANAGEMENT_IP
 from emulation.wan.wan import Wan
 from planner.plan import Plan
+from planner.plan_file import load_plan
 from ryu_apps.client import ControlPlane
 from ryu_apps.deploy import make_secret
 from ryu_apps.store.records import Event
@@ -27,6 +33,8 @@ from ryu_apps.store.shared import SharedState, open_store, read_secret
 from ryu_apps.store.view import View
 
 _START_TIMEOUT_S = 120.0
+_IN_FLIGHT_S = 0.5
+_WATCH_S = 0.05  # for the wire to start watching them
 
 
 class LiveSystem:
@@ -40,6 +48,8 @@ class LiveSystem:
         on_event: Callable[[Event], None] = lambda _: None,
     ) -> None:
         self.first_plan = plan
+        self.given_plan = load_plan(folder.given_plan)
+        self.first_rates = host_rates(scenario, plan)
         self.network = plan.network
         self.folder = folder
         self.rates: dict[str, float] = {}
@@ -82,6 +92,14 @@ class LiveSystem:
                 found.append(f"{self.network.describe(switch)} has the controllers {roles}")
         return found
 
+    def settled_probes(self, since_s: float) -> list[Probe]:
+        """Return the probes sent between a monotonic time and now, once they can have arrived."""
+        until_s = time.monotonic()
+        time.sleep(_IN_FLIGHT_S + 4 * self.network.diameter_ms / 1000)
+        return [
+            probe for probe in self.traffic.probes(since_s + _WATCH_S) if probe.sent_s <= until_s
+        ]
+
     def figures(self, since_s: float = 0.0) -> Figures:
         """Return what has been measured, with the probes from `since_s` into the run."""
         recorder = self.recorder
@@ -100,6 +118,9 @@ class LiveSystem:
             else self.scenario.spanning_tree
         )
         self.wan = stack.enter_context(Wan(self.network, self.folder.logs, spanning_tree=tree))
+        shape_wan(self.wan, plan, self.given_plan, self.scenario.seed)
+        if self.scenario.pcap:
+            self.wan.wire.call("capture", str(self.folder.capture))
         self.store = self._start_store(stack)
         make_secret(self.folder.secret)
         shared = SharedState(open_store(self.store.address), read_secret(self.folder.secret))
@@ -114,12 +135,14 @@ class LiveSystem:
         self.faults = Faults(self)
         for site in plan.controllers:
             self.controllers.start(site)
-        self.traffic = stack.enter_context(Traffic(self.wan, self.scenario.seed))
+        poisson = self.scenario.arrivals == "poisson"
+        self.traffic = stack.enter_context(Traffic(self.wan, self.scenario.seed, poisson=poisson))
         self.control.wait_for(self._silent_sites, _START_TIMEOUT_S)
         for switch, sites in plan.assignment.items():
             self.connect(switch, *sites)
         self.control.wait_until_settled(_START_TIMEOUT_S)
         self.recorder = Recorder(self.control, self.folder, self._on_event)
+        self.recorder.on_plan = partial(follow_paths, self.wan)
         stack.enter_context(self.recorder.recording())
         stack.enter_context(serving(self.address, Operator(self).commands))
 

@@ -7,6 +7,8 @@ import subprocess
 import threading
 import time
 
+from emulation.wan.namespace import weigh_session
+
 _POLL_S = 0.02
 _STARTING_NICENESS = 10  # added to the system's own
 
@@ -21,6 +23,7 @@ def start_gently(
     cores, those on the paused one would seem to have frozen; hence one core for all.
     """
     usual = os.getpriority(os.PRIO_PROCESS, 0)
+    weigh_session(process.pid, usual + _STARTING_NICENESS)
     with contextlib.suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, process.pid, usual + _STARTING_NICENESS)
 
@@ -33,6 +36,7 @@ def start_gently(
                 if core is not None:
                     os.sched_setaffinity(task, {core})
                 os.setpriority(os.PRIO_PROCESS, task, usual)
+                weigh_session(task, usual)
 
     threading.Thread(target=promote, daemon=True).start()
 

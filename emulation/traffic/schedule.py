@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 
 class Schedule:
-    """Evenly spaced flows from each source, to random other hosts. Hosts are given by index.
+    """Evenly spaced or Poisson flows from each source, to random other hosts, given by index.
 
     Each source draws its own random numbers, so its destinations depend on the seed alone.
 
@@ -18,7 +18,8 @@ class Schedule:
     (True, (0, 1))
     """
 
-    def __init__(self, hosts: int, seed: int) -> None:
+    def __init__(self, hosts: int, seed: int, *, poisson: bool = False) -> None:
+        self._poisson = poisson
         self._hosts = hosts
         self._phases = [random.Random(f"phase {seed} {host}") for host in range(hosts)]
         self._destinations = [random.Random(f"to {seed} {host}") for host in range(hosts)]
@@ -42,6 +43,7 @@ class Schedule:
     def pop(self) -> tuple[int, int]:
         """Take the next flow, as its source and destination."""
         due_s, source = self._heap[0]
-        heapq.heapreplace(self._heap, (due_s + 1 / self._rates[source], source))
+        gap = self._phases[source].expovariate(1) if self._poisson else 1
+        heapq.heapreplace(self._heap, (due_s + gap / self._rates[source], source))
         step = self._destinations[source].randrange(1, self._hosts)
         return source, (source + step) % self._hosts

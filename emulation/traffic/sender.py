@@ -25,12 +25,14 @@ class Sender(Service):
         self._flows: dict[tuple[int, int], Flows] = {}
         self._lateness = Lateness()
 
-    def start(self, endpoints: Sequence[Endpoint], port: int, seed: int, file: str) -> None:
+    def start(
+        self, endpoints: Sequence[Endpoint], port: int, seed: int, poisson: bool, file: str
+    ) -> None:
         """Open the journal and each host's sockets."""
         self._journal = os.open(file, os.O_WRONLY | os.O_APPEND)
         self._addresses = [endpoint.address for endpoint in endpoints]
         self._port = port
-        self._schedule = Schedule(len(endpoints), seed)
+        self._schedule = Schedule(len(endpoints), seed, poisson=poisson)
         self._hosts = [HostSockets(endpoint, port) for endpoint in endpoints]
         for index, host in enumerate(self._hosts):
             self.watch(host.receiver.fileno(), partial(self._receive, index))

@@ -4,10 +4,13 @@ import contextlib
 import socket
 import struct
 import time
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from emulation.traffic.frames import Address
 from emulation.wan.namespace import Namespace
+
+if TYPE_CHECKING:
+    from emulation.wan.wan import Wan
 
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS, _SO_MEMINFO = 33, 35, 55
 _TIMESPEC = struct.Struct("ll")
@@ -21,6 +24,12 @@ class Endpoint(NamedTuple):
     namespace: Namespace
     interface: str
     address: Address
+
+
+def endpoint_of(wan: "Wan", node: str) -> Endpoint:
+    """Return where a node's host is found."""
+    address = Address(wan.layout.host_mac(node), wan.layout.host_ip(node))
+    return Endpoint(wan.host_namespace(node), wan.layout.host_interface(node), address)
 
 
 class HostSockets:
@@ -51,6 +60,11 @@ class HostSockets:
             return None
         seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
         return payload, (seconds * 10**9 + nanoseconds - _wall_clock_lead_ns()) / 1e9
+
+    def close(self) -> None:
+        """Give the port back."""
+        self._sender.close()
+        self.receiver.close()
 
     def drops(self) -> int:
         """Return how many packets the receiving socket had no room for."""

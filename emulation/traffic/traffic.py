@@ -10,11 +10,10 @@ import threading
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, cast
 
-from emulation.traffic.frames import Address
 from emulation.traffic.health import TrafficHealth
 from emulation.traffic.journal import Journal
 from emulation.traffic.probe import Probe
-from emulation.traffic.sockets import Endpoint
+from emulation.traffic.sockets import endpoint_of
 from emulation.wan.worker import Worker, WorkerError
 from planner.errors import InputError
 
@@ -40,6 +39,8 @@ class Traffic:
         A running WAN.
     seed
         Decides each source's phase and destinations.
+    poisson
+        Whether a source's flows start at random times, rather than evenly spaced.
 
     Examples
     --------
@@ -49,7 +50,8 @@ class Traffic:
     ...     delivered = [probe for probe in traffic.probes() if probe.arrivals_s]
     """
 
-    def __init__(self, wan: Wan, seed: int) -> None:
+    def __init__(self, wan: Wan, seed: int, *, poisson: bool = False) -> None:
+        self._poisson = poisson
         self._wan = wan
         self._seed = seed
         self._health = TrafficHealth()
@@ -63,9 +65,9 @@ class Traffic:
             resources.callback(self._close_journal)
             self._sender = Worker("emulation.traffic.sender", self._wan.log_dir / "traffic.log")
             resources.callback(self._sender.close)
-            endpoints = [self._endpoint(node) for node in nodes]
+            endpoints = [endpoint_of(self._wan, node) for node in nodes]
             path = f"/proc/{os.getpid()}/fd/{file}"
-            self._sender.call("start", endpoints, next(_ports), self._seed, path)
+            self._sender.call("start", endpoints, next(_ports), self._seed, self._poisson, path)
             self._resources = resources.pop_all()
         return self
 
@@ -106,11 +108,6 @@ class Traffic:
         except WorkerError:
             return dataclasses.replace(self._health, alive=False)
         return self._health
-
-    def _endpoint(self, node: str) -> Endpoint:
-        layout = self._wan.layout
-        address = Address(layout.host_mac(node), layout.host_ip(node))
-        return Endpoint(self._wan.host_namespace(node), layout.host_interface(node), address)
 
     def _close_journal(self) -> None:
         with self._lock:

@@ -2,24 +2,19 @@
 
 import struct
 import time
-from typing import BinaryIO
 
 _RAW_IP = 101
 _MOST_BYTES = 65535
 
 
 class Capture:
-    """Takes whole IP packets."""
+    """Takes whole IP packets, and writes each at once, so that the file is whole at any time."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        file.write(struct.pack("=IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _MOST_BYTES, _RAW_IP))
+    def __init__(self, path: str) -> None:
+        self._file = open(path, "wb", buffering=0)  # noqa: SIM115 - for the life of the wire
+        self._file.write(struct.pack("=IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _MOST_BYTES, _RAW_IP))
 
     def add(self, packet: bytes) -> None:
         """Write a packet with the present time."""
         seconds, microseconds = divmod(time.time_ns() // 1000, 1_000_000)
         self._file.write(struct.pack("=4I", seconds, microseconds, *[len(packet)] * 2) + packet)
-
-    def close(self) -> None:
-        """Finish the file."""
-        self._file.close()

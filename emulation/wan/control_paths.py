@@ -1,10 +1,12 @@
 """The delay of each control path, given the links and sites that are cut."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
+from emulation.wan.inband import Split
 from emulation.wan.layout import Layout
 from planner.network.model import Network
-from planner.network.paths import routes_from
+from planner.network.paths import Paths, routes_from
 
 
 class ControlPaths:
@@ -18,12 +20,15 @@ class ControlPaths:
         The sites that exchange no control traffic.
     parted
         The pairs of sites that cannot reach each other.
+    planned
+        For in-band control, the paths and shares from switches to their controllers.
     """
 
     def __init__(self, network: Network, layout: Layout) -> None:
         self.cut: set[frozenset[str]] = set()
         self.isolated: set[str] = set()
         self.parted: set[frozenset[str]] = set()
+        self.planned: Mapping[str, Split] = {}
         self._network = network
         self._layout = layout
 
@@ -42,6 +47,21 @@ class ControlPaths:
                 delay = None if apart else reach.get(other)
                 delays[self._layout.site_ip(other)] = delay
         return delays
+
+    def splits(self, site: str, sites: Iterable[str]) -> dict[str, Split]:
+        """Return the paths to a site by address: the planned that are whole, or the shortest."""
+        paths, found = Paths(self._network, self.cut), {}
+        for node in self._layout.nodes:
+            shortest = [(path, 1.0)] if (path := paths.between(node, site)) else []
+            whole = [
+                (path, share)
+                for path, share in self.planned.get(node, ())
+                if path[-1] == site and self.cut.isdisjoint(map(frozenset, pairwise(path)))
+            ]
+            found[self._layout.switch_ip(node)] = whole or shortest
+            if node != site and node in sites:
+                found[self._layout.site_ip(node)] = shortest
+        return dict(found)
 
     def off_tree(self) -> set[frozenset[str]]:
         """Return the links that are up, but not in the spanning forest of least latency."""

@@ -63,13 +63,17 @@ class DelayLine:
 
     def put(self, channel: Channel, frame: bytes, now_s: float) -> None:
         """Send a frame into a channel."""
+        self.put_until(channel, frame, now_s + (channel.delay_s or 0.0))
+
+    def put_until(self, channel: Channel, frame: bytes, due_s: float) -> None:
+        """Send a frame whose time of arrival has been worked out elsewhere."""
         if channel.delay_s is None:
             return
         if len(self._heap) >= self._limit:
             self._drops += 1
             return
         # When a path gets shorter, new frames wait for the old: TCP takes reordering for loss.
-        channel.last_due_s = max(channel.last_due_s, now_s + channel.delay_s)
+        channel.last_due_s = max(channel.last_due_s, due_s)
         heapq.heappush(self._heap, (channel.last_due_s, next(self._order), channel, frame))
 
     def deliver(

@@ -1,7 +1,7 @@
 """Build and take down the hosts, switches and links, many nodes at a time."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
@@ -61,6 +61,10 @@ class Fabric:
             # The kernel announces a lost carrier up to a second late, but a new state at once.
             namespace.ip(f"link set {interface} state {'up' if up else 'dormant'}")
 
+    def set_tables(self, tables: Mapping[str, str]) -> None:
+        """Give switches fixed flow entries, in the words of ovs-ofctl."""
+        _in_parallel(lambda node: self.switches[node].ovs.set_table(tables[node]), tables)
+
     def close(self) -> None:
         """End every node. Its interfaces go with its namespace."""
         nodes = [*self.switches.values(), *self.hosts.values()]
@@ -76,9 +80,9 @@ class Fabric:
             Namespace.of(made.pid).disable_ipv6()
 
     def _make_link(self, link: Link) -> None:
-        key = frozenset((link.a, link.b))
-        self._link_ms[key] = link.latency_ms
-        self._wire.call("add_link", key, *self._ends(link.a, link.b), link.latency_ms)
+        arc = link.a, link.b
+        self._link_ms[frozenset(arc)] = link.latency_ms
+        self._wire.call("add_link", arc, *self._ends(*arc), link.latency_ms)
 
     def _ends(self, a: str, b: str) -> list[LinkEnd]:
         return [
@@ -92,7 +96,7 @@ class Fabric:
     def _start_node(self, node: str) -> None:
         layout, switch = self._layout, self.switches[node]
         namespace = Namespace.of(switch.pid)
-        self._wire.call("add_address", namespace, layout.switch_ip(node))
+        self._wire.call("add_address", namespace, layout.switch_ip(node), node)
         plumbing.set_up_host(layout, node, Namespace.of(self.hosts[node].pid), switch.pid)
         plumbing.set_up_switch(layout, node, namespace)
         interfaces = {port: layout.switch_interface(node, port) for port in layout.ports(node)}

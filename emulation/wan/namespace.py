@@ -47,7 +47,10 @@ class Namespace:
     def spawn(self, argv: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
         """Start a program here, with no wrapper process. The options are those of Popen."""
         with self.entered():
-            return subprocess.Popen(argv, **options)
+            process = subprocess.Popen(argv, **options)
+        if options.get("start_new_session"):
+            weigh_session(process.pid, os.getpriority(os.PRIO_PROCESS, 0))
+        return process
 
     def run(self, *argv: str, script: str = "") -> None:
         """Run a set-up command here, with `script` as its input."""
@@ -68,6 +71,12 @@ class Namespace:
     def disable_ipv6(self) -> None:
         """Keep interfaces, present and future, from announcing themselves."""
         self.sysctl("ipv6/conf/all/disable_ipv6", 1)
+
+
+def weigh_session(pid: int, niceness: int) -> None:
+    """Set the priority of a process's own session, by which Linux may share the CPU first."""
+    with contextlib.suppress(OSError):
+        Path(f"/proc/{pid}/autogroup").write_text(str(niceness))
 
 
 @contextlib.contextmanager

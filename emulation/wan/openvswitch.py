@@ -23,6 +23,7 @@ class OpenVSwitch:
     def __init__(self, name: str, namespace: Namespace, folder: Path, log: Path) -> None:
         self.database = SwitchDatabase(folder / "db.sock", name)
         self.environment = dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(folder))
+        self._name = name
         self._namespace = namespace
         self._folder = folder
         self._log = log
@@ -49,6 +50,12 @@ class OpenVSwitch:
             # Without the kernel's datapath, which may be missing or be the machine's own.
             self._switch = self._spawn("ovs-vswitchd", "--disable-system", "--pidfile")
             self.database.await_bridge()
+
+    def set_table(self, entries: str) -> None:
+        """Replace all flow entries. Those that stay the same are not touched."""
+        bridge = f"unix:{self._folder}/{self._name}.mgmt"
+        command = ["ovs-ofctl", "-O", "OpenFlow13", "--no-names", "replace-flows", bridge, "-"]
+        self._namespace.run(*command, script=entries)
 
     def stop(self) -> None:
         """Switch off, as a power cut would. The configuration stays."""

@@ -4,39 +4,31 @@ import contextlib
 import dataclasses
 import os
 import random
-import resource
-import shutil
 import signal
 import subprocess
 import tempfile
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from emulation.sandbox import SCRATCH, in_sandbox
+from emulation.sandbox import SCRATCH
 from emulation.wan import plumbing
 from emulation.wan.control_paths import ControlPaths
 from emulation.wan.delay import WireHealth
 from emulation.wan.fabric import Fabric
+from emulation.wan.inband import Arc, Split
 from emulation.wan.layout import Layout
+from emulation.wan.legacy import NO_CONTROLLER_YET, legacy_table
 from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
+from emulation.wan.platform import allow_open_files, require_platform
+from emulation.wan.sightings import Sightings
 from emulation.wan.worker import Worker, WorkerError
-from planner.errors import SetupError, WanhelmError
+from planner.errors import WanhelmError
 from planner.network.model import Network
 
 __all__ = ["Wan", "WireHealth"]
-
-_PACKAGES = {
-    "ovs-vswitchd": "openvswitch-switch",
-    "ovsdb-server": "openvswitch-switch",
-    "ovsdb-tool": "openvswitch-switch",
-    "mnexec": "mininet",
-    "ifconfig": "net-tools",
-    "ip": "iproute2",
-    "ethtool": "ethtool",
-}
 
 
 class Wan:
@@ -58,6 +50,8 @@ class Wan:
     ----------
     layout : Layout
         Names, addresses and ports.
+    wire : Worker
+        The process of `emulation.wan.wire`, once started.
     mininet : mininet.net.Mininet
         For Mininet's prompt and API, once started. It is not thread-safe.
 
@@ -70,6 +64,8 @@ class Wan:
 
     def __init__(self, network: Network, log_dir: Path, *, spanning_tree: bool = False) -> None:
         self._spanning_tree = spanning_tree
+        self._legacy: set[str] = set()
+        self._inband = False
         self._down: set[frozenset[str]] = set()
         self.network = network
         self.log_dir = log_dir
@@ -83,8 +79,8 @@ class Wan:
         self._resources = contextlib.ExitStack()
 
     def __enter__(self) -> "Wan":
-        _require_platform()
-        _allow_open_files(1024 + 8 * len(self.layout.nodes) + 2 * len(self.network.links))
+        require_platform()
+        allow_open_files(1024 + 8 * len(self.layout.nodes) + 2 * len(self.network.links))
         self.log_dir.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as resources:
             self._start(resources)
@@ -102,7 +98,41 @@ class Wan:
         Targets that stay keep their connections and roles. Going to or from no controller
         empties the flow table.
         """
+        self._legacy.discard(node)
         self._running_switch(node).ovs.database.set_controllers(targets)
+
+    def make_legacy(self, nodes: Collection[str], *, upgraded_later: Collection[str] = ()) -> None:
+        """Have switches route by themselves, until they are given controllers."""
+        for node in upgraded_later:
+            self.set_controllers(node, [NO_CONTROLLER_YET])
+        with self._lock:
+            self._legacy.update(nodes)
+            self._route_legacy(nodes)
+
+    def share_links(self, rates: Mapping[Arc, tuple[float, float]], seed: int) -> None:
+        """Give each directed link a rate and data traffic, and send control traffic over them."""
+        neighbours = self.network.neighbours
+        links = {(a, b): (*both, neighbours[a][b]) for (a, b), both in rates.items()}
+        with self._lock:
+            self._inband = True
+            self.wire.call("share_links", links, seed)
+            self._reroute(self._sites)
+
+    def split_control(self, planned: Mapping[str, Split]) -> None:
+        """Set the paths, with their shares, from switches to their controllers."""
+        with self._lock:
+            self._paths.planned = planned
+            self._reroute(self._sites)
+
+    @contextlib.contextmanager
+    def watching_probes(self) -> Iterator[Sightings]:
+        """Note where probes pass. The value is filled in when the block ends."""
+        seen = Sightings()
+        self.wire.call("watch_probes", True)
+        try:
+            yield seen
+        finally:
+            vars(seen).update(vars(self.wire.call("watch_probes", False)))
 
     def controller_roles(self, node: str) -> dict[str, str]:
         """Ask a switch for each target's role: master, slave, equal or disconnected."""
@@ -119,7 +149,7 @@ class Wan:
     def wires_core(self) -> int:
         """Keep the wire on one core from now on, and return it."""
         with contextlib.suppress(ProcessLookupError):
-            os.sched_setaffinity(self._wire.pid, {self._core})
+            os.sched_setaffinity(self.wire.pid, {self._core})
         return self._core
 
     def spawn_at_host(
@@ -169,6 +199,7 @@ class Wan:
         with self._lock:
             self._fabric.switches[node].stop()
             self._fabric.switches[node].start()
+            self._route_legacy(self._legacy & {node})
 
     def latency_ms(self, a: str, b: str) -> float | None:
         """Return the one-way latency between two nodes now, or None if cuts part them."""
@@ -180,16 +211,16 @@ class Wan:
     def health(self) -> WireHealth:
         """Say whether the wire is alive, and how well it has kept time."""
         try:
-            self._health = cast(WireHealth, self._wire.call("health"))
+            self._health = cast(WireHealth, self.wire.call("health"))
         except WorkerError:
             return dataclasses.replace(self._health, alive=False)
         return self._health
 
     def _start(self, resources: contextlib.ExitStack) -> None:
         scratch = resources.enter_context(tempfile.TemporaryDirectory(prefix="", dir=SCRATCH))
-        self._wire = Worker("emulation.wan.wire", self.log_dir / "wire.log")
-        resources.callback(self._wire.close)
-        self._fabric = Fabric(self.network, self.layout, self._wire)
+        self.wire = Worker("emulation.wan.wire", self.log_dir / "wire.log")
+        resources.callback(self.wire.close)
+        self._fabric = Fabric(self.network, self.layout, self.wire)
         resources.callback(self._fabric.close)
         plumbing.set_up_sandbox()
         self._fabric.start(Path(scratch), self.log_dir)
@@ -210,7 +241,7 @@ class Wan:
             address = self.layout.site_ip(site)
             namespace = Namespace.create(self._resources)
             namespace.disable_ipv6()
-            self._wire.call("add_address", namespace, address)
+            self.wire.call("add_address", namespace, address)
             plumbing.set_up_site(self.layout, site, namespace)
             self._resources.callback(plumbing.remove_site, self.layout, site)
             self._sites[site] = namespace
@@ -225,6 +256,11 @@ class Wan:
             # Paths first, so that the switches' reports of the change take the new ones.
             self._reroute(self._sites)
             self._update_links()
+            self._route_legacy(self._legacy)
+
+    def _route_legacy(self, nodes: Iterable[str]) -> None:
+        tables = {x: legacy_table(self.network, self.layout, x, self._down) for x in nodes}
+        self._fabric.set_tables(tables)
 
     def _update_links(self) -> None:
         down = self._paths.cut | (self._paths.off_tree() if self._spanning_tree else set())
@@ -236,7 +272,10 @@ class Wan:
     def _reroute(self, sites: Iterable[str]) -> None:
         for site in sites:
             delays_ms = self._paths.delays_ms(site, self._sites)
-            self._wire.call("set_paths", self.layout.site_ip(site), delays_ms)
+            self.wire.call("set_paths", self.layout.site_ip(site), delays_ms)
+            if self._inband:
+                splits = self._paths.splits(site, self._sites)
+                self.wire.call("set_splits", self.layout.site_ip(site), splits)
 
     def _spawn(
         self, namespace: Namespace, argv: Sequence[str], **options: Any
@@ -253,23 +292,3 @@ class Wan:
                     os.killpg(process.pid, signal.SIGKILL)
                 process.kill()
                 process.wait()
-
-
-def _require_platform() -> None:
-    if not in_sandbox():
-        raise SetupError(
-            "A Wan starts only in a sandbox, which protects the machine's own network; "
-            "start the program with emulation.sandbox.run_isolated."
-        )
-    for program, package in _PACKAGES.items():
-        if shutil.which(program) is None:
-            raise SetupError(f"{program} (package {package}) is missing; run `wanhelm setup`.")
-    if not os.path.exists("/dev/net/tun"):
-        raise SetupError(
-            "/dev/net/tun is missing; run `modprobe tun`, or give it to the container."
-        )
-
-
-def _allow_open_files(count: int) -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(count, hard)), hard))

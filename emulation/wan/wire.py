@@ -8,8 +8,11 @@ import time
 from collections.abc import Mapping
 from functools import partial
 
+from emulation.wan.capture import Capture
 from emulation.wan.delay import Channel, DelayLine, WireHealth
+from emulation.wan.inband import Arc, Passage, Route, SharedLinks, Split, tcp_payload
 from emulation.wan.namespace import Namespace
+from emulation.wan.sightings import Sightings
 from emulation.wan.worker import Service
 
 CONTROL_INTERFACE = "control"
@@ -31,14 +34,19 @@ class Wire(Service):
         self._line = DelayLine()
         self._links: dict[frozenset[str], list[Channel]] = {}
         self._tuns: dict[str, int] = {}
-        self._paths: dict[str, dict[bytes, Channel]] = {}
+        self._paths: dict[str, dict[bytes, Route]] = {}
+        self._switches: dict[int, str] = {}  # by TUN
+        self._callers: set[str] = set()
+        self._shared: SharedLinks | None = None
+        self._sightings: Sightings | None = None
+        self._capture: Capture | None = None
 
-    def add_link(self, link: frozenset[str], a: LinkEnd, b: LinkEnd, delay_ms: float) -> None:
+    def add_link(self, arc: Arc, a: LinkEnd, b: LinkEnd, delay_ms: float) -> None:
         """Make a link's two interfaces and carry frames between them."""
         taps = [_open_device(*end, _IFF_TAP) for end in (a, b)]
-        self._links[link] = [Channel(tap, delay_ms / 1000) for tap in reversed(taps)]
-        for tap, channel in zip(taps, self._links[link], strict=True):
-            self.watch(tap, partial(self._read_frame, tap, channel))
+        channels = self._links[frozenset(arc)] = [Channel(x, delay_ms / 1000) for x in taps[::-1]]
+        for tap, way, channel in zip(taps, (arc, arc[::-1]), channels, strict=True):
+            self.watch(tap, partial(self._read_frame, tap, way, channel))
 
     def set_link(self, link: frozenset[str], delay_ms: float | None) -> None:
         """Give a link a delay, or with None cut it and drop the carrier at both ends."""
@@ -46,20 +54,50 @@ class Wire(Service):
             channel.delay_s = _seconds(delay_ms)
             fcntl.ioctl(channel.output, _TUNSETCARRIER, struct.pack("i", delay_ms is not None))
 
-    def add_address(self, namespace: Namespace, address: str) -> None:
-        """Make the control interface of a switch or a site."""
+    def add_address(self, namespace: Namespace, address: str, switch: str | None = None) -> None:
+        """Make the control interface of a site, or of the named switch."""
         tun = self._tuns[address] = _open_device(namespace, CONTROL_INTERFACE, _IFF_TUN)
         self._paths[address] = {}
+        if switch is not None:
+            self._switches[tun] = switch
         self.watch(tun, partial(self._read_packet, tun, self._paths[address]))
 
     def set_paths(self, site: str, delays_ms: Mapping[str, float | None]) -> None:
         """Set the delay, both ways, between a site's address and others. None cuts a path."""
         for other, delay_ms in delays_ms.items():
-            for source, destination in ((site, other), (other, site)):
-                channel = self._paths[source].setdefault(
-                    socket.inet_aton(destination), Channel(self._tuns[destination], None)
-                )
-                channel.delay_s = _seconds(delay_ms)
+            for route in (self._route(site, other), self._route(other, site)):
+                route.channel.delay_s = _seconds(delay_ms)
+
+    def share_links(self, links: Mapping[Arc, tuple[float, float, float]], seed: int) -> None:
+        """Make each link a queue, given its rate, its data traffic and its latency in ms."""
+        self._shared = SharedLinks(self._line, links, seed)
+
+    def set_splits(self, site: str, splits: Mapping[str, Split]) -> None:
+        """Set the paths through the queues from other addresses to a site, and back."""
+        for other, split in splits.items():
+            self._route(other, site).set_split(split)
+            self._route(site, other).set_split([(path[::-1], share) for path, share in split])
+
+    def take_passages(self) -> list[Passage]:
+        """Return the packet-ins that have crossed the queues since the last call."""
+        if self._shared is None:
+            return []
+        taken = list(self._shared.passages)
+        self._shared.passages.clear()
+        return taken
+
+    def watch_probes(self, watching: bool) -> Sightings | None:
+        """Start or stop to note where probes pass; return what was noted so far."""
+        noted, self._sightings = self._sightings, Sightings() if watching else None
+        return noted
+
+    def capture(self, path: str) -> None:
+        """Write every packet to or from a switch's control interface to a pcap file."""
+        self._capture = Capture(path)
+
+    def callers(self) -> set[str]:
+        """Return the switches that have ever sent a packet towards a site."""
+        return self._callers
 
     def health(self) -> WireHealth:
         """Sum up the deliveries so far."""
@@ -67,16 +105,45 @@ class Wire(Service):
 
     def run_due(self) -> float | None:
         """Deliver the frames that are due."""
-        return self._line.deliver(time.monotonic, _write)
+        hop_s = self._shared.advance(time.monotonic()) if self._shared else None
+        due_s = self._line.deliver(time.monotonic, self._write_seen if self._capture else _write)
+        return due_s if hop_s is None else min(hop_s, due_s or hop_s)
 
-    def _read_frame(self, tap: int, channel: Channel) -> None:
-        if frame := self._read(tap):
+    def _route(self, source: str, destination: str) -> Route:
+        routes, key = self._paths[source], socket.inet_aton(destination)
+        if key not in routes:
+            routes[key] = Route(Channel(self._tuns[destination], None))
+        return routes[key]
+
+    def _read_frame(self, tap: int, arc: Arc, channel: Channel) -> None:
+        if not (frame := self._read(tap)):
+            return
+        if self._sightings:
+            self._sightings.on_link(arc, frame)
+        if self._shared:
+            self._shared.send_frame(arc, channel, frame, time.monotonic())
+        else:
             self._line.put(channel, frame, time.monotonic())
 
-    def _read_packet(self, tun: int, paths: Mapping[bytes, Channel]) -> None:
+    def _read_packet(self, tun: int, routes: Mapping[bytes, Route]) -> None:
         packet = self._read(tun)
-        if channel := paths.get(packet[_IP_DESTINATION]):
-            self._line.put(channel, packet, time.monotonic())
+        if not (route := routes.get(packet[_IP_DESTINATION])):
+            return
+        if self._shared and route.split:
+            self._shared.send_packet(route, packet, time.monotonic())
+        else:
+            self._line.put(route.channel, packet, time.monotonic())
+        if (switch := self._switches.get(tun)) is not None:
+            self._callers.add(switch)
+            if self._capture:
+                self._capture.add(packet)
+            if self._sightings:
+                self._sightings.on_control(switch, packet[_IP_DESTINATION], tcp_payload(packet))
+
+    def _write_seen(self, device: int, frame: bytes) -> None:
+        if self._capture and device in self._switches:
+            self._capture.add(frame)
+        _write(device, frame)
 
     def _read(self, device: int) -> bytes:
         try:

@@ -40,6 +40,11 @@ class Change:
         """Check a caller's arguments, each None standing for the plan's own value."""
         if not isinstance(plan, Plan):
             raise InputError(f"expected a plan, not a {type(plan).__name__}; make or read one")
+        if plan.legacy:
+            raise InputError(
+                f"this plan leaves {len(plan.legacy)} routers without controllers, so it cannot "
+                "be rebalanced or expanded; plan it again, or move single switches"
+            )
         request = Request.of(
             plan.network,
             plan.replicas,

@@ -18,6 +18,10 @@ def with_masters(plan: Plan, masters: Mapping[str, str]) -> Plan:
     assignment = dict(plan.assignment)
     for switch, site in masters.items():
         _require_controller(plan, site)
+        if switch not in assignment:
+            raise InputError(
+                f"{plan.network.describe(switch)} is a legacy router, with no controller"
+            )
         old, *backups = assignment[switch]
         assignment[switch] = (site, *(old if backup == site else backup for backup in backups))
     return as_given(replace(plan, assignment=assignment))
@@ -26,6 +30,7 @@ def with_masters(plan: Plan, masters: Mapping[str, str]) -> Plan:
 def as_given(plan: Plan) -> Plan:
     """Return the plan as an assignment made by hand, which claims no optimum."""
     peak = max(plan.reserved_load().values())
+    details = {key: value for key, value in plan.details.items() if key in _RULES}
     return replace(
         plan,
         problem="assign",
@@ -34,7 +39,7 @@ def as_given(plan: Plan) -> Plan:
         bound=None,
         optimal=False,
         seconds=0.0,
-        details={key: value for key, value in plan.details.items() if key in _RULES},
+        details=details | ({"legacy": list(plan.legacy)} if plan.legacy else {}),
     )
 
 

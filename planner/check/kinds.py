@@ -7,6 +7,11 @@ from dataclasses import dataclass
 from planner.plan import Plan
 
 
+def _all_but_legacy(plan: Plan) -> list[str]:
+    legacy = set(plan.details.get("legacy", ()))
+    return [node for node in plan.network.nodes if node not in legacy]
+
+
 @dataclass(frozen=True)
 class Kind:
     """How to work out a problem's objective, and what else its plans must keep.
@@ -16,7 +21,7 @@ class Kind:
 
     objective: Callable[[Plan], float]
     maximises: bool = False
-    switches: Callable[[Plan], Collection[str]] = lambda plan: plan.network.nodes
+    switches: Callable[[Plan], Collection[str]] = _all_but_legacy
     faults: Callable[[Plan], Iterable[str]] = lambda _: ()
 
 

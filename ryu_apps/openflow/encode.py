@@ -5,13 +5,16 @@ for every destination on every switch that it gains, and would hold up the heart
 """
 
 import struct
+from collections.abc import Sequence
 from enum import IntEnum
 
 VERSION = 4
-CONTROLLER = 0xFFFFFFFD
+TABLE, CONTROLLER = 0xFFFFFFF9, 0xFFFFFFFD  # ports
 _ANY = 0xFFFFFFFF  # no buffer, any port, any group
 _WHOLE_PACKET = 0xFFFF
-_DELETE_STRICT = 4
+_DELETE, _DELETE_STRICT = 3, 4
+_ALL_BITS = 2**64 - 1
+_GROUP_ADD, _GROUP_DELETE, _SELECT = 0, 2, 1
 
 
 class Kind(IntEnum):
@@ -34,6 +37,7 @@ class Field(IntEnum):
     """Match fields."""
 
     IN_PORT = 0
+    ETH_SRC = 4
     ETH_TYPE = 5
     IP_PROTO = 10
     IPV4_SRC = 11
@@ -45,6 +49,7 @@ class Field(IntEnum):
 
 
 Match = dict[Field, bytes]
+"""An Ethernet address may have its mask behind it."""
 
 
 def role_request(role: int, generation: int) -> bytes:
@@ -59,9 +64,9 @@ def hear_everything() -> bytes:
     return _message(Kind.SET_ASYNC, struct.pack("!6I", *masks))
 
 
-def barrier() -> bytes:
-    """Order what follows behind what went before."""
-    return _message(Kind.BARRIER_REQUEST, b"")
+def barrier(xid: int = 0) -> bytes:
+    """Order what follows behind what went before. The reply repeats `xid`."""
+    return _message(Kind.BARRIER_REQUEST, b"", xid)
 
 
 def echo_request(data: bytes) -> bytes:
@@ -76,15 +81,40 @@ def packet_out(actions: bytes, frame: bytes) -> bytes:
 
 
 def add_flow(
-    table: int, priority: int, match: Match, instructions: bytes, idle_s: int = 0
+    table: int, priority: int, match: Match, instructions: bytes, idle_s: int = 0, cookie: int = 0
 ) -> bytes:
     """Add a flow entry, or replace the one with the same match and priority."""
-    return _flow_mod(table, 0, idle_s, priority, _match(match) + instructions)
+    return _flow_mod(table, 0, idle_s, priority, _match(match) + instructions, cookie)
 
 
 def delete_flow(table: int, priority: int, match: Match) -> bytes:
     """Remove exactly one flow entry."""
     return _flow_mod(table, _DELETE_STRICT, 0, priority, _match(match))
+
+
+def delete_flows(table: int, cookie: int) -> bytes:
+    """Remove all of a table's entries that have a cookie."""
+    return _flow_mod(table, _DELETE, 0, 0, _match({}), cookie)
+
+
+def replace_group(group: int, buckets: Sequence[tuple[int, bytes]]) -> bytes:
+    """Make a group that gives each flow one of several lists of actions, by their weights."""
+    body = b"".join(
+        struct.pack("!HHII4x", 16 + len(actions), weight, _ANY, _ANY) + actions
+        for weight, actions in buckets
+    )
+    delete, add = (struct.pack("!HBxI", x, _SELECT, group) for x in (_GROUP_DELETE, _GROUP_ADD))
+    return _message(Kind.GROUP_MOD, delete) + _message(Kind.GROUP_MOD, add + body)
+
+
+def to_group(group: int) -> bytes:
+    """Return the action that hands a packet to a group."""
+    return struct.pack("!HHI", 22, 8, group)
+
+
+def set_source(address: bytes) -> bytes:
+    """Return the action that rewrites a frame's Ethernet source."""
+    return struct.pack("!HHHBB6s2x", 25, 16, 0x8000, Field.ETH_SRC << 1, 6, address)
 
 
 def output(port: int) -> bytes:
@@ -107,15 +137,18 @@ def goto(table: int) -> bytes:
     return struct.pack("!HHB3x", 1, 8, table)
 
 
-def _flow_mod(table: int, command: int, idle_s: int, priority: int, rest: bytes) -> bytes:
-    fixed = struct.pack("!16xBBH2xHIII4x", table, command, idle_s, priority, _ANY, _ANY, _ANY)
-    return _message(Kind.FLOW_MOD, fixed + rest)
+def _flow_mod(
+    table: int, command: int, idle_s: int, priority: int, rest: bytes, cookie: int = 0
+) -> bytes:
+    mask = _ALL_BITS if command == _DELETE else 0
+    fields = cookie, mask, table, command, idle_s, priority, _ANY, _ANY, _ANY
+    return _message(Kind.FLOW_MOD, struct.pack("!QQBBH2xHIII4x", *fields) + rest)
 
 
 def _match(match: Match) -> bytes:
     fields = b"".join(
         [
-            struct.pack("!HBB", 0x8000, field << 1, len(value)) + value
+            struct.pack("!HBB", 0x8000, field << 1 | (len(value) == 12), len(value)) + value
             for field, value in match.items()
         ]
     )
@@ -123,5 +156,5 @@ def _match(match: Match) -> bytes:
     return struct.pack("!HH", 1, length) + fields + bytes(-length % 8)
 
 
-def _message(kind: Kind, body: bytes) -> bytes:
-    return struct.pack("!BBHI", VERSION, kind, 8 + len(body), 0) + body
+def _message(kind: Kind, body: bytes, xid: int = 0) -> bytes:
+    return struct.pack("!BBHI", VERSION, kind, 8 + len(body), xid) + body

@@ -37,4 +37,13 @@ class LinkReport:
     down: tuple[str, ...]
 
 
-PeerMessage = Heartbeat | Ready | Gone | LinkReport
+@dataclass(frozen=True)
+class Prepared:
+    """A switch has confirmed its transit entries for the steering order of this number."""
+
+    switch: str
+    number: int
+
+
+ForwardingMessage = LinkReport | Prepared
+PeerMessage = Heartbeat | Ready | Gone | LinkReport | Prepared

@@ -4,6 +4,9 @@ Table 0 admits: frames from links and frames of known flows go on, and anything 
 goes to the controller. Table 1 has an entry for each destination. So a new flow causes exactly one
 packet-in, at its first switch, whoever controls the rest of its path. The controller answers ARP
 itself, and nothing is ever flooded.
+
+Among legacy routers the first switch may be anywhere on the path. There a switch labels the frames
+that it admits, in their Ethernet source, and sends any frame without a label to the controller.
 """
 
 from planner.network.model import Network
@@ -15,7 +18,10 @@ from ryu_apps.routing import frames
 
 ADMISSION_TABLE, ROUTE_TABLE = 0, 1
 FLOW_IDLE_S = 3
-_DEFAULT, _HOST_PORT, _KNOWN_FLOW = 0, 10, 20  # priorities
+LABEL_PREFIX = bytes.fromhex("0a7768")  # locally administered
+ADMITTED = LABEL_PREFIX + bytes(3)  # the label of a frame that follows shortest paths
+_LABELLED = ADMITTED + b"\xff" * 3 + bytes(3)
+_DEFAULT, _UNLABELLED, _HOST_PORT, _KNOWN_FLOW, _LABEL = 0, 3, 10, 20, 30  # priorities
 _TO_ROUTES = encode.goto(ROUTE_TABLE)
 _TO_CONTROLLER = encode.apply(encode.output(encode.CONTROLLER))
 
@@ -23,7 +29,14 @@ _TO_CONTROLLER = encode.apply(encode.output(encode.CONTROLLER))
 class Router:
     """Returns the messages for the switches that this controller owns."""
 
-    def __init__(self, network: Network, inventory: Inventory) -> None:
+    def __init__(
+        self, network: Network, inventory: Inventory, *, hybrid: bool = False, steered: bool = False
+    ) -> None:
+        label = encode.set_source(ADMITTED) if hybrid else b""
+        self._hybrid = hybrid
+        self._admit = (encode.apply(label) if hybrid else b"") + _TO_ROUTES
+        # A first packet must meet the same entries as the rest of its flow, if they can steer it.
+        self._resubmit = label + encode.output(encode.TABLE) if hybrid or steered else None
         self._network = network
         self._switches = inventory.switches
         self._hosts = {
@@ -43,7 +56,17 @@ class Router:
         for host in self._switches[switch].hosts:
             match = {Field.IN_PORT: host.port.to_bytes(4, "big")}
             messages.append(encode.add_flow(ADMISSION_TABLE, _HOST_PORT, match, _TO_CONTROLLER))
+        if self._hybrid:
+            for port in self._switches[switch].ports.values():  # a host's label counts for nothing
+                match = {Field.IN_PORT: port.to_bytes(4, "big"), Field.ETH_SRC: _LABELLED}
+                messages.append(encode.add_flow(ADMISSION_TABLE, _LABEL, match, _TO_ROUTES))
+            ipv4 = {Field.ETH_TYPE: frames.IPV4}
+            messages.append(encode.add_flow(ADMISSION_TABLE, _UNLABELLED, ipv4, _TO_CONTROLLER))
         return b"".join(messages) + self.reroute(switch, down)
+
+    def port_to(self, switch: str, ip: bytes) -> int | None:
+        """Return the port by which an owned switch reaches a host now."""
+        return self._installed[switch].get(ip)
 
     def release(self, switch: str) -> None:
         """Forget a switch."""
@@ -71,8 +94,8 @@ class Router:
         """
         flow = frames.flow_of(frame)
         if flow and (port := self._installed[switch].get(flow[Field.IPV4_DST])):
-            entry = encode.add_flow(ADMISSION_TABLE, _KNOWN_FLOW, flow, _TO_ROUTES, FLOW_IDLE_S)
-            return entry + encode.packet_out(encode.output(port), frame)
+            entry = encode.add_flow(ADMISSION_TABLE, _KNOWN_FLOW, flow, self._admit, FLOW_IDLE_S)
+            return entry + encode.packet_out(self._resubmit or encode.output(port), frame)
         if reply := frames.answer_arp(frame, self._macs):
             return encode.packet_out(encode.output(in_port), reply)
         return b""

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from ryu_apps import green
 from ryu_apps.scaling import rollout
+from ryu_apps.scaling.guarantee import share_over_bound
 from ryu_apps.scaling.losses import LossWatch
 from ryu_apps.scaling.policy import Cause, ScalingPolicy, Trigger
 from ryu_apps.site import Site
@@ -97,7 +98,8 @@ class Leader:
         self._last_error = ""
         if not self._site.monitor_settings.enabled and view.intent.wanted_latency_ms is None:
             return False
-        trigger = self._policy.on_sample(time.monotonic(), view.intent, view.load)
+        late = share_over_bound(view)
+        trigger = self._policy.on_sample(time.monotonic(), view.intent, view.load, late)
         if trigger:
             self._replan(view, trigger)
         return trigger is not None

@@ -19,6 +19,7 @@ class Cause(Enum):
     LULL = "lull"
     BOUND = "bound"
     LOSS = "loss"
+    DELAY = "delay"
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,13 @@ def mean_utilisation(plan: Plan, load: Mapping[str, float], sites: Collection[st
     return sum(plan.reserved_load(load).values()) / capacity if capacity else math.inf
 
 
+def _broken_guarantee(plan: Plan, late: float) -> Trigger | None:
+    if not late or late <= (promise := plan.details["guarantee"])["probability"]:
+        return None
+    reason = f"{late:.0%} of control traffic takes {promise['bound_ms']:g} ms or more"
+    return Trigger(Cause.DELAY, f"{reason}, where {promise['probability']:.0%} may")
+
+
 class ScalingPolicy:
     """A condition must last `sustain_s`, and a change is followed by `cooldown_s` of quiet."""
 
@@ -51,9 +59,14 @@ class ScalingPolicy:
         self._quiet_until = -math.inf
         self._failures = 0
 
-    def on_sample(self, now: float, intent: Intent, load: Mapping[str, float]) -> Trigger | None:
-        """Take the load of a settled system, and return the reason to replan, if there is one."""
-        trigger = self._condition(intent, load)
+    def on_sample(
+        self, now: float, intent: Intent, load: Mapping[str, float], late: float = 0.0
+    ) -> Trigger | None:
+        """Take the load of a settled system, and return the reason to replan, if there is one.
+
+        `late` is the share of control traffic that is over an in-band plan's bound on delay.
+        """
+        trigger = self._condition(intent, load) or _broken_guarantee(intent.plan, late)
         cause = trigger.cause if trigger else None
         if cause is not self._cause:
             self._cause, self._since, self._failures = cause, now, 0

@@ -11,7 +11,8 @@ from typing import Any
 from planner.adaptation.edits import without_site, without_sites
 from planner.adaptation.expand import expand
 from planner.adaptation.rebalance import rebalance
-from planner.errors import InfeasibleError, NoneFoundError
+from planner.errors import InfeasibleError, InputError, NoneFoundError
+from planner.inband.replanning import replan_inband
 from planner.plan import Plan
 from ryu_apps.scaling.policy import Cause, mean_utilisation, utilisation
 from ryu_apps.settings import MonitorSettings
@@ -23,7 +24,7 @@ _WORTHWHILE_GAIN = 0.95
 
 @dataclass(frozen=True)
 class Decision:
-    """`kind` is rebalance, expand, retire or restore; or hold, which says `why` the plan stays."""
+    """`kind` is rebalance, expand, retire, restore or replan; or hold, which says `why` not."""
 
     kind: str
     intent: Intent | None
@@ -48,6 +49,10 @@ class Replanner:
 
     def decide(self, cause: Cause) -> Decision:
         """Return what to do."""
+        if self._plan.legacy:
+            return self._hold(cause, "a plan with legacy routers is not replanned")
+        if self._plan.problem == "inband" and cause in (Cause.DELAY, Cause.OVERLOAD):
+            return self._feed_back()
         if cause is Cause.LULL:
             return self._retire()
         target = self._settings.target
@@ -79,6 +84,32 @@ class Replanner:
             or self._peak(plan) < _WORTHWHILE_GAIN * self._peak(self._plan)
         ):
             return self._adopt("rebalance", plan)
+        return self._hold(cause, why)
+
+    def _feed_back(self) -> Decision:
+        """Plan for the measured load with headroom or, failing that, for the most that can be."""
+        load = {switch: rate / self._settings.target for switch, rate in self._load.items()}
+        limits: dict[str, Any] = {"load": load, "time_limit_s": self._settings.time_limit_s / 2}
+        try:
+            plan = replan_inband(self._plan, **limits)
+        except _NO_PLAN as error:
+            try:
+                plan = replan_inband(self._plan, most_traffic=True, **limits)
+            except (*_NO_PLAN, InputError):
+                return Decision("hold", None, str(error))
+            if (
+                plan.details["factor"] * sum(load.values())
+                <= sum(self._plan.load.values()) / _WORTHWHILE_GAIN
+            ):
+                return Decision("hold", None, str(error))
+        if barred := set(plan.controllers).difference(self._plan.controllers, self._sites):
+            name = self._plan.network.describe(min(barred))
+            return Decision(
+                "hold", None, f"it needs a controller at {name}, which cannot be launched"
+            )
+        return Decision("replan", Intent(plan, lost=self._intent.lost))
+
+    def _hold(self, cause: Cause, why: str) -> Decision:
         # A bound that cannot be met is withdrawn; left standing, it would block every later plan.
         withdrawn = replace(self._intent, wanted_latency_ms=None) if cause is Cause.BOUND else None
         return Decision("hold", withdrawn, why)

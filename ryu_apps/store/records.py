@@ -71,4 +71,20 @@ class Report(BaseModel):
     switches: dict[str, SwitchReport] = {}
 
 
+class Steer(BaseModel):
+    """Traffic between two nodes' hosts, shared over paths. What the shares leave stays as it is."""
+
+    paths: list[list[str]]
+    shares: list[float]
+    udp_ports: tuple[int, int] | None = None  # only the packets from and to these
+
+
+class Order(BaseModel):
+    """All the traffic that is to be steered, from the Unix time `at` on."""
+
+    number: int
+    at: float
+    steers: list[Steer]
+
+
 Event = dict[str, Any]

@@ -13,7 +13,7 @@ from planner.errors import InputError
 from planner.files import read_text
 from planner.plan import Plan
 from ryu_apps.store.base import Store, StoreError
-from ryu_apps.store.records import Event, Intent, Report, Wiring
+from ryu_apps.store.records import Event, Intent, Order, Report, Wiring
 from ryu_apps.store.sqlite import SqliteStore
 
 REPORT_LIFE_S = 2.0
@@ -89,6 +89,16 @@ class SharedState:
     def put_wiring(self, wiring: Wiring) -> None:
         """Record what the hooks have set up."""
         self.store.put("wiring", self._sign("wiring", wiring.model_dump_json()))
+
+    def order(self, after: int = 0) -> tuple[int, Order] | None:
+        """Return the steering order in force and its revision, unless that is `after`."""
+        entry = self.store.get("order") if self.store.revision("order") != after else None
+        text = entry and self._open("order", entry.text)
+        return (entry.revision, Order.model_validate_json(text)) if entry and text else None
+
+    def put_order(self, order: Order) -> None:
+        """Replace the steering order."""
+        self.store.put("order", self._sign("order", order.model_dump_json()))
 
     def last_reports(self) -> dict[str, Report]:
         """Return each site's last report, however old."""

@@ -4,8 +4,9 @@ import random
 
 import pytest
 
+from emulation.scenario.checks import check_steps
 from emulation.scenario.files import builtin_scenarios, load_scenario, save_scenario
-from emulation.scenario.prepare import check_steps, place, under_traffic
+from emulation.scenario.prepare import place, under_traffic
 from emulation.scenario.schema import Expectations, Load
 from emulation.scenario.shapes import reshape
 from emulation.scenario.verdict import judge, unprovoked_takeovers
@@ -23,13 +24,15 @@ def read(tmp_path, text):
     return load_scenario(str(tmp_path / "my.yaml"))
 
 
-@pytest.mark.parametrize("name", builtin_scenarios())
+@pytest.mark.parametrize(
+    "name", [x for x in builtin_scenarios() if not load_scenario(x).plan.problem]
+)
 def test_a_shipped_scenario_can_fail_fits_other_networks_and_survives_saving(name, tmp_path):
     scenario = load_scenario(name)
     assert scenario.expect != Expectations()
     for network in ("Sprint", "Aarnet"):
         plan = first_plan(scenario, network)
-        check_steps(scenario, plan)
+        check_steps(scenario, plan, plan)
         assert check_plan(plan) == []
         assert sum(plan.load.values()) == pytest.approx(scenario.flows_per_s)
     save_scenario(scenario, tmp_path / "copy.yaml")
@@ -69,7 +72,7 @@ def test_a_mistake_in_the_file_is_named(tmp_path, text, message):
 def test_a_step_that_cannot_work_is_refused_before_the_start(tmp_path, text, message):
     scenario = read(tmp_path, text)
     with pytest.raises(InputError, match=message):
-        check_steps(scenario, first_plan(scenario))
+        check_steps(scenario, plan := first_plan(scenario), plan)
 
 
 @pytest.mark.parametrize("where", ["everywhere", "region", "uneven"])

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import click
 
 from planner.errors import INTERRUPTED, InputError
 from planner.files import require_place, write_atomically
+from planner.plan import Plan
 from planner.plan_file import load_plan
 from wanhelm import comparison
 from wanhelm.cli import options, problems, progress
@@ -51,6 +52,7 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
     @options.seed
     @click.option("-o", "--output", type=click.Path(path_type=Path), help="Save as .csv or .json.")
     @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+    @click.option("--live", is_flag=True, help="Also run each plan, under the same traffic.")
     @options.plot
     @options.as_json
     def command(output: Path | None, as_csv: bool, as_json: bool, **given: Any) -> None:
@@ -58,6 +60,8 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
         _check_options(output, as_csv and as_json, given["time_limit_s"])
         methods = _methods(problem, given["methods"])
         cases = _cases(problem, given, from_plan)
+        live: list[dict[str, Any]] = []
+        on_plans = _live_runner(live, given["seed"]) if given["live"] else lambda *_: None
         rows, interrupted = comparison.compare_methods(
             problem.solver(),
             cases,
@@ -65,23 +69,42 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
             time_limit_s=progress.time_left(given["time_limit_s"], started),
             seed=given["seed"],
             watching=progress.watching,
+            on_plans=on_plans,
         )
         outcomes = {row.outcome for row in rows}
         if outcomes == {comparison.NOT_APPLICABLE} and not interrupted:
             raise InputError(rows[0].note)
-        texts = _texts(rows, interrupted)
+        texts = _texts(rows, interrupted, live)
         if output and rows:
             write_atomically(output, texts[output.suffix.lower()[1:]])
         plot_methods(given["plot"], rows, problem.name, problem.objective)
         text = texts["json"] if as_json else texts["csv"] if as_csv else None
         _print(rows, text, [path for path in (output, given["plot"]) if path])
+        _print_live([] if text else live)
         if interrupted:
             warn(f"interrupted after {len(rows)} of {len(cases) * len(methods)} runs")
             sys.exit(INTERRUPTED)
-        if outcomes & {comparison.FAILED_CHECK, comparison.NOT_RUN}:
+        if outcomes & {comparison.FAILED_CHECK, comparison.NOT_RUN} or any(
+            x["problems"] for x in live
+        ):
             sys.exit(1)
 
     return command if from_plan else network_options(command)
+
+
+def _live_runner(results: list[dict[str, Any]], seed: int) -> Callable[[Case, list[Plan]], None]:
+    from emulation.requirements import require_live
+    from wanhelm.cli.compare_live import run_live
+
+    require_live()
+    return lambda case, plans: results.append(run_live(case, plans, seed))
+
+
+def _print_live(results: list[dict[str, Any]]) -> None:
+    for result in results:
+        from wanhelm.cli.compare_live import print_live
+
+        print_live(result)
 
 
 def _check_options(output: Path | None, both_formats: bool, time_limit_s: float) -> None:
@@ -137,8 +160,9 @@ def _cases(problem: Problem, given: Mapping[str, Any], from_plan: bool) -> list[
     return cases
 
 
-def _texts(rows: list[Row], interrupted: bool) -> dict[str, str]:
+def _texts(rows: list[Row], interrupted: bool, live: list[dict[str, Any]]) -> dict[str, str]:
     data = {"rows": [asdict(row) for row in rows], "interrupted": interrupted}
+    data |= {"live": live} if live else {}
     return {"csv": comparison.format_csv(rows), "json": json.dumps(data, indent=2) + "\n"}
 
 

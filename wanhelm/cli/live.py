@@ -20,6 +20,7 @@ from wanhelm.cli.output import print_json, print_table, say
 from wanhelm.cli.run_tables import print_summary
 from wanhelm.cli.sources import Command, network_options, open_network
 from wanhelm.live.launch import launch
+from wanhelm.live.planning import plans_for
 from wanhelm.report.leaving import report_line
 
 _network = click.option("--network", help="Run on this network, not the scenario's own.")
@@ -27,6 +28,7 @@ _SYSTEM_OPTIONS = (
     click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's."),
     click.option("--store", type=click.Choice(list(MEMBERS)), help="[default: sqlite]"),
     options.apps,
+    click.option("--pcap", is_flag=True, default=None, help="Save OpenFlow traffic for Wireshark."),
     click.option(
         "--spanning-tree/--no-spanning-tree",
         default=None,
@@ -105,7 +107,7 @@ def up(source: str, out: Path | None, **given: Any) -> None:
     """
     scenario = _overridden(Scenario(flows_per_s=0), given)
     if prepare.is_plan_file(source):
-        plan = checked(load_plan(source))
+        plan = prepare.at_rest(checked(load_plan(source)))
     else:
         plan = prepare.place(scenario, open_network(source))
         plan = prepare.under_traffic(scenario, plan, keep_capacity=False)
@@ -126,13 +128,20 @@ def _play(
     out: Path | None,
     as_json: bool,
 ) -> None:
+    baselines: list[Plan] = []
     if plan_file:
         plan = checked(load_plan(plan_file))
+        if scenario.plan.problem not in (None, plan.problem):
+            wanted = scenario.plan.problem
+            raise InputError(f"{name} needs a plan of the problem {wanted}, not {plan.problem}")
     else:
         scenario = scenario.model_copy(update={"network": network or scenario.network})
-        plan = prepare.place(scenario, open_network(scenario.network))
-    plan = prepare.under_traffic(scenario, plan, keep_capacity=bool(plan_file))
-    _conclude(launch("run", name, scenario, plan, out, narrate_on_stderr=as_json), plan, as_json)
+        plan, baselines = plans_for(scenario, open_network(scenario.network))
+    keep = bool(plan_file or scenario.plan.problem)
+    report = launch(
+        "run", name, scenario, plan, out, baselines, keep_capacity=keep, narrate_on_stderr=as_json
+    )
+    _conclude(report, plan, as_json)
 
 
 def _conclude(report: dict[str, Any], plan: Plan, as_json: bool) -> None:

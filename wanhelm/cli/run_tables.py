@@ -51,10 +51,14 @@ def print_predictions(rows: Sequence[Mapping[str, Any]]) -> None:
     print_table(
         ["Figure", "Case", ">Predicted", ">Measured", "Unit"],
         (
-            (x["name"], x["case"], cell(x["predicted"], 1), cell(x["measured"], 1), x["unit"])
+            (x["name"], x["case"], _figure(x["predicted"]), _figure(x["measured"]), x["unit"])
             for x in sorted(rows, key=lambda row: names.index(row["name"]))
         ),
     )
+
+
+def _figure(value: float | None) -> str:
+    return cell(value, 1) if isinstance(value, float) else cell(value)
 
 
 def _print_switches(report: Report, network: Network) -> None:

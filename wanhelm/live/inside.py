@@ -28,7 +28,7 @@ def main(mode: str, root: str, stream: str) -> int:
                 narrator.say("Every switch reports its planned master and backups.", quietly=True)
                 run_scenario(system, scenario, narrator.say)
             else:
-                system.set_rates(plan.load if scenario.flows_per_s else {})
+                system.set_rates(system.first_rates)
                 hold_prompt(system, narrator)
                 finish_run(system, scenario, [], [])
     except WanhelmError as error:

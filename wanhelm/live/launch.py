@@ -1,15 +1,19 @@
 """The part of a live run outside the sandbox: check everything, then start the rest inside."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
+
+import click
 
 from emulation.footprint import require_room
 from emulation.requirements import require_live
 from emulation.sandbox import run_isolated
+from emulation.scenario.checks import check_steps
 from emulation.scenario.files import save_scenario
-from emulation.scenario.prepare import check_steps
-from emulation.scenario.schema import Scenario
+from emulation.scenario.prepare import first_plan
+from emulation.scenario.schema import Expectations, Scenario
 from emulation.system.folder import RunFolder
 from planner.errors import INTERRUPTED, SetupError, WanhelmError
 from planner.plan import Plan
@@ -17,30 +21,65 @@ from planner.plan_file import save_plan
 from wanhelm.dashboard.beside_run import live_page
 from wanhelm.report.leaving import leave_report
 
+Mode = Literal["run", "up"]
+
 
 def launch(
-    mode: Literal["run", "up"],
+    mode: Mode,
     name: str,
     scenario: Scenario,
     plan: Plan,
     out: Path | None,
+    baselines: Sequence[Plan] = (),
     *,
+    keep_capacity: bool = True,
     narrate_on_stderr: bool = False,
 ) -> dict[str, Any]:
-    """Run a scenario, or keep a system up, and return the report."""
-    check_steps(scenario, plan)
+    """Run a scenario on each baseline and then on the plan, or keep it up; return the report."""
+    plans = [*baselines, plan]
+    firsts = [
+        given if mode == "up" else first_plan(scenario, given, keep_capacity=keep_capacity)
+        for given in plans
+    ]
+    for given, first in zip(plans, firsts, strict=True):
+        check_steps(scenario, first, given)
     require_live(also=["etcd"] if scenario.store != "sqlite" else [])
-    require_room(plan.network, len(plan.controllers))
+    require_room(plan.network, max(len(given.controllers) for given in plans))
     folder = RunFolder.create(out, name)
     try:
-        save_scenario(scenario, folder.scenario)
-        save_plan(plan, folder.plan(1))
-        stream = "stderr" if narrate_on_stderr else "stdout"
-        with live_page(plan.network, folder, stderr=narrate_on_stderr):
-            code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])
-        leave_report(folder)
+        for given, first in zip(baselines, firsts, strict=False):
+            part = RunFolder.create(folder.baseline(given.method).root, name)
+            own = _for_methods(scenario, given, []).model_copy(update={"expect": Expectations()})
+            click.echo(f"\nThe baseline {given.method}", err=narrate_on_stderr)
+            if _run(mode, own, given, first, part, narrate_on_stderr)["interrupted"]:
+                raise KeyboardInterrupt
+        if baselines:
+            click.echo(f"\nThe method {plan.method}", err=narrate_on_stderr)
+        scenario = _for_methods(scenario, plan, baselines)
+        return _run(mode, scenario, plan, firsts[-1], folder, narrate_on_stderr)
     finally:
         folder.hand_back()
+
+
+def _for_methods(scenario: Scenario, plan: Plan, baselines: Sequence[Plan]) -> Scenario:
+    """Have the scenario name the methods that really run."""
+    if not (scenario.plan.problem or baselines):
+        return scenario
+    methods = {"method": plan.method, "baselines": [other.method for other in baselines]}
+    spec = scenario.plan.model_copy(update={"problem": plan.problem, **methods})
+    return scenario.model_copy(update={"plan": spec})
+
+
+def _run(
+    mode: Mode, scenario: Scenario, given: Plan, first: Plan, folder: RunFolder, on_stderr: bool
+) -> dict[str, Any]:
+    save_scenario(scenario, folder.scenario)
+    save_plan(given, folder.given_plan)
+    save_plan(first, folder.plan(1))
+    stream = "stderr" if on_stderr else "stdout"
+    with live_page(first.network, folder, stderr=on_stderr):
+        code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])
+    leave_report(folder)
     if folder.report.exists():
         report: dict[str, Any] = json.loads(folder.report.read_text(encoding="utf-8"))
         return report

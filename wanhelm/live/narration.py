@@ -9,6 +9,7 @@ from rich.text import Text
 
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.wording import count
 from ryu_apps.store.records import Event
 
 _TOLD_IN_A_ROW = 6
@@ -54,6 +55,20 @@ def describe_event(event: Event, network: Network) -> str:
             return _describe_phase(event)
         case {"kind": "drain", "site": site}:
             return f"the operator drains {name(site)}"
+    return _describe_particular(event, network)
+
+
+def _describe_particular(event: Event, network: Network) -> str:
+    match event:
+        case {"kind": "upgrade", "period": period, "masters": masters}:
+            return f"period {period} upgrades {_names(masters, network) or 'no router'}"
+        case {"kind": "reroute", "matrix": matrix, "flows": flows, "duration_ms": ms}:
+            return f"matrix {matrix}: {count(flows, 'critical flow')} rerouted in {ms:.0f} ms"
+        case {"kind": "steering", "site": site, "duration_ms": ms}:
+            return f"{network.describe(site)} installed its part of new paths in {ms:.0f} ms"
+        case {"kind": "replan", "reason": reason, "added": added}:
+            more = f", with controllers added at {_names(added, network)}" if added else ""
+            return f"{reason}, so the monitor balances the paths anew{more}"
     return str(event.get("reason", "the operator changed the plan"))
 
 
@@ -105,8 +120,10 @@ class Narrator:
     def introduce(self) -> None:
         """Say what is about to start."""
         plan, network = self._plan, self._plan.network
+        nodes = count(len(plan.assignment), "switch")
+        nodes += f", {count(len(plan.legacy), 'legacy router')}" if plan.legacy else ""
         self.say(
-            f"{network.name}: {len(network.nodes)} switches and {len(network.links)} links, "
+            f"{network.name}: {nodes} and {count(len(network.links), 'link')}, "
             f"{network.diameter_ms:.1f} ms across."
         )
         self.say(
@@ -123,7 +140,9 @@ class Narrator:
     def tell(self, event: Event) -> None:
         """Print an event."""
         kind = event["kind"]
-        if kind in ("migration", "takeover") and not self.tells_every_move:
+        if kind == "steering":  # each controller's account of what a step then sums up
+            return
+        if kind in ("migration", "takeover", "reroute") and not self.tells_every_move:
             self._in_a_row[kind] += 1
             if self._in_a_row[kind] > _TOLD_IN_A_ROW:
                 return
@@ -132,9 +151,9 @@ class Narrator:
         self._line(f"{event['at_s']:.1f} s", kind, describe_event(event, self._plan.network))
 
     def _sum_up(self) -> None:
-        for kind, count in self._in_a_row.items():
-            if count > _TOLD_IN_A_ROW:
-                self._line("", kind, f"and {count - _TOLD_IN_A_ROW} more")
+        for kind, told in self._in_a_row.items():
+            if told > _TOLD_IN_A_ROW:
+                self._line("", kind, f"and {told - _TOLD_IN_A_ROW} more")
         self._in_a_row.clear()
 
     def _line(self, when: str, kind: str, text: str) -> None:

@@ -1,0 +1,1 @@
+"""What each kind of plan promises, measured on the running system."""

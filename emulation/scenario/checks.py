@@ -1,0 +1,63 @@
+"""Refuse a scenario's steps before anything is started, if they cannot work on its plan."""
+
+from emulation.promises.programmability import matrices_for
+from emulation.scenario.schema import Scenario, Step
+from emulation.system.faults import resolve_fault
+from planner.errors import InputError
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.units import parse_latency
+
+
+def check_steps(scenario: Scenario, plan: Plan, given: Plan) -> None:
+    """Refuse steps that cannot work on the first plan, or on the `given` one behind it."""
+    limited = plan.capacity is not None
+    for number, step in enumerate(scenario.steps, 1):
+        limited = limited or step.capacity is not None
+        try:
+            _check_names(step, plan.network)
+            _check_means(step, plan, limited=limited)
+            _check_problem(step, given, scenario)
+        except InputError as error:
+            raise InputError(f"step {number} ({step.action[0]}): {error}") from None
+
+
+def _check_problem(step: Step, plan: Plan, scenario: Scenario) -> None:
+    shortest = step.verify and step.verify.paths == "shortest"
+    wanted = "staged" if step.periods else "programmability" if step.replay else None
+    if (wanted := "inband" if shortest else wanted) not in (None, plan.problem):
+        raise InputError(f"it needs a plan of the problem {wanted}, not {plan.problem}")
+    if (step.periods or step.replay) and scenario.apps:
+        raise InputError("only wanhelm's own forwarding steers traffic; leave out the apps")
+    if step.replay:
+        matrices_for(plan, step.replay, scenario.seed)
+    if plan.legacy and (step.wait or step.tighten or step.chaos):
+        raise InputError("the monitor does not replan a network with legacy routers")
+
+
+def _check_names(step: Step, network: Network) -> None:
+    names: list[str | None] = []
+    if step.migrate:
+        names = [step.migrate.switch, step.migrate.to]
+    elif step.failover:
+        names = [step.failover.site]
+    elif step.load:
+        names = list(step.load.switches or ())
+    elif step.fault:
+        resolve_fault(network, step.fault.action, step.fault.nodes)
+    elif step.tighten and step.tighten.latency:
+        parse_latency(step.tighten.latency, network)
+    for name in filter(None, names):
+        network.resolve(name)
+
+
+def _check_means(step: Step, plan: Plan, *, limited: bool) -> None:
+    if step.failover and plan.replicas < 2:
+        raise InputError("a failover needs a backup; plan with 2 or more replicas")
+    if (step.migrate or step.chaos) and len(plan.controllers) < 2:
+        raise InputError("a migration needs a second controller")
+    relative = step.load is not None and step.load.factor is None
+    if relative and not limited:
+        raise InputError("a peak or mean is a share of capacity; give a capacity or utilisation")
+    if (step.capacity or relative) and not any(plan.load.values()):
+        raise InputError("there is no traffic to size it by; set flows_per_s above 0")
