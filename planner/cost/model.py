@@ -1,19 +1,30 @@
 """The cheapest layout within a limit on response time. The limit makes the problem linear."""
 
 import math
+from enum import Enum
 
 import numpy as np
 
 from planner.cost.task import Layout, Task
+from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline
 from planner.solving.program import Program
 
+# Beyond these numbers of pairs HiGHS overruns its time limit, and finds nothing.
 _MOST_PAIRS = 60_000
-"""Beyond this HiGHS overruns its time limit in presolve, and finds nothing."""
+_MOST_COVERED = 600_000
+
+
+class Depth(Enum):
+    """How much of the problem a program keeps."""
+
+    COVER = "each switch has a controller in reach, and the total capacity is enough"
+    LINEAR = "all but whole numbers"
+    WHOLE = "all"
 
 
 def cheapest_within(
-    task: Task, limit_ms: float, most: float, deadline: Deadline, seed: int, *, integer: bool
+    task: Task, limit_ms: float, most: float, depth: Depth, deadline: Deadline, seed: int
 ) -> tuple[float, Layout | None]:
     """Return a bound on the weighted price of layouts within the limit, and one such layout.
 
@@ -23,49 +34,71 @@ def cheapest_within(
     switches, sites = np.nonzero(needs + task.loads[:, None] <= task.capacities[-1])
     if len(np.unique(switches)) < task.size:
         return most, None
-    if len(sites) > _MOST_PAIRS:
+    if len(sites) > (_MOST_COVERED if depth is Depth.COVER else _MOST_PAIRS):
         return 0.0, None
     order = np.lexsort((needs[switches, sites], sites))
-    switches, sites = switches[order], sites[order]
-    need, load, each = needs[switches, sites], task.loads[switches], np.arange(len(sites))
-    later = np.flatnonzero(sites[1:] == sites[:-1]) + 1
-    rise = need.copy()
-    rise[later] -= need[later - 1]
+    switches, sites, whole = switches[order], sites[order], depth is Depth.WHOLE
 
     # A power of ten keeps decimal prices decimal, which lets HiGHS round its bounds up.
     scale = 10.0 ** -math.floor(math.log10(task.prices.max() or 1))
-    prices = task.prices * scale * bool(task.cost_weight)
-    unit = task.cost_weight / scale
-
-    program, kinds, nodes = Program(), len(task.types), task.switches[:, None]
-    z = program.variables(task.size * kinds, cost=np.tile(prices, task.size), integer=integer)
+    prices, unit = task.prices * scale * bool(task.cost_weight), task.cost_weight / scale
+    program, kinds = Program(), len(task.types)
+    z = program.variables(task.size * kinds, cost=np.tile(prices, task.size), integer=whole)
     z = z.reshape(task.size, kinds)
-    y = program.variables(len(sites), integer=integer)
-    # u is 1 when the site keeps enough spare for this switch, and so for all that need less.
-    u = program.variables(len(sites))
-    program.constrain(task.size, (switches, y, 1), lower=1, upper=1)
-    program.constrain(task.size, (nodes, z, 1), upper=1)
+    program.constrain(task.size, (task.switches[:, None], z, 1), upper=1)
     program.constrain(kinds, (np.arange(kinds), z, 1), upper=task.stocks)
-    program.constrain(len(y), (each, y, 1), (each, u, -1), upper=0)
-    steps = np.arange(len(later))
-    program.constrain(len(later), (steps, u[later], 1), (steps, u[later - 1], -1), upper=0)
-    # A site's types change at few of its needs, and u falls, so only those need a row.
-    smallest = np.searchsorted(task.capacities, need)
-    first = np.setdiff1d(each, later[smallest[later] == smallest[later - 1]])
-    rows, suits = np.arange(len(first)), np.arange(kinds) >= smallest[first, None]
-    enough = (rows[:, None], z[sites[first]], -1.0 * suits)
-    program.constrain(len(first), (rows, u[first], 1), enough, upper=0)
-    useful = np.bincount(sites, load + rise, task.size)[:, None]
-    rooms, size = np.minimum(task.capacities, useful), (task.loads.max() or need.max() or 1) / 100
-    terms = (sites, y, load / size), (sites, u, rise / size), (nodes, z, -rooms / size)
-    program.constrain(task.size, *terms, upper=0)
-    if unit and most / unit < prices.max() * task.most:
+    if unit and most < task.spends.max() * task.most:
         program.constrain(1, (0, z, prices), upper=most / unit)
+    if depth is Depth.COVER:
+        _cover(program, task, z, switches, sites, needs[switches, sites])
+    else:
+        y = program.variables(len(sites), integer=whole)
+        _serve(program, task, z, y, switches, sites, needs[switches, sites])
 
     solution = program.solve(deadline, seed=seed)
     bound = most if solution.infeasible else min(max(solution.bound, 0) * unit, most)
-    if solution.values is None or not integer:
+    if solution.values is None or not whole:
         return bound, None
     used = solution.values[y] > 0.5
     homes = sites[used][np.argsort(switches[used])]
     return bound, Layout(task.switches, solution.values[z].argmax(axis=1), homes).without_idle()
+
+
+def _cover(
+    program: Program, task: Task, z: Ints, switches: Ints, sites: Ints, need: Floats
+) -> None:
+    at_least, each = program.variables(z.size).reshape(z.shape), np.arange(z.size).reshape(z.shape)
+    terms = (each, at_least, 1), (each, z, -1), (each[:, :-1], at_least[:, 1:], -1)
+    program.constrain(z.size, *terms, lower=0, upper=0)
+    smallest = np.searchsorted(task.capacities, need + task.loads[switches])
+    program.constrain(task.size, (switches, at_least[sites, smallest], 1), lower=1)
+    if total := task.loads.sum():
+        reached = np.bincount(sites, task.loads[switches], task.size)[:, None]
+        program.constrain(1, (0, z, 100 * np.minimum(task.capacities, reached) / total), lower=100)
+
+
+def _serve(
+    program: Program, task: Task, z: Ints, y: Ints, switches: Ints, sites: Ints, need: Floats
+) -> None:
+    """Add the assignment y, over pairs in the order of their sites and then of their needs."""
+    each, later = np.arange(len(sites)), np.flatnonzero(sites[1:] == sites[:-1]) + 1
+    program.constrain(task.size, (switches, y, 1), lower=1, upper=1)
+    # u is 1 when the site keeps enough spare for this switch, and so for all that need less.
+    u, steps = program.variables(len(sites)), np.arange(len(later))
+    program.constrain(len(y), (each, y, 1), (each, u, -1), upper=0)
+    program.constrain(len(later), (steps, u[later], 1), (steps, u[later - 1], -1), upper=0)
+    # Since u falls, only the first need that rules out a type takes a row.
+    smallest = np.searchsorted(task.capacities, need)
+    first = np.setdiff1d(each, later[smallest[later] == smallest[later - 1]])
+    rows, suits = np.arange(len(first)), np.arange(len(task.types)) >= smallest[first, None]
+    enough = (rows[:, None], z[sites[first]], -1.0 * suits)
+    program.constrain(len(first), (rows, u[first], 1), enough, upper=0)
+
+    load, rise = task.loads[switches], need.copy()
+    rise[later] -= need[later - 1]
+    rooms = np.minimum(task.capacities, np.bincount(sites, load + rise, task.size)[:, None])
+    size = (task.loads.max() or need.max() or 1) / 100
+    capacity = (task.switches[:, None], z, -rooms / size)
+    program.constrain(
+        task.size, (sites, y, load / size), (sites, u, rise / size), capacity, upper=0
+    )

@@ -1,4 +1,4 @@
-"""Whether the stock can carry the load at all. Any site can serve any switch, so this is packing."""
+"""Whether the stock can carry the load. Any site can serve any switch, so this is bin packing."""
 
 import numpy as np
 

@@ -8,6 +8,7 @@ import numpy as np
 from planner.check import checked
 from planner.cost.catalogue import Catalogue, resolve_catalogue
 from planner.cost.descent import polish
+from planner.cost.model import Depth
 from planner.cost.packing import pack, refuse_hopeless
 from planner.cost.paper import eccentricity
 from planner.cost.proof import Proof
@@ -23,6 +24,7 @@ from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.request import Load
 
 METHODS = ("auto", "exact", "eccentricity")
+_SMALLEST, _LARGEST = 1e-30, 1e30
 
 
 def plan_cost(
@@ -71,7 +73,7 @@ def plan_cost(
     >>> from planner.network.load import load_network
     >>> plan = plan_cost(load_network("Sprint"), stock=1)
     >>> len(plan.controllers), plan.optimal
-    (4, True)
+    (3, True)
     """
     deadline = arguments.start(method, METHODS, time_limit_s, seed)
     if not isinstance(network, Network):
@@ -81,6 +83,10 @@ def plan_cost(
     window_ms = arguments.number("the window in ms", window_ms, positive=True)
     message_bytes = arguments.number("the message size", message_bytes, positive=True)
     link_mbps = arguments.number("the link speed", link_mbps, positive=True)
+    sizes = [size for kind in types for size in (kind.capacity, kind.price)]
+    for size in (*sizes, *load.values(), cost_weight, window_ms, message_bytes, link_mbps):
+        if size and not _SMALLEST <= size <= _LARGEST:
+            raise InputError(f"{size:g} is too large or too small to plan with; change its unit")
 
     routes, loads = Routes(network, message_bytes, link_mbps), np.array(list(load.values()))
     weights = np.ones(len(loads)) if per_message else loads * window_ms / 1000
@@ -137,12 +143,11 @@ def _solve(task: Task, method: str, deadline: Deadline, seed: int) -> tuple[Best
                 "though a plan exists; use the method auto"
             )
         best.offer(polish(task, packed, deadline.share(0.2)))
-    if not np.isfinite(best.cost):
-        raise InputError("the network cost is too large to work out; use smaller weights or prices")
     if method == "auto":
         grow(best, deadline.share(0.2))
         vary(best, deadline.share(0.25), seed, patience=5 * task.size)
-    proof.relax(deadline.share(0.3), precision=0.02)
+    proof.relax(Depth.COVER, deadline.share(0.3), precision=0.02)
+    proof.relax(Depth.LINEAR, deadline.share(0.3), precision=0.02)
     proof.close(deadline)
     return best, proof.done
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from planner.cost.descent import polish
-from planner.cost.model import cheapest_within
+from planner.cost.model import Depth, cheapest_within
 from planner.cost.task import Best, Task
 from planner.solving.deadline import Deadline
 
@@ -31,13 +31,17 @@ class Proof:
         """Whether the best layout is proved optimal."""
         return self._best.bound >= self._best.cost * (1 - TOLERANCE)
 
-    def relax(self, deadline: Deadline, precision: float) -> None:
+    def relax(self, depth: Depth, deadline: Deadline, precision: float) -> None:
         """Halve the weakest range by linear programs, until it is this share of the cost."""
+        tried: set[float] = set()
         while not self.done and not deadline.passed:
             low, high, _ = self._weakest()
-            if high - low <= precision * self._best.cost:
+            # A narrow range may owe its price to a weaker program, so its top gets one try.
+            limit = high if high - low <= precision * self._best.cost else (low + high) / 2
+            if any(0 <= known - limit < precision * self._best.cost / 4 for known in tried):
                 return
-            self._try((low + high) / 2, low, deadline, integer=False)
+            tried.add(limit)
+            self._try(limit, low, depth, deadline)
 
     def close(self, deadline: Deadline) -> None:
         """Solve integer programs until the proof is done or the time is up."""
@@ -49,17 +53,17 @@ class Proof:
             if limit <= low:
                 return
             halve = halve and limit - low > 1e-3 * cost
-            found = self._try((low + limit) / 2 if halve else limit, low, step, integer=True)
+            found = self._try((low + limit) / 2 if halve else limit, low, Depth.WHOLE, step)
             if halve or self._best.cost < cost or step.passed:
                 halve = not halve
             elif found <= price + TOLERANCE * cost / 4:
                 # Rounding let the solver return what is known already, so ask for more.
                 shortfall *= 4
 
-    def _try(self, limit_ms: float, low_ms: float, deadline: Deadline, *, integer: bool) -> float:
+    def _try(self, limit_ms: float, low_ms: float, depth: Depth, deadline: Deadline) -> float:
         best = self._best
         price, layout = cheapest_within(
-            best.task, limit_ms, best.cost - low_ms, deadline, self._seed, integer=integer
+            best.task, limit_ms, best.cost - low_ms, depth, deadline, self._seed
         )
         self._prices[limit_ms] = max(price, self._prices.get(limit_ms, 0.0))
         if layout is not None and math.isfinite(best.task.cost(layout)):

@@ -69,12 +69,15 @@ class Task:
         """Return the ms that one message would spend at each controller, were it of each type."""
         spare = self.capacities - self.carried(layout)[:, None]
         usable = spare > self.capacities * MARGIN / 2
-        return np.divide(1000, spare, out=np.full(spare.shape, np.inf), where=usable)
+        waits = np.full(spare.shape, np.inf)
+        np.divide(1000, spare, out=waits, where=usable)
+        return waits
 
     def processing(self, layout: Layout) -> Floats:
         """Return each switch's weighted wait, were its controller of each type."""
         waits = self.waits(layout)[layout.homes]
-        return np.multiply(waits, self.weights[:, None], out=waits, where=np.isfinite(waits))
+        np.multiply(waits, self.weights[:, None], out=waits, where=np.isfinite(waits))
+        return waits
 
     def travel(self, layout: Layout) -> Floats:
         """Return each switch's weighted round trip."""
