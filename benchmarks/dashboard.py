@@ -24,7 +24,7 @@ from benchmarks.runs import main, table
 from emulation.system.folder import RunFolder
 from wanhelm.dashboard.sources import Emulation
 
-ROUNDS, WINDOW_S, SETTLE_S, FLOWS_PER_S = 5, 4.0, 1.0, 100
+ROUNDS, WINDOW_S, SETTLE_S, FLOWS_PER_S = 4, 3.0, 1.0, 100
 
 Window = tuple[bool, float, float]  # whether the page was open, from when, and until when
 

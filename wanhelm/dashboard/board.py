@@ -85,7 +85,8 @@ class Board:
             return
         for event in seen.pop("events"):
             self._events_seen += 1
-            self._events.append(self._told(event))
+            if event["kind"] != "steering":  # each controller's account of what a step sums up
+                self._events.append(self._told(event))
         if "status" in seen:
             seen["styles"] = {s: site_style(i) for i, s in enumerate(seen["status"]["sites"])}
         self._state |= {**seen, "phase": "running"}

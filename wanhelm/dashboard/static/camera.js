@@ -23,7 +23,7 @@ export class Camera {
   // The plane's point [x, y] is at (left + x * scale, top + y * scale).
   get frame() {
     const { width, height } = this.element.getBoundingClientRect();
-    const room = [Math.max(width - 9 * rem(), 50), Math.max(height - 4 * rem(), 50)];
+    const room = [Math.max(width - 11 * rem(), 50), Math.max(height - 3.6 * rem(), 50)];
     const fitted = Math.min(...room.map((pixels, axis) => pixels / this.span[axis]));
     const scale = this.zoom * (Number.isFinite(fitted) ? fitted : room[0]);
     const [x, y] = this.centre;

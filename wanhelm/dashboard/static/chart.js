@@ -12,6 +12,13 @@ function roundStep(least) {
   return [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= least);
 }
 
+// A rare spike is cut off, or it would flatten all the rest.
+function ceiling(rows) {
+  const worst = rows.map((row) => row[3]).sort((a, b) => a - b);
+  const usual = Math.max(1, worst[Math.floor(0.9 * worst.length)] ?? 0, ...rows.map((row) => row[4]));
+  return 1.1 * Math.max(usual, Math.min(worst.at(-1) ?? 0, 2 * usual));
+}
+
 function line(rows, column, x, y) {
   const joined = (i) => i && rows[i][0] - rows[i - 1][0] < GAP_S;
   return rows.map((row, i) => `${joined(i) ? "L" : "M"}${x(row[0])} ${y(row[column])}h0`).join("");
@@ -41,14 +48,15 @@ export function drawChart(model) {
   const end = Math.max(Math.ceil(now), SHORTEST_S);
   const start = Math.max(0, end - LONGEST_S);
   const rows = latency.filter(([at]) => at >= start);
-  const highest = 1.08 * Math.max(1, ...rows.flatMap((row) => row.slice(1)));
-  const [left, right, top, bottom] = [2.1 * unit, width - 5.2 * unit, 1.2 * unit, height - 1.3 * unit];
+  const highest = ceiling(rows);
+  const [left, right] = [(highest < 1000 ? 2.1 : 3.1) * unit, width - 6 * unit];
+  const [top, bottom] = [1.3 * unit, height - 1.3 * unit];
   const x = (seconds) => left + ((right - left) * (seconds - start)) / (end - start);
-  const y = (ms) => bottom - ((bottom - top) * ms) / highest;
+  const y = (ms) => bottom - (bottom - top) * Math.min(ms / highest, 1);
   const text = (words, attributes) => svg("text", attributes, words);
 
   const parts = [];
-  for (let ms = 0, step = roundStep(highest / 4); ms <= highest; ms += step) {
+  for (let ms = 0, step = roundStep(highest / 4.5); ms <= highest; ms += step) {
     parts.push(svg("line", { class: "grid", x1: left, x2: right, y1: y(ms), y2: y(ms) }));
     parts.push(text(+ms.toFixed(2), { x: left - 0.4 * unit, y: y(ms), "text-anchor": "end" }));
   }
@@ -64,7 +72,8 @@ export function drawChart(model) {
     const [, mean, , worst] = rows.at(-1);
     const last = (name, ms, at) =>
       text(`${name} ${ms.toFixed(ms < 100 ? 1 : 0)}`, { class: "last", x: right + 0.5 * unit, y: at });
-    parts.push(last("mean", mean, y(mean)), last("worst", worst, Math.min(y(worst), y(mean) - unit)));
+    const below = Math.max(y(mean), top + unit);
+    parts.push(last("mean", mean, below), last("worst", worst, Math.min(y(worst), below - unit)));
   }
   $("chart").replaceChildren(...parts);
 }

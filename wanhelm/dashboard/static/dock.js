@@ -1,7 +1,7 @@
 // The selection's facts and controls, under the map, and the controls in the header.
 
 import { describeLoad } from "./controllers.js";
-import { $, HARM, SHAPES, changes, count, figure, html, icon, mark, svg, write } from "./draw.js";
+import { $, HARM, NO_MASTER, SHAPES, changes, count, figure, html, icon, mark, svg, write } from "./draw.js";
 
 const RECOVERY = { killed: "Restart", frozen: "Thaw", "cut off": "Reconnect", lost: "Allow again" };
 const targetsChanged = changes();
@@ -18,6 +18,7 @@ function drawLegend() {
     [icon(...site, path(SHAPES.circle, inner)), "controller site"],
     [icon(path(SHAPES.circle, { class: "orphan", fill: "#fff" })), "no master"],
     [mark([HARM, "cross"]), "down"],
+    [mark(NO_MASTER), "legacy router"],
   ];
   $("legend").append(...entries.map(([picture, words]) => html("span", {}, picture, ` ${words}`)));
 }
@@ -59,19 +60,20 @@ export function wireControls(model, act, redraw) {
 function switchFacts(model, node) {
   const [seen, master, backups] = [model.switches.get(node), model.master(node), model.backups(node)];
   const site = (id) => [" ", mark(model.style(id)), ` ${model.label(id)}`];
-  if (!seen) return [model.state.status ? "not an OpenFlow switch" : ""];
+  if (!seen) return [model.state.status ? "a legacy router, which has no controller" : ""];
   const roles = [
     ...(master ? ["master", ...site(master)] : ["no master"]),
     ...(backups.length ? [backups.length > 1 ? " · backups" : " · backup", ...backups.flatMap(site)] : []),
   ];
   if (!master || seen.rtt_ms === null) return roles;
-  const trip = `${seen.rtt_ms.toFixed(1)} ms, planned ${seen.planned_rtt_ms.toFixed(1)}`;
+  const trip = `RTT ${seen.rtt_ms.toFixed(1)} ms, planned ${seen.planned_rtt_ms.toFixed(1)}`;
   return [...roles, ` · ${trip} · ${figure(seen.load)} flows/s`];
 }
 
 function drawSwitch(model, node) {
   const { name, region } = model.nodes.get(node);
   $("facts").replaceChildren(html("b", {}, name), ...switchFacts(model, node));
+  $("facts").title = $("facts").textContent;
   const backups = model.backups(node);
   const others = model.sites.filter((s) => s !== model.master(node) && !model.fault(s));
   const targets = [...new Set([...backups.filter((s) => others.includes(s)), ...others])];
@@ -119,6 +121,7 @@ export function drawDock(model) {
   if (node !== undefined) drawSwitch(model, node);
   if (isSite) drawSite(model, node);
   if (link !== undefined) drawLink(model, model.map.links[link]);
+  $("legend").lastElementChild.hidden = [0, model.nodes.size].includes(model.switches.size);
   const bound = model.state.status?.bound_ms ?? null;
   $("bound").placeholder = bound === null ? "none" : `${+bound.toFixed(1)} ms`;
 }

@@ -4,6 +4,7 @@ import { $, HARM, SHAPES, changes, clock, html, icon, svg } from "./draw.js";
 
 const SHOWN = 120;
 const UNFOLDED = 2;
+const FOLDING = ["migration", "takeover", "reroute"];
 const MENDING = ["recover", "heal", "mend", "start-store"];
 const LOOKS = {
   fault: [HARM, "cross"],
@@ -16,8 +17,8 @@ const LOOKS = {
 const SORTS = new Map([
   ...["fault", "error"].map((kind) => [kind, "fault"]),
   ...["takeover", "failover"].map((kind) => [kind, "takeover"]),
-  ...["rebalance", "expand", "retire", "restore", "hold"].map((kind) => [kind, "decision"]),
-  ["migration", "move"],
+  ...["rebalance", "expand", "retire", "restore", "replan", "hold"].map((kind) => [kind, "decision"]),
+  ...["migration", "reroute"].map((kind) => [kind, "move"]),
 ]);
 const changed = changes();
 const opened = new Set();
@@ -50,7 +51,7 @@ export function drawEvents(model) {
   const rows = [];
   for (const event of [...model.events].sort((a, b) => b.at_s - a.at_s || b.number - a.number)) {
     const last = rows.at(-1)?.at(-1);
-    const folds = ["migration", "takeover"].includes(event.kind) && last?.kind === event.kind;
+    const folds = FOLDING.includes(event.kind) && last?.kind === event.kind;
     if (folds && last.at_s - event.at_s < 1.5) rows.at(-1).push(event);
     else rows.push([event]);
   }

@@ -68,7 +68,7 @@ export class NetworkMap {
     const points = [...this.nodes.values()];
     const unit = rem();
     const spacing = Math.sqrt((width * height) / points.length) * camera.zoom;
-    const size = Math.min(Math.max(spacing / 13, 0.27 * unit), 0.6 * unit);
+    const size = Math.min(Math.max(spacing / 16, 0.26 * unit), 0.65 * unit);
     for (const point of points) {
       point.x = left + point.at[0] * scale;
       point.y = top + point.at[1] * scale;
@@ -78,11 +78,11 @@ export class NetworkMap {
     separate(points);
     set(this.ground, { transform: `translate(${left} ${top}) scale(${scale})` });
     $("map").style.setProperty("--rim", `${size * 0.42}px`);
-    $("map").style.setProperty("--wire", `${Math.max(size * 0.19, 1)}px`);
+    $("map").style.setProperty("--wire", `${Math.max(size * 0.2, 1.1)}px`);
     const paths = model.controlPaths();
     const related = new Set(paths.flatMap((path) => [path.node, path.site]));
     for (const point of points) {
-      set(point.cell, { d: cell(point, points, Math.min(spacing * 0.42, 9 * unit)) });
+      set(point.cell, { d: cell(point, points, Math.min(spacing * 0.38, 9 * unit)) });
       this.#drawNode(point, size, related.size > 0 && !related.has(point.id));
     }
     this.links.forEach((link, index) => this.#drawLink(link, index, unit));
