@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from planner.network.model import Network
 from planner.solving.arrays import Floats
+from planner.wording import count
 from wanhelm.maps.land import lakes, land
 from wanhelm.maps.layout import positions
 from wanhelm.plots.canvas import PALE, WIDTH, shown
@@ -34,7 +35,7 @@ class Atlas:
         self.font = float(np.interp(size, (15, 50, 120), (8, 6.8, 5.6)))
         places = positions(network)
         points = np.array([places[node] for node in network.nodes], dtype=float)
-        margins = np.array([46.0, 24.0])
+        margins = np.array([56.0, 24.0])
         span = np.maximum(np.ptp(points, axis=0), max(np.ptp(points, axis=0).max() / 99, 1e-3))
         self.width = WIDTH * 72 - 8
         tallest = float(np.interp(size, (15, 60, 120), (330, 460, 620)))
@@ -78,6 +79,10 @@ class Atlas:
         if nodes:
             axes.plot(*zip(*map(self.at.__getitem__, nodes), strict=True), linestyle="", **style)
 
+    def width_of(self, *, site: bool, ringed: bool) -> float:
+        """Return the room that a node's marker takes, which is also the width of its ring."""
+        return self.marker * ((SITE_SCALE if site else 1) * 1.2 + (0.7 if ringed else 0))
+
     def label(
         self,
         axes: Axes,
@@ -93,11 +98,11 @@ class Atlas:
             crowd = (np.linalg.norm(points[:, None] - points, axis=2) < 30).sum(axis=1)
             rest = [network.nodes[place] for place in np.argsort(-crowd, kind="stable")]
             order = list(dict.fromkeys([*order, *rest]))
-        wanted, large = set(order), {*sites, *ringed}
+        wanted = set(order)
         labels = [
             Label(
                 self.at[node],
-                self.marker / 2 * (SITE_SCALE * 1.15 if node in large else 1.15),
+                self.width_of(site=node in sites, ringed=node in ringed) / 2,
                 [
                     shown(name, 26) + notes.get(node, "")
                     for name in (network.labels.get(node) or node, node)
@@ -111,7 +116,8 @@ class Atlas:
         named = sum(text in x.texts[:1] for text, x in zip(written, labels, strict=False))
         if named == len(labels):
             return ""
-        return f"For lack of room, {len(labels) - named} of the nodes show only an id, or nothing."
+        unnamed = count(len(labels) - named, "node")
+        return f"For lack of room, no name or only an id is shown for {unnamed}."
 
     def _along_links(self) -> Floats:
         dots = [np.empty((0, 2))]
@@ -136,7 +142,7 @@ def _parted(points: Floats, apart: float) -> Floats:
         ways = points[:, None] - points
         distances = np.maximum(np.linalg.norm(ways, axis=2, keepdims=True), 1e-6)
         points = points + (ways / distances * np.maximum(apart - distances, 0)).sum(axis=1) / 3
-    return points
+    return np.asarray(points)
 
 
 def _coarse(ring: Floats, corner: Floats) -> Floats:

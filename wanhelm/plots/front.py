@@ -28,7 +28,7 @@ _PAIRS = [
     ("worst_latency_ms", "worst_controller_latency_ms"),
 ]
 _MOST_VECTOR_POINTS = 2000
-_MOST_NUMBERED = 12
+_MOST_NUMBERED = 8
 
 
 def front_plot(front: Sequence[Plan]) -> Figure:
@@ -57,8 +57,16 @@ def front_plot(front: Sequence[Plan]) -> Figure:
             Label(tuple(points[row]), 3, [str(row + 1)] if place in chosen else [])
             for place, row in enumerate(rows)
         ]
-        add_labels(axes, labels, 6.5, points[:_MOST_VECTOR_POINTS])
+        add_labels(axes, labels, 6.5, _covered(points, rows))
     return figure
+
+
+def _covered(points: Floats, rows: list[int]) -> Floats:
+    """Return what a label should keep off: the line through the best, and above all the plans."""
+    corners = np.repeat(points[rows], 2, axis=0)
+    steps = np.c_[corners[1:, 0], corners[:-1, 1]]
+    line = np.linspace(steps[:-1], steps[1:], 12).reshape(-1, 2)
+    return np.vstack([line, *[points[:_MOST_VECTOR_POINTS]] * 6])
 
 
 def _panel(axes: Axes, points: Floats) -> list[int]:
@@ -72,5 +80,5 @@ def _panel(axes: Axes, points: Floats) -> list[int]:
             rows.append(row)
     edge = {"drawstyle": "steps-post", "lw": 0.8, "mec": INK, "mew": 0.4, "zorder": 5}
     axes.plot(*points[rows].T, "D-", ms=4, color=ORANGE, **edge)  # type: ignore[arg-type]
-    axes.margins(0.09, 0.12)
+    axes.margins(0.11, 0.14)
     return rows

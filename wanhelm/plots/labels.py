@@ -10,9 +10,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from planner.solving.arrays import Floats, Mask
-from wanhelm.plots.canvas import GREY, INK
+from wanhelm.plots.canvas import INK
 
-_GAPS = (1.0, 6.0, 12.0, 20.0, 30.0)  # all but the first need a line back to the point
+_GAPS = (0.8, 6.0, 12.0, 20.0, 30.0)  # all but the first need a line back to the point
 _ANGLES = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 20, 160, 340, 200, 70, 110, 290, 250])
 _LINE_HEIGHT = 1.15
 _PAD = 1.0
@@ -44,7 +44,7 @@ def add_labels(
     """
     to_points = 72 / axes.figure.dpi
     centres = axes.transData.transform([label.at for label in labels]) * to_points
-    radii = np.array([[label.radius] for label in labels])
+    radii = np.array([label.radius for label in labels])
     soft = np.empty((0, 2)) if avoid is None else axes.transData.transform(avoid) * to_points
     room = _Room(np.array(axes.bbox.extents) * to_points, centres, radii, soft)
     to_data = axes.transData.inverted().transform
@@ -65,7 +65,7 @@ def add_labels(
                 axes.text(x, y, text, style, ha="center", va="center", bbox=_BACKING)
                 written[place] = text
                 leaders += [] if leader is None else [to_data(leader / to_points)]
-    lines = LineCollection(leaders, colors=GREY, linewidths=0.4, zorder=4)
+    lines = LineCollection(leaders, colors=INK, linewidths=0.35, zorder=4)
     axes.add_collection(lines, autolim=False)
     return written
 
@@ -75,38 +75,44 @@ class _Room:
 
     def __init__(self, frame: Floats, centres: Floats, radii: Floats, soft: Floats) -> None:
         self._frame, self._centres, self._radii = frame, centres, radii
-        self._taken = np.hstack([centres - radii, centres + radii])
+        self._taken = np.empty((0, 4))
         self._soft = np.hstack([soft, soft])
-        self._gaps = np.repeat(_GAPS, len(_ANGLES))[:, None]
+        self._gaps = np.repeat(_GAPS, len(_ANGLES))
         self._ways = np.tile(np.c_[np.cos(_ANGLES), np.sin(_ANGLES)], (len(_GAPS), 1))
 
     def take(self, place: int, half: Floats) -> tuple[Floats, Floats | None] | None:
         """Claim the best free box for a marker's label; return its middle, and a line if needed."""
-        centre, radius = self._centres[place], self._radii[place]
-        square = self._ways / np.abs(self._ways).max(axis=1, keepdims=True)
-        touches = centre + square * radius + self._ways * self._gaps
-        middles = touches + square * half
+        centre, bare = self._centres[place], self._gaps == _GAPS[0]
+        touches = centre + self._ways * (self._radii[place] + self._gaps[:, None])
+        middles = touches + np.sign(self._ways.round(6)) * half
         boxes = np.hstack([middles - half, middles + half])
-        free = (boxes[:, :2] >= self._frame[:2]).all(1) & (boxes[:, 2:] <= self._frame[2:]).all(1)
-        free &= ~_overlaps(boxes, self._taken).any(axis=1)
-        # A line must not run through a label, nor a bare label look like another marker's.
         steps = centre + (touches - centre) * np.linspace(0.2, 0.9, 6)[:, None, None]
-        dots = np.concatenate([steps, steps], axis=2).reshape(-1, 4)
-        crossed = _overlaps(dots, self._taken[len(self._centres) :]).any(axis=1)
-        free &= ~crossed.reshape(6, -1).any(axis=0)
+        lines = np.concatenate([steps, steps], axis=2)
+        clearance = self._clearance(boxes, place)
+        free = (boxes[:, :2] >= self._frame[:2]).all(1) & (boxes[:, 2:] <= self._frame[2:]).all(1)
+        free &= (clearance > 0) & ~_overlaps(boxes, self._taken).any(axis=1)
+        free &= ~_overlaps(lines.reshape(-1, 4), self._taken).any(axis=1).reshape(6, -1).any(axis=0)
         if not free.any():
             return None
-        others = np.delete(self._taken[: len(self._centres)], place, axis=0)
-        doubtful = _overlaps(boxes + np.array([-3, -3, 3, 3]), others).any(axis=1)
+        doubtful = (clearance < 3.5) * np.where(bare, 12, 4)  # it could be another marker's
         covered = _overlaps(boxes, self._soft).sum(axis=1)
-        costs = self._gaps[:, 0] + 6 * doubtful + 0.5 * covered + np.arange(len(boxes)) / 50
+        costs = self._gaps + doubtful + 0.5 * covered + np.arange(len(boxes)) / 50
         best = int(np.argmin(np.where(free, costs, np.inf)))
         self._taken = np.vstack([self._taken, boxes[best]])
-        if self._gaps[best, 0] == _GAPS[0]:
+        if bare[best]:
             return middles[best], None
-        line = dots.reshape(6, -1, 4)[:, best]
-        self._soft = np.vstack([self._soft, *[line] * 8])
+        self._soft = np.vstack([self._soft, *[lines[:, best]] * 8])
         return middles[best], np.array([centre, touches[best]])
+
+    def _clearance(self, boxes: Floats, place: int) -> Floats:
+        """Return the distance from each box to the nearest marker but its own."""
+        low, high = boxes[:, :2].min(axis=0) - 20, boxes[:, 2:].max(axis=0) + 20
+        near = ((self._centres > low) & (self._centres < high)).all(axis=1)
+        near[place] = False
+        centres = self._centres[near]
+        nearest = np.clip(centres, boxes[:, None, :2], boxes[:, None, 2:])
+        distances = np.linalg.norm(nearest - centres, axis=2) - self._radii[near]
+        return np.asarray(distances.min(axis=1, initial=np.inf))
 
 
 def _overlaps(boxes: Floats, others: Floats) -> Mask:

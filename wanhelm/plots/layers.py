@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.patches import Circle, FancyArrowPatch
 
 from planner.network.paths import routes_from
 from planner.plan import Plan
@@ -21,7 +21,8 @@ Entries = list[tuple[Artist, str]]
 Styles = Mapping[str, tuple[str, str]]
 """Each site's colour and marker."""
 
-_MOST_ARROWS = 40
+_MOST_ARROWS = 25
+_RING = "#d1112e"
 _EVEN_AREA = {"s": 0.88, "D": 0.8, "^": 1.1, "v": 1.1, "P": 1.1}
 
 
@@ -77,24 +78,30 @@ def paths(atlas: Atlas, axes: Axes, plan: Plan, styles: Styles) -> Entries:
     for site, tree in trees.items():
         widths = [atlas.marker / 4 * min(users[hop], 3) for hop in tree]
         users.subtract(tree)
-        atlas.lines(axes, tree, colors=styles[site][0], linewidths=widths or 1, zorder=2)
-    return [(key(linestyle="-", color=GREY, lw=1.8), "Path to the master, in its colour")]
+        atlas.lines(axes, tree, colors=_stroke(styles[site][0]), linewidths=widths or 1, zorder=2)
+    sample = key(linestyle="-", color=GREY, lw=1.8)
+    return [(sample, "Path to the master, in its colour")] if users else []
 
 
 def changes(atlas: Atlas, axes: Axes, before: Plan, after: Plan, styles: Styles) -> Entries:
     """Ring the switches that have new controllers, and point at those unless they are many."""
     masters, backups = moves(before, after)
+    arrows = len(masters) + len(backups) <= _MOST_ARROWS
     entries: Entries = []
     for pairs, name, dashes in ((masters, "master", "-"), (backups, "backup", (0, (2.5, 1.5)))):
         switches = list(dict.fromkeys(switch for switch, _ in pairs))
         if not switches:
             continue
-        ring = {"marker": "o", "s": (atlas.marker * 2.1) ** 2, "c": "none", "edgecolors": INK}
-        x, y = zip(*map(atlas.at.__getitem__, switches), strict=True)
-        sample = axes.scatter(x, y, **ring, linewidths=0.8, linestyles=[dashes], zorder=7)  # type: ignore[arg-type]
+        for switch in switches:
+            width = atlas.width_of(site=switch in after.controllers, ringed=True)
+            ring = Circle(atlas.at[switch], width / 2, fill=False, ec=_RING, ls=dashes, zorder=7)
+            axes.add_artist(ring)
+        sample = axes.scatter([], [], 90, facecolors="none", edgecolors=_RING, lw=1, ls=dashes)
         entries.append((sample, f"New {name}: {count(len(switches), 'switch')}"))
-        for switch, site in pairs if len(masters) + len(backups) <= _MOST_ARROWS else ():
-            _arrow(atlas, axes, switch, site, color=styles[site][0], linestyle=dashes)
+        for switch, site in pairs if arrows else ():
+            _arrow(atlas, axes, switch, site, color=_stroke(styles[site][0]), linestyle=dashes)
+    if entries and arrows:
+        entries.append((key(linestyle="-", marker=">", color=GREY), "To the new controller"))
     return entries
 
 
@@ -108,9 +115,16 @@ def moves(before: Plan, after: Plan) -> tuple[list[tuple[str, str]], list[tuple[
     return masters, backups
 
 
+def _stroke(colour: str) -> tuple[float, float, float]:
+    """Darken a colour that is too light for a line on white."""
+    red, green, blue = to_rgb(colour)
+    shade = min(1, 0.68 / (0.3 * red + 0.59 * green + 0.11 * blue))
+    return red * shade, green * shade, blue * shade
+
+
 def _arrow(atlas: Atlas, axes: Axes, switch: str, site: str, **style: Any) -> None:
     (x, y), (to_x, to_y) = atlas.at[switch], atlas.at[site]
-    clear = atlas.marker * 1.15
+    clear = atlas.marker * 1.3
     if abs(complex(x - to_x, y - to_y)) > 2.5 * clear:
         shape = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "mutation_scale": 9}
         ends = {"shrinkA": clear, "shrinkB": clear, "linewidth": 1.1, "zorder": 3}

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -13,7 +14,7 @@ from planner.plan import Plan
 from planner.wording import count
 from wanhelm.plots import layers
 from wanhelm.plots.atlas import Atlas
-from wanhelm.plots.canvas import BLUE, GREY, INK, PALE, WIDTH, legend, name_rows, number, shown
+from wanhelm.plots.canvas import BLUE, GREY, INK, PALE, WIDTH, legend, number, shown
 from wanhelm.plots.labels import text_width
 from wanhelm.plots.layers import Entries, Styles
 
@@ -47,17 +48,24 @@ class _Page:
         self._top += 5
         return axes
 
-    def chart(self, left: float, height: float) -> Axes:
+    def chart(self, height: float, under: float) -> Axes:
         axes = self._figure.add_axes((0, 0, 1, 1))
-        self._keep(axes, left, self.atlas.width - left - 8, height)
-        self._top += 30
+        self._keep(axes, 58, self.atlas.width - 60, height)
+        self._top += under
         return axes
 
     def legend(self, entries: Entries) -> None:
         if not entries:
             return
-        widest = max(text_width(text, _LEGEND_FONT) for _, text in entries) + 32
-        columns, top = max(1, min(len(entries), int(self.atlas.width / widest))), self._top
+        widths, top = (
+            np.array([text_width(text, _LEGEND_FONT) + 30 for _, text in entries]),
+            self._top,
+        )
+        columns = max(
+            columns
+            for columns in range(1, min(len(entries), 6) + 1)
+            if columns == 1 or sum(map(max, np.array_split(widths, columns))) < self.atlas.width
+        )
         spacing = {"handlelength": 1.6, "handletextpad": 0.6, "columnspacing": 1.8}
         edges = {"borderpad": 0, "borderaxespad": 0, "labelspacing": 0.55}
         made = legend(self._figure, entries, loc="upper left", ncols=columns, **spacing, **edges)
@@ -147,12 +155,17 @@ def _sites(plan: Plan, styles: Styles, old: Sequence[str]) -> Entries:
     if len(plan.controllers) > _MOST_LISTED:
         return [(layers.key(), f"{len(plan.controllers)} controllers, of which some share a look")]
     owned = Counter(sites[0] for sites in plan.assignment.values() if sites)
+    brief = len(plan.controllers) > 12
     entries: Entries = []
     for site in plan.controllers:
         name = shown(plan.network.labels.get(site) or site, 24) + ("" if site in old else " (new)")
+        if kind := plan.details.get("types", {}).get(site):
+            name += f", {shown(str(kind), 20)}"
         sample = layers.key(**layers.mark(styles[site]))
-        entries.append((sample, f"{name}: {count(owned[site], 'switch')}"))
-    return entries
+        entries.append(
+            (sample, f"{name}: {owned[site] if brief else count(owned[site], 'switch')}")
+        )
+    return [(layers.key(), "Switches of each:"), *entries] if brief else entries
 
 
 def _loads(page: _Page, before: Plan, after: Plan) -> None:
@@ -163,20 +176,23 @@ def _loads(page: _Page, before: Plan, after: Plan) -> None:
     which = "each controller" if len(sites) == len(new) else f"the {len(sites)} fullest controllers"
     page.write(" ", 3)
     page.write(f"Reserved load on {which}, under the new loads", 8.5, bold=True)
-    row = 17 if len(sites) <= 12 else 12
-    axes = page.chart(max(text_width(name, 7.5) for name in names) + 14, row * len(sites) + 6)
-    entries: Entries = []
+    widths = [text_width(name, _LEGEND_FONT) for name in names]
+    slanted = max(widths) + 6 > (page.atlas.width - 70) / len(sites)
+    axes = page.chart(110, 18 + (0.87 * max(widths) if slanted else 4))
+    places, entries = np.arange(len(sites)), Entries()
     for shift, loads, colour, name in ((-0.2, old, PALE, "Before"), (0.2, new, BLUE, "After")):
         values = [loads.get(site, 0) for site in sites]
-        bars = axes.barh([y + shift for y in range(len(sites))], values, 0.4, color=colour)
-        if len(sites) <= 12:
-            axes.bar_label(bars, [number(value) for value in values], padding=2, size=6.5)
+        bars = axes.bar(places + shift, values, 0.4, color=colour)
+        if len(sites) <= 8:
+            axes.bar_label(bars, [number(value) for value in values], padding=1.5, size=6.5)
         entries.append((Patch(color=colour), name))
     if after.capacity is not None:
-        for y, site in enumerate(sites):
-            axes.vlines(after.capacity_of(site), y - 0.5, y + 0.5, INK, linewidth=1)
-        entries.append((layers.key(marker="|", ms=9, color=INK), "Capacity"))
-    name_rows(axes, names)
-    axes.margins(x=0.07)
-    axes.set_xlabel("Packet-ins a second")
+        limits = [after.capacity_of(site) for site in sites]
+        axes.hlines(limits, places - 0.5, places + 0.5, INK, linewidth=0.8, zorder=0.9)
+        entries.append((layers.key(linestyle="-", lw=0.8, color=INK), "Capacity"))
+    axes.set_xticks(places, names)
+    for label in axes.get_xticklabels() if slanted else ():
+        label.set(rotation=60, ha="right", va="center", rotation_mode="anchor")
+    axes.set(xlim=(-0.6, len(sites) - 0.4), ymargin=0.12, ylabel="Packet-ins a second")
+    axes.grid(visible=False, axis="x")
     page.legend(entries)

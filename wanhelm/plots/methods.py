@@ -111,8 +111,8 @@ def _dots(
             axes.plot(x, y, linestyle="", **layers.mark(style, 5))
     for axes, name in zip(panels, (objective, _SECONDS), strict=True):
         name_rows(axes, cases if len(cases) <= _MOST_NAMED else [""] * len(cases), 36)
-        for y in range(1, min(len(cases), _MOST_NAMED), 2):
-            axes.axhspan(y - 0.5, y + 0.5, color=GREY, alpha=0.08, lw=0)
+        for band in range(1, min(len(cases), _MOST_NAMED), 2):
+            axes.axhspan(band - 0.5, band + 0.5, color=GREY, alpha=0.08, lw=0)
         axes.set_xlabel(name)
     _count_ticks(panels[0], rows, "x")
     if any(row.objective is not None for row in rows):

@@ -25,10 +25,11 @@ def latency(run: Run) -> Html:
         share = min(run.echoes.share, run.setups.share)
         thinned = f" Drawn from a random {share:.0%} or more of the samples." if share < 1 else ""
         spread = (
-            "Left: OpenFlow echoes between each switch and its last master. Right: all samples of "
-            "the run. A flow's set-up time is a probe's delay less that of its data path."
+            "Left: OpenFlow echoes between each switch and its last master; a long tail may run off "
+            "the top. Right: all samples of the run. A flow's set-up time is a probe's delay less "
+            "that of its data path."
         )
-        course = "The median and the 95th percentile in each slice of the run, over all switches."
+        course = "The mean and the 95th percentile in each slice of the run, over all switches."
         parts.append(chart(partial(_distributions, run), spread + thinned))
         parts.append(chart(partial(_over_time, run), course))
     else:
@@ -97,7 +98,6 @@ def _over_time(run: Run) -> Figure:
     figure, panels = grid(len(heights), 1, sum(heights) + 0.9, sharex=True, height_ratios=heights)
     for axes, (samples, name, colour) in zip(panels, series, strict=False):
         _course(axes, samples, timeline.duration_s(run), colour)
-        timeline.mark_decisions(axes, run)
         axes.set_ylabel(f"{name} (ms)")
     if len(panels) > len(series):
         timeline.draw_lanes(panels[-1], run)
@@ -107,16 +107,17 @@ def _over_time(run: Run) -> Figure:
 
 def _course(axes: Axes, samples: Latencies, end_s: float, colour: str) -> None:
     bins = int(np.clip(min(len(samples.ms) / 30, end_s * 2), 4, _BINS))
-    at_s, middle, tail = timeline.binned(samples.at_s, samples.ms, end_s, bins, (50, 95))
-    _, *planned = timeline.binned(samples.at_s, samples.planned_ms, end_s, bins, (50, 95))
+    at_s, middle, tail = timeline.binned(samples.at_s, samples.ms, end_s, bins)
+    _, *planned = timeline.binned(samples.at_s, samples.planned_ms, end_s, bins)
     if steep := np.nan_to_num(tail).max() > 8 * max(samples.planned_ms.max(), 1):
         middle, tail, *planned = np.maximum([middle, tail, *planned], _LEAST_MS)
     axes.fill_between(at_s, middle, tail, color=colour, alpha=0.25, lw=0, label="Up to the 95th")
-    axes.plot(at_s, middle, color=colour, label="Median")
-    axes.plot(at_s, planned[0], color=INK, linestyle="--", lw=0.8, label="Planned median")
+    axes.plot(at_s, middle, color=colour, label="Mean")
+    axes.plot(at_s, planned[0], color=INK, linestyle="--", lw=0.8, label="Planned mean")
     axes.plot(at_s, planned[1], color=INK, linestyle=":", lw=0.8, label="Planned 95th")
     if steep:
         axes.set_yscale("log")
+        axes.set_ylim(bottom=np.nanmin(middle) / 2)
         plain_log_ticks(axes.yaxis)
     else:
         axes.set_ylim(bottom=0)

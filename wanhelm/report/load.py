@@ -104,7 +104,9 @@ def _panels(run: Run, sites: list[_Site]) -> Figure:
         axes.set_visible(False)
     panels[0].set_ylim(0, 1.08 * max(max(x.reserved.max(), x.capacity.max(), 1) for x in sites))
     figure.supylabel("Packet-ins a second", size=8)
-    entries += [(key(linestyle=":", color=GREY), "The monitor replans")] if decided else []
+    entries += (
+        [(key(marker="|", ms=9, mew=0.6, color=GREY), "The monitor replans")] if decided else []
+    )
     legend(figure, entries)
     return figure
 

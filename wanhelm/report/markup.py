@@ -52,6 +52,15 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Html:
     return tag("div", tag("table", head, body), class_="table")
 
 
+def grouped(headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Html:
+    """Return a table with equal first cells together, and written once."""
+    groups: dict[Cell, list[Sequence[Cell]]] = {}
+    for first, *rest in rows:
+        group = groups.setdefault(first, [])
+        group.append(["" if group else first, *rest])
+    return table(headings, (row for group in groups.values() for row in group)) if rows else join()
+
+
 def listing(
     title: str,
     headings: Sequence[str],

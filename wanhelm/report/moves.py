@@ -40,8 +40,8 @@ def migrations(run: Run) -> Html:
         (text(x.at_s, 2), *map(run.name, (x.switch, x.source, x.target)), *(text(t, 1) for t in ms))
         for x, ms in zip(moves, times, strict=True)
     ]
-    headings = [">At (s)", "Switch", "From", "To", ">1", ">2", ">3", ">4", ">Whole"]
-    caption = f"The phases of {count(len(moves), 'migration')}, as each target saw them."
+    headings = [">Second", "Switch", "From", "To", ">1", ">2", ">3", ">4", ">Whole"]
+    caption = f"The phases of {count(len(moves), 'migration')}, as each new master saw them."
     if len(moves) > _MOST_COLUMNS:
         caption += f" {_MOST_COLUMNS} are drawn, evenly from the fastest to the slowest."
     return join(
@@ -70,7 +70,7 @@ def failovers(run: Run) -> Html:
         )
         for x in run.failovers
     ]
-    each = [">At (s)", "Cause", "Controller", ">Switches", ">Pause (ms)", ">Floor"]
+    each = [">Second", "Cause", "Controller", ">Switches", ">Pause (ms)", ">Floor"]
     caption = (
         "The pause is the longest that a switch set up no flow, as the hosts saw it. The floor is "
         "pure propagation: master to backup, then backup to switch and back. A backup that writes "
@@ -105,9 +105,10 @@ def _phases(run: Run) -> Figure:
             bars = axes.barh(range(len(moves)), widths, 0.7, left=lefts, color=colour)
         axes.bar_label(bars, [f"{x.duration_ms:,.0f}" for x in moves], padding=3, size=7)
         names = [
-            f"{_short(run, x.switch)} to {_short(run, x.target)}, {x.at_s:.1f} s" for x in moves
+            f"{_short(run, x.switch)} \u2192 {_short(run, x.target)}, {x.at_s:.1f} s" for x in moves
         ]
         name_rows(axes, names)
+        axes.set_ylabel("Switch \u2192 new master" if len(moves) > 5 else "")
         axes.set(xlabel="Time (ms)", xlim=(0, 1.08 * times.sum(axis=1).max() or 1))
     else:
         figure, (axes,) = grid(1, 1, 3.0)

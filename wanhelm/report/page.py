@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import yaml
 
@@ -72,9 +73,11 @@ def _maps(run: Run) -> Html:
         return chart(start, f"Before and after: the run ended with its first assignment. {meaning}")
     masters, backups = layers.moves(first, last)
     changes = [
-        f"{count(len(masters), 'switch')} with another master",
+        f"{count(len(masters), 'switch')} with a new master",
         f"{len(dict(backups))} with a new backup",
     ]
+    if upgraded := len(last.assignment.keys() - first.assignment.keys()):
+        changes.append(f"{count(upgraded, 'router')} upgraded")
     for verb, old, new in (("added", first, last), ("gone", last, first)):
         if sites := [site for site in new.controllers if site not in old.controllers]:
             changes.append(f"controllers {verb}: {', '.join(map(run.name, sites))}")
@@ -87,8 +90,9 @@ def _maps(run: Run) -> Html:
 
 
 def _repeating(run: Run, *, linked: bool) -> Html:
-    result, scenario = run.result, settings(run)
-    command = "wanhelm run scenario.yaml --plan plans/001.json"
+    result, scenario, root = run.result, settings(run), run.folder.root
+    plan = run.folder.given_plan.name if run.folder.given_plan.exists() else "plans/001.json"
+    command = f"run scenario.yaml --plan {plan}" if scenario.get("steps") else f"up {plan}"
     facts = [("Seed", str(scenario.get("seed") if result.seed is None else result.seed))]
     facts += [(name, str(version)) for name, version in result.versions.items()]
     if machine := result.machine:
@@ -97,15 +101,17 @@ def _repeating(run: Run, *, linked: bool) -> Html:
             f"{machine.sender_late_p99_ms:g} ms at the senders; {machine.dropped:,} dropped"
         )
         facts.append(("Machine", lateness))
+    pages = (page.relative_to(root) for page in sorted(root.glob("baselines/*/report.html")))
+    baselines = {str(page): f"The same run with the plan of {page.parent.name}" for page in pages}
     files = [
-        (tag("a", name, href=name) if linked else name, content)
-        for name, content in _FILES.items()
-        if (run.folder.root / name).exists()
+        (tag("a", name, href=quote(name)) if linked else name, content)
+        for name, content in {**_FILES, **baselines}.items()
+        if (root / name).exists()
     ]
     return join(
-        tag("p", "In the run's folder:"),
-        tag("pre", command if scenario.get("steps") else "wanhelm up plans/001.json"),
+        tag("p", f"In the run's folder{', and likewise for each baseline' if baselines else ''}:"),
+        tag("pre", f"wanhelm {command}"),
         table(["Made with", ""], facts),
-        tag("details", tag("summary", "The scenario"), tag("pre", run.scenario), open=""),
         table(["File", "Content"], files),
+        tag("details", tag("summary", "The scenario"), tag("pre", run.scenario), open=""),
     )

@@ -68,6 +68,12 @@ class Prediction(_Part):
     predicted: float | None = None
     measured: float | None = None
     note: str | None = ""
+    baseline: bool = False
+
+    @property
+    def label(self) -> str:
+        """The case, marked if it is a baseline's."""
+        return f"{self.case} (baseline)" if self.baseline else str(self.case)
 
 
 class Event(_Part):

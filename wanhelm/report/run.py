@@ -69,12 +69,12 @@ class Run:
     @cached_property
     def echoes(self) -> Latencies:
         """The OpenFlow round trips."""
-        return self._latencies("rtt", "at_s", "rtt_ms", "switch", "site")
+        return self._latencies("rtt", "at_s", "rtt_ms", "site")
 
     @cached_property
     def setups(self) -> Latencies:
-        """The set-up times of the flows that arrived."""
-        return self._latencies("flows", "sent_s", "setup_ms", "source", "master")
+        """The set-up times of the flows that met a switch and arrived."""
+        return self._latencies("flows", "sent_s", "setup_ms", "master")
 
     @cached_property
     def loads(self) -> Samples:
@@ -85,11 +85,12 @@ class Run:
         """Name a node for people."""
         return "nobody" if node is None else self.network.describe(node)
 
-    def _latencies(self, file: str, when: str, value: str, switch: str, site: str) -> Latencies:
+    def _latencies(self, file: str, when: str, value: str, site: str) -> Latencies:
         samples = Samples(self.folder.samples(file), self.network, thinned=True)
         at_s, ms = samples.numbers(when), samples.numbers(value)
-        planned = 2 * self.network.latencies[samples.nodes(switch), samples.nodes(site)]
-        known = ~np.isnan(ms + at_s)
+        switches, sites = samples.nodes(samples.first_of("switch", "source")), samples.nodes(site)
+        planned = 2 * self.network.latencies[switches, sites]
+        known = ~np.isnan(ms + at_s) & (sites >= 0)
         return Latencies(at_s[known], ms[known], planned[known], samples.share)
 
     def _events(self, kind: str, model: type[Kind]) -> list[Kind]:

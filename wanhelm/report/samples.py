@@ -43,6 +43,10 @@ class Samples:
     def __len__(self) -> int:
         return len(self._rows)
 
+    def first_of(self, *columns: str) -> str:
+        """Return the first of these columns that the file has, or else the last."""
+        return next((column for column in columns if column in self._header), columns[-1])
+
     def numbers(self, column: str) -> Floats:
         """Return a column, with NaN for an empty cell."""
         try:
@@ -52,8 +56,8 @@ class Samples:
         return np.where(np.isinf(values), math.nan, values)
 
     def nodes(self, column: str) -> Ints:
-        """Return a column of ids, as places in the network's nodes."""
-        cells, index = self._cells(column), self._network.index
+        """Return a column of ids, as places in the network's nodes, with -1 for none."""
+        cells, index = self._cells(column), {"": -1, **self._network.index}
         try:
             places = {cell: index[spreadsheet_text(cell)] for cell in set(cells)}
         except KeyError as error:

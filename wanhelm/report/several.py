@@ -17,7 +17,7 @@ from wanhelm.maps.palette import site_style
 from wanhelm.plots.canvas import grid, legend, shown
 from wanhelm.plots.layers import key
 from wanhelm.report.latency import draw_shares
-from wanhelm.report.markup import Cell, Html, chart, document, join, table, tag, text
+from wanhelm.report.markup import Cell, Html, chart, document, grouped, join, table, tag, text
 from wanhelm.report.page import settings
 from wanhelm.report.run import Run
 from wanhelm.report.verdict import outcome, rtt_error_ms
@@ -61,12 +61,14 @@ def _names(roots: Sequence[Path]) -> list[str]:
 
 
 def _overview(runs: Runs) -> Html:
-    rows = []
+    rows: list[Sequence[Cell]] = []
     for name, run in runs.items():
         flows, machine = run.result.flows, run.result.machine
         verdict = outcome(run) if run.result.passed else tag("b", outcome(run), class_="failed")
         late = "; the machine did not keep up" if machine and not machine.kept_up else ""
-        counts = (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
+        counts: Sequence[Cell] = (
+            (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
+        )
         where = (name, run.network.name, join(verdict, late), len(run.first.controllers))
         rows.append((*where, run.result.seconds, *counts, text(rtt_error_ms(run), 2)))
     figures = [">Seconds", ">Flows", ">Lost", ">Duplicated", ">Round-trip error (ms)"]
@@ -76,11 +78,11 @@ def _overview(runs: Runs) -> Html:
 
 def _predictions(runs: Runs) -> Html:
     rows = [
-        (x.name, str(x.case), name, x.predicted, x.measured, x.unit)
+        (x.name, x.label, name, x.predicted, x.measured, x.unit)
         for name, run in runs.items()
         for x in run.result.predictions
     ]
-    return _grouped(["Quantity", "Case", "Run", ">Predicted", ">Measured", "Unit"], rows)
+    return grouped(["Quantity", "Case", "Run", ">Predicted", ">Measured", "Unit"], rows)
 
 
 def _distributions(runs: Runs) -> Html:
@@ -91,7 +93,7 @@ def _distributions(runs: Runs) -> Html:
     found = {measure: by_run for measure, by_run in found.items() if by_run}
     if not found:
         return join()
-    rows = [
+    rows: list[Sequence[Cell]] = [
         (measure, name, len(values), *(text(x, 2) for x in _percentiles(values)))
         for measure, by_run in found.items()
         for name, values in by_run.items()
@@ -101,7 +103,7 @@ def _distributions(runs: Runs) -> Html:
     )
     return join(
         chart(partial(_curves, list(runs), found), caption),
-        _grouped(["In ms", "Run", ">Samples", ">Median", ">p95", ">p99", ">Longest"], rows),
+        grouped(["In ms", "Run", ">Samples", ">Median", ">p95", ">p99", ">Longest"], rows),
     )
 
 
@@ -141,7 +143,7 @@ def _phases(runs: Runs) -> Html:
         for phase, x in run.result.phases.items()
     ]
     figures = [">Fullest", ">Median set-up (ms)", ">p95", ">Flows", ">Lost"]
-    return _grouped(["Phase", "Run", ">Controllers", *figures], rows)
+    return grouped(["Phase", "Run", ">Controllers", *figures], rows)
 
 
 def _differences(runs: Runs) -> Html:
@@ -161,7 +163,7 @@ def _differences(runs: Runs) -> Html:
         if len(holders) > 1:
             rows += [(setting, ", ".join(names), value) for value, names in holders.items()]
     same = tag("p", "The runs have the same scenario, seed, first sites and versions.")
-    return _grouped(["Setting", "Runs", "Value"], rows) or same
+    return grouped(["Setting", "Runs", "Value"], rows) or same
 
 
 def _flat(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -171,12 +173,3 @@ def _flat(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]
         else:
             whole = value if isinstance(value, str) else json.dumps(value, default=str)
             yield f"{prefix}{name}", whole
-
-
-def _grouped(headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Html:
-    """Return a table with equal first cells together, and written once."""
-    groups: dict[Cell, list[Sequence[Cell]]] = {}
-    for first, *rest in rows:
-        group = groups.setdefault(first, [])
-        group.append(["" if group else first, *rest])
-    return table(headings, (row for group in groups.values() for row in group)) if rows else join()

@@ -1,7 +1,6 @@
 """What charts over a run's time share, and the events in words."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,18 +13,29 @@ from wanhelm.report.result import Event
 from wanhelm.report.run import Run
 
 _DECISIONS = ("rebalance", "expand", "retire", "restore")
-_LANES = ("migration", "takeover", "fault", "traffic", *_DECISIONS, "hold", "apply", "drain")
+_LANES = (
+    "migration",
+    "takeover",
+    "fault",
+    "traffic",
+    *_DECISIONS,
+    "hold",
+    "apply",
+    "drain",
+    "upgrade",
+    "reroute",
+)
 _MENDS = ("recover", "heal", "mend", "start-store")
 _MOST_LINES = 12
 _TICKS_ACROSS = 600
 
 
-def binned(at_s: Floats, values: Floats, end_s: float, bins: int, ranks: Sequence[int]) -> Floats:
-    """Return a row of the bins' middles, then one for each percentile, with NaN in empty bins."""
+def binned(at_s: Floats, values: Floats, end_s: float, bins: int) -> Floats:
+    """Return a row of the bins' middles, their means and their 95th percentiles; NaN if empty."""
     edges = np.linspace(0, end_s, bins + 1)
     order = np.argsort(at_s, kind="stable")
     parts = np.split(values[order], np.searchsorted(at_s[order], edges))[1:-1]
-    found = [np.percentile(x, ranks) if len(x) else [np.nan] * len(ranks) for x in parts]
+    found = [(x.mean(), np.percentile(x, 95)) if len(x) else (np.nan, np.nan) for x in parts]
     return np.vstack([(edges[1:] + edges[:-1]) / 2, np.array(found).T])
 
 
@@ -60,7 +70,7 @@ def mark_decisions(axes: Axes, run: Run) -> bool:
     """Draw a line at each change of plan unless they are many, and say whether there is any."""
     times = [x.at_s for x in run.result.events if x.kind in _DECISIONS]
     for at_s in times if len(times) <= _MOST_LINES else ():
-        axes.axvline(at_s, color=GREY, lw=0.7, linestyle=":")
+        axes.axvline(at_s, color=GREY, lw=0.6)
     return 0 < len(times) <= _MOST_LINES
 
 
@@ -68,7 +78,7 @@ def events(run: Run) -> Html:
     """Return the events that have no section of their own."""
     told = [x for x in run.result.events if x.kind not in ("migration", "failover", "phase")]
     rows = [(text(x.at_s, 2), x.kind, _sentence(x, run)) for x in told]
-    headings = [">At (s)", "Kind", "What happened"]
+    headings = [">Second", "Kind", "What happened"]
     title = "Faults, takeovers and decisions"
     return listing(title, headings, rows, "events.jsonl", most_open=40) if rows else join()
 

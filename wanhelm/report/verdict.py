@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from planner.wording import count
 from wanhelm.plots.canvas import BLUE, PALE, grid, legend, name_rows, number, shown
-from wanhelm.report.markup import Html, chart, join, listing, table, tag, text
+from wanhelm.report.markup import Html, chart, grouped, join, listing, tag
 from wanhelm.report.result import Expectation, Prediction
 from wanhelm.report.run import Run
 
@@ -63,28 +63,29 @@ def predictions(run: Run) -> Html:
     items = run.result.predictions
     if not items:
         return join()
-    rows = (
-        (x.name, str(x.case), x.predicted, x.measured, _off(x), x.unit, x.note or "") for x in items
-    )
+    rows = [
+        (x.name, x.label, x.predicted, x.measured, _off(x), x.unit, x.note or "") for x in items
+    ]
     headings = ["Quantity", "Case", ">Predicted", ">Measured", ">Difference", "Unit", "Note"]
     groups: dict[tuple[str, str], list[Prediction]] = {}
     for item in items:
         groups.setdefault((item.name, item.unit), []).append(item)
     caption = "What the planner predicted, and what the run measured."
-    return join(table(headings, rows), chart(partial(_paired_bars, [*groups.values()]), caption))
+    return join(grouped(headings, rows), chart(partial(_paired_bars, [*groups.values()]), caption))
 
 
 def _tiles(run: Run) -> Iterator[tuple[str, str]]:
     if (flows := run.result.flows) and flows.offered:
         yield f"{flows.lost:,} lost", f"of {flows.offered:,} flows; {flows.duplicated:,} duplicated"
     if (error_ms := rtt_error_ms(run)) is not None:
-        yield f"{error_ms:.2f} ms", "from the plan at most, in a switch's median round trip"
+        yield f"{error_ms:.2f} ms", "worst median round trip, off the plan"
     if moves := run.migrations:
         typical = median(move.duration_ms for move in moves)
         yield f"{typical:,.0f} ms", f"median of {count(len(moves), 'migration')}"
     for cause in dict.fromkeys(failover.cause for failover in run.failovers):
         pauses = [x.duration_ms for x in run.failovers if x.cause == cause]
-        yield f"{median(pauses):,.0f} ms", f"median pause after a {cause}, of {len(pauses):,}"
+        among = f", median of {len(pauses):,}" if len(pauses) > 1 else ""
+        yield f"{median(pauses):,.0f} ms", f"pause after a {cause}{among}"
 
 
 def _value(check: Expectation) -> str:
@@ -99,29 +100,29 @@ def _wanted(check: Expectation) -> str:
 def _off(item: Prediction) -> str | None:
     if item.predicted is None or item.measured is None:
         return None
-    difference = item.measured - item.predicted
-    return f"{difference / abs(item.predicted):+.1%}" if item.predicted else text(difference)
+    if not (difference := item.measured - item.predicted):
+        return "none"
+    return f"{difference / abs(item.predicted):+.1%}" if item.predicted else f"{difference:+.4g}"
 
 
 def _paired_bars(groups: Sequence[Sequence[Prediction]]) -> Figure:
     columns = min(len(groups), 2)
-    heights = [
-        0.25 + 0.3 * max(map(len, groups[start : start + columns]))
-        for start in range(0, len(groups), columns)
-    ]
-    height = sum(heights) + 0.55 * len(heights) + 0.3
+    rows = [max(map(len, groups[at : at + columns])) for at in range(0, len(groups), columns)]
+    heights = [0.06 + 0.3 * cases for cases in rows]
+    height = sum(heights) + 0.62 * len(heights) + 0.3
     figure, panels = grid(len(heights), columns, height, height_ratios=heights)
-    for axes, items in zip(panels, groups, strict=False):
+    for place, (axes, items) in enumerate(zip(panels, groups, strict=False)):
         for shift, colour, field in ((-0.19, PALE, "predicted"), (0.19, BLUE, "measured")):
             values = [getattr(item, field) for item in items]
-            places = [place + shift for place in range(len(items))]
+            places = [row + shift for row in range(len(items))]
             bars = axes.barh(places, [value or 0 for value in values], 0.38, color=colour)
             names = [f"not {field}" if value is None else number(value) for value in values]
             axes.bar_label(bars, names, padding=2, size=7)
         name_rows(axes, [str(item.case) for item in items], 22)
+        axes.set_ylim(bottom=rows[place // columns] - 0.4)  # bars as thick as their neighbours'
         axes.margins(x=0.18)
-        if all((x or 0) >= 0 for item in items for x in (item.predicted, item.measured)):
-            axes.set_xlim(left=0)
+        if not any(x.predicted or x.measured for x in items):
+            axes.set(xlim=(0, 1), xticks=[0, 1])
         axes.set_title(shown(items[0].name, math.ceil(76 / columns)))
         axes.set_xlabel(shown(items[0].unit, 40))
     for axes in panels[len(groups) :]:

@@ -1,0 +1,3 @@
+from tests.wanhelm.cli.conftest import wanhelm
+
+__all__ = ["wanhelm"]
