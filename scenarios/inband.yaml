@@ -1,24 +1,25 @@
 format: 1
 description: Control traffic on links near full, by shortest and balanced paths, and then a surge.
-network: Sprint
+network: Abilene
 flows_per_s: 400
 arrivals: poisson
 plan:
   problem: inband
   options:
-    load: 12
+    hops: 4
+    load: 13
     capacity: 1000
-    link-rate: 300
-    data-rate: 215
+    link-rate: 150
+    data-rate: 80
     delay: control
-    delay-bound: 150ms
-    probability: 0.25
+    delay-bound: 200ms
+    probability: 0.35
 monitor: {sustain_s: 2, cooldown_s: 2}
 steps:
   - verify: {name: balanced, seconds: 10}
   - verify: {name: shortest, seconds: 10, paths: shortest}
   - say: Every switch gets busy, and the links overflow.
-  - load: {factor: 2.7}
+  - load: {factor: 2}
   - wait: {event: replan, name: surge}
   - verify: {name: replanned, seconds: 6}
 expect:
@@ -27,4 +28,4 @@ expect:
   predictions:
     control delay: {of_baseline: 0.95}
     split error: {error: 5}
-    packet-ins over the bound: {last: 25}
+    packet-ins over the bound: {last: 35}

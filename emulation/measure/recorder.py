@@ -68,7 +68,8 @@ class Recorder:
         self.events: list[Event] = []
         self.echoes: list[Echo] = []
         self.loads: list[LoadSample] = []
-        self.on_plan: Callable[[Plan], None] = lambda _: None
+        self.on_plan: Callable[[Plan, Plan], None] = lambda _old, _new: None
+        self._last_plan = control.plan
         self._started_unix = time.time()
         self._control = control
         self._folder = folder
@@ -122,7 +123,8 @@ class Recorder:
                 self._plans += 1
                 if self._plans > 1:  # the first is the run's input
                     save_plan(intent.plan, self._folder.plan(self._plans))
-                    self.on_plan(intent.plan)
+                    self.on_plan(self._last_plan, intent.plan)
+                    self._last_plan = intent.plan
             view = self._control.view()
             self._take_echoes(view)
             if not self.loads or self.now() - self.loads[-1].at_s >= _LOAD_SAMPLE_S:

@@ -35,13 +35,17 @@ def _verify_inband(system: LiveSystem, step: Verify, case: str) -> list[Predicti
     if plan.problem != "inband":
         raise InputError("the in-band plan was changed by hand, and so has no paths any more")
     splits = splits_of(plan, shortest=shortest)
+    if shortest:  # the monitor must not take these paths' delay for its plan's
+        system.control.replace_plan(replace(plan, details={**plan.details, "guarantee": None}))
     wan.split_control(splits)
     time.sleep(_DRAIN_S)
     wan.wire.call("take_passages")
     since_s = system.recorder.now()
     time.sleep(step.seconds)
     passages = wan.wire.call("take_passages")
-    wan.split_control(splits_of(system.control.plan))
+    if shortest:
+        wan.split_control(splits_of(plan))
+        system.control.replace_plan(plan)
     system.recorder.poll()
     rows = inband.control_delay(system, case, splits, passages, since_s)
     return [replace(row, baseline=shortest) for row in rows]

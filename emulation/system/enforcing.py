@@ -11,12 +11,12 @@ def shape_wan(wan: Wan, first: Plan, given: Plan, seed: int) -> None:
     if first.problem == "inband":
         links = first.details["links"]
         wan.share_links({(x["source"], x["target"]): (x["rate"], x["data"]) for x in links}, seed)
-        follow_paths(wan, first)
+        wan.split_control(splits_of(first))
 
 
-def follow_paths(wan: Wan, plan: Plan) -> None:
-    """Send control traffic the way that a new plan says, if it says."""
-    if plan.problem == "inband":
+def follow_paths(wan: Wan, before: Plan, plan: Plan) -> None:
+    """Send control traffic the way that a new plan says, if it says anything new."""
+    if plan.problem == "inband" and splits_of(plan) != splits_of(before):
         wan.split_control(splits_of(plan))
 
 

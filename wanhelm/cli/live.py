@@ -91,9 +91,8 @@ def run(
     """Play SCENARIO, a built-in name or a YAML file. Its expectations decide the exit code."""
     if network and plan_file:
         raise InputError("a plan holds its own network; give --plan or --network, not both")
-    scenario = load_scenario(name)
-    if name.lower() not in builtin_scenarios():
-        scenario = with_files_beside(scenario, Path(name).parent)
+    folder = builtin_scenarios().get(name.lower(), Path(name)).parent
+    scenario = with_files_beside(load_scenario(name), folder)
     _play(Path(name).stem, _overridden(scenario, given), network, plan_file, out, as_json)
 
 

@@ -10,7 +10,7 @@ from planner.plan import Plan
 from wanhelm.cli import problems
 from wanhelm.cli.settings import Problem
 
-_TIME_LIMIT_S = 20
+_TIME_LIMIT_S = 10
 
 
 def plans_for(scenario: Scenario, network: Network) -> tuple[Plan, list[Plan]]:
