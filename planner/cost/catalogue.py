@@ -14,6 +14,7 @@ Catalogue = str | os.PathLike[str] | Sequence[Mapping[str, Any]]
 _COLUMNS = ("name", "capacity", "price", "stock")
 _CAPACITIES = (3000.0, 4800.0, 6600.0, 7800.0)
 _PRICES = {"cost-1": (0.85, 1.76, 2.97, 4.43), "cost-2": (1.85, 3.06, 4.57, 6.43)}
+_SUMS = ("total", "totals", "subtotal", "grand total", "sum")
 _STOCK = 10
 _MOST_TYPES = 100
 
@@ -57,6 +58,8 @@ def _read(path: str | os.PathLike[str]) -> list[ControllerType]:
     # The stock column is required, or one under another heading would pass for no limit.
     for row in read_table(path, _COLUMNS):
         with row:
+            if row["name"].casefold().rstrip(":") in _SUMS:
+                raise InputError(f'"{row["name"]}" looks like a sum, not a type; delete this row')
             _add(types, row["name"], row.number("capacity"), row.number("price"), _stock(row))
     if not types:
         raise InputError(f"{path} lists no type of controller; add a row below its header")

@@ -9,17 +9,20 @@ from planner.solving.arrays import Ints
 from planner.solving.deadline import Deadline
 
 
-def eccentricity(best: Best, deadline: Deadline) -> None:
-    """Offer the layout for each number of controllers, (24)."""
+def eccentricity(best: Best, deadline: Deadline, first: int = 1) -> int:
+    """Offer the layout for each number of controllers, (24). Return the number to resume at."""
     task = best.task
     central = np.argsort(task.trips.max(axis=0), kind="stable")
     cheapest = np.sort(np.repeat(task.spends, task.stocks)).cumsum()
-    for number in range(1, task.most + 1):
-        if deadline.passed or cheapest[number - 1] >= best.cost:
-            return
+    for number in range(first, task.most + 1):
+        if deadline.passed:
+            return max(first, number - 1)
+        if cheapest[number - 1] >= best.cost:
+            break
         if layout := match_types(task, place(task, central[:number]), deadline):
             best.offer(layout)
             deadline.report(best.cost, best.bound)
+    return task.most + 1
 
 
 def place(task: Task, sites: Ints) -> Layout:

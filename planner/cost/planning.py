@@ -130,7 +130,8 @@ def _solve(task: Task, method: str, deadline: Deadline, seed: int) -> tuple[Best
     best = Best(task)
     proof = Proof(best, seed)
     if method != "exact":
-        eccentricity(best, deadline)
+        # On a large network it could take all the time, so `auto` finishes it later.
+        resume = eccentricity(best, deadline.share(0.15) if method == "auto" else deadline)
     if method == "eccentricity" and best.layout is not None:
         return best, proof.done
     if method == "eccentricity" and deadline.passed:
@@ -147,6 +148,8 @@ def _solve(task: Task, method: str, deadline: Deadline, seed: int) -> tuple[Best
         grow(best, deadline.share(0.2))
         vary(best, deadline.share(0.25), seed, patience=5 * task.size)
     proof.relax(Depth.COVER, deadline.share(0.3), precision=0.02)
+    if method == "auto":
+        eccentricity(best, deadline, resume)
     proof.relax(Depth.LINEAR, deadline.share(0.3), precision=0.02)
     proof.close(deadline)
     return best, proof.done

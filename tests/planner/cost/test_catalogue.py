@@ -51,6 +51,7 @@ def test_a_workbook(tmp_path):
         ("name,capacity,price,quantity\na,1,1,1\n", "needs a header with .* stock"),
         (HEADER + "a,0,1,1\n", 'line 2: the capacity of "a" must be .* above 0'),
         (HEADER + "a,1,-1,1\n", "line 2: the price must be"),
+        (HEADER + "a,1,1,1\nTotal,1,1,1\n", 'line 3: "Total" looks like a sum'),
         (HEADER + "a,1,,1\n", "line 2: the price is empty"),
         (HEADER + "a,1,1,1.5\n", 'line 2: the stock of "a" must be a whole number'),
         (HEADER + "a,1,1,1\na,2,2,2\n", 'line 3: the type "a" is listed twice'),

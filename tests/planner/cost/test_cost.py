@@ -13,7 +13,7 @@ from planner.check import check_plan
 from planner.cost import model, paper
 from planner.cost.catalogue import ControllerType
 from planner.cost.planning import METHODS, plan_cost
-from planner.cost.task import Layout, Task
+from planner.cost.task import Best, Layout, Task
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.network.load import load_network
 from planner.network.model import Link, Network
@@ -156,6 +156,14 @@ def test_the_second_repair_stops_when_it_cycles():
     task = paper_task(line(1), [100, 200], (1000, 1, 2), (9000, 100, 2))
     layout = Layout(np.arange(2), np.zeros(2, int), np.arange(2))
     assert paper.match_types(task, layout, Deadline(math.inf)).types.tolist() == [0, 0]
+
+
+def test_the_papers_method_resumes_where_it_stopped():
+    best = Best(paper_task(line(50, 50), [100] * 3, (1000, 1, 3)))
+    resume = paper.eccentricity(best, Deadline(0), 2)
+    assert (resume, best.layout) == (2, None)
+    assert paper.eccentricity(best, Deadline(60), resume) == 4
+    assert len(best.layout.sites) == 3
 
 
 def test_a_packing_that_first_fit_and_the_paper_miss():
