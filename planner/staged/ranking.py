@@ -14,8 +14,9 @@ def ranks(staging: Staging, schedule: Ints) -> Floats:
     periods = np.arange(staging.periods)
     lacking = staging.incidence @ (schedule[:, None] > periods).astype(float)
     enables = staging.incidence.T @ (lacking == 1).astype(float) > 0
-    worth = possible * staging.key_counts[:, None] / staging.prices
-    rank: Floats = (possible & enables) / (periods + 1) + worth / (worth.max() or 1)
+    # One scale throughout: scaled anew, the best router left would always win in the last period.
+    worth = (staging.prices <= staging.budget) * staging.key_counts[:, None] / staging.prices
+    rank: Floats = possible * (enables / (periods + 1) + worth / (worth.max() or 1))
     return rank
 
 

@@ -57,6 +57,14 @@ def test_methods_and_bounds_against_brute_force(seed):
         assert plan.optimal or method not in ("auto", "exact")
 
 
+def test_greedy_does_not_put_every_upgrade_off_to_the_last_period():
+    greedy, degree = (
+        plan_staged(built_in("Abilene"), budget=200, periods=5, method=method)
+        for method in ("greedy", "degree")
+    )
+    assert greedy.details["periods"][0]["upgrades"] and greedy.objective > degree.objective
+
+
 @pytest.fixture(scope="module")
 def plan():
     return plan_staged(built_in("Abilene"), budget=200, capacity=600, max_switch_latency_ms=12)
