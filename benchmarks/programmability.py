@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
+import networkx as nx
 import numpy as np
 
 from benchmarks.data import folder
@@ -97,10 +98,11 @@ def _methods(
         traffic=past,
         link_weights=weights,
     )
-    flows = [(x["source"], x["target"]) for x in solve(method="pe").details["critical_flows"]]
+    chosen = solve(capacity=None, time_limit_s=math.inf).details["critical_flows"]
+    flows = [(x["source"], x["target"]) for x in chosen]
 
     def row(method: str) -> list[object]:
-        plan = solve(method=method, critical=flows, time_limit_s=20)
+        plan = solve(method=method, critical=flows, time_limit_s=15)
         replay, each = Replay(plan), [x["latency_ms"] for x in plan.details["critical_flows"]]
         installing = np.mean([replay.reroute(matrix).installation_ms for matrix in future])
         figures = plan.objective, float(np.median(each)), float(installing)
@@ -118,8 +120,14 @@ def abilene() -> None:
 
 
 def rocketfuel(name: str) -> None:
-    """Compare the methods with seven clusters, on 100 generated matrices and 40 later ones."""
+    """Compare the methods with seven clusters, on 100 generated matrices and 40 later ones.
+
+    The files give no speeds. Bridges get ten times the others', since no rerouting relieves one.
+    """
     network = load_network(folder("rocketfuel") / f"{name}.csv")
+    bridges = [{*ends} for ends in nx.bridges(nx.Graph((x.a, x.b) for x in network.links))]
+    links = (replace(x, capacity_mbps=1e5 if {x.a, x.b} in bridges else 1e4) for x in network.links)
+    network = replace(network, links=tuple(links))
     loads, routing = flows_per_switch(network).values(), Routing.of(network)
     capacity = max(1500, *loads, math.ceil(1.1 * sum(loads) / 7))
     drawn = [generate(routing, model, 70, 0) for model in ("exponential", "uniform")]

@@ -5,7 +5,8 @@ its detours, and a search runs only when the best detour would cross the path so
 """
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 
 from planner.network.model import Network
 
@@ -15,6 +16,7 @@ _Way = tuple[int, _Places, int]
 """A length, the nodes, and those nodes as bits."""
 
 _PICOSECONDS_PER_MS = 1e9
+_KEPT_WAYS = 100_000
 
 
 def k_shortest_paths(network: Network, source: str, target: str, k: int) -> list[Path]:
@@ -26,9 +28,19 @@ def k_shortest_paths(network: Network, source: str, target: str, k: int) -> list
     >>> k_shortest_paths(load_network("Abilene"), "3", "8", 2)
     [('3', '6', '7', '8'), ('3', '4', '5', '8')]
     """
+    return path_finder(network, k)(source, target)
+
+
+def path_finder(network: Network, k: int) -> Callable[[str, str], list[Path]]:
+    """Return `k_shortest_paths` for one network. Calls for the same target share their work."""
     graph = _Graph(network)
-    found, _ = _Tree(graph, graph.place[target]).paths(graph.place[source], k)
-    return [graph.named(path) for path in found]
+    tree = lru_cache(_KEPT_WAYS // len(graph.ids))(partial(_Tree, graph))
+
+    def paths(source: str, target: str) -> list[Path]:
+        found, _ = tree(graph.place[target]).paths(graph.place[source], k)
+        return [graph.named(path) for path in found]
+
+    return paths
 
 
 def all_k_shortest_paths(network: Network, k: int) -> dict[tuple[str, str], list[Path]]:

@@ -105,7 +105,9 @@ def plan_programmability(
         _choose(Rerouter(routing, sets), matrices, critical, policy, count, choice, seed)
     )
     crossings: Counter[str] = Counter()
-    for flow in flows:
+    for flow in sorted(
+        flows, key=lambda flow: routing.ends(flow)[1]
+    ):  # a target's paths share work
         if deadline.passed:
             raise OutOfTimeError
         crossings.update(switch for path in sets(flow) for switch in path)

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from planner.errors import InputError
-from planner.network.alternatives import Path, k_shortest_paths
+from planner.network.alternatives import Path, path_finder
 from planner.solving import arguments
 from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline
@@ -37,10 +37,11 @@ def path_sets(
     if arguments.whole("the number of paths", most, least=1) > MOST_PATHS:
         raise InputError(f"a flow can have up to {MOST_PATHS} paths; ask for no more")
     trees = _trees(routing, matrix, deadline) if kind == "diverse" else []
+    shortest_paths = path_finder(routing.network, most)
 
     @cache
     def paths(flow: int) -> list[Path]:
-        shortest = k_shortest_paths(routing.network, *routing.ends(flow), most)
+        shortest = shortest_paths(*routing.ends(flow))
         if not trees:
             return shortest
         votes = Counter([*shortest, *(_follow(routing, tree, flow) for tree in trees)])
