@@ -1,6 +1,6 @@
 """What an open live page adds to the measured round trip. Run as root, on an idle machine.
 
-python -m benchmarks.dashboard [PART...]
+python -m benchmarks.dashboard [Sprint] [Geant2012]
 
 One system runs throughout, with Chromium on the same machine. The page is open and closed in turn.
 """
@@ -15,6 +15,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
 
@@ -24,7 +25,7 @@ from benchmarks.runs import main, table
 from emulation.system.folder import RunFolder
 from wanhelm.dashboard.sources import Emulation
 
-ROUNDS, WINDOW_S, SETTLE_S, FLOWS_PER_S = 4, 3.0, 1.0, 100
+ROUNDS, WINDOW_S, SETTLE_S, FLOWS_PER_S = 5, 3.0, 2.0, 100
 
 Window = tuple[bool, float, float]  # whether the page was open, from when, and until when
 
@@ -64,7 +65,8 @@ def _row(network: str) -> list[object]:
         system = Emulation(folder)
         system.ask("traffic", FLOWS_PER_S / len(system.ask("network")["nodes"]), [])
         windows = list(_alternate(address, system))
-    planned = json.loads(folder.report.read_text(encoding="utf-8"))["switches"]
+    report = json.loads(folder.report.read_text(encoding="utf-8"))
+    planned = report["switches"]
     excess = defaultdict(list)  # over the plan, so that all switches' echoes can be pooled
     with folder.samples("rtt").open(encoding="utf-8") as file:
         for echo in csv.DictReader(file):
@@ -75,14 +77,15 @@ def _row(network: str) -> list[object]:
     closed, opened = excess[False], excess[True]
     medians = median(closed), median(opened), median(opened) - median(closed)
     tails = (quantiles(samples, n=100)[-1] for samples in (closed, opened))
-    return [network, len(closed) + len(opened), *(f"{ms:.3f}" for ms in (*medians, *tails))]
+    cells = (f"{ms:.3f}" for ms in (*medians, *tails))
+    return [network, len(closed) + len(opened), *cells, report["machine"]["kept_up"]]
 
 
-def round_trip() -> None:
+def round_trip(network: str) -> None:
     """Set the round trip's excess over the plan, in ms, with the page open beside it closed."""
     headings = ["Network", "Echoes", "Median, closed", "open", "added", "p99, closed", "open"]
-    table(headings, map(_row, ["Sprint", "Geant2012"]))
+    table([*headings, "Machine kept up"], [_row(network)])
 
 
 if __name__ == "__main__":
-    main({"round-trip": round_trip})
+    main({name: partial(round_trip, name) for name in ("Sprint", "Geant2012")})

@@ -27,7 +27,7 @@ export function describeLoad(seen) {
 function inBrief({ active_load: active, reserved_load: reserved, capacity }, many) {
   if (many) return capacity ? `${Math.round((100 * reserved) / capacity)}%` : figure(reserved);
   const both = `${Math.round(active)} / ${Math.round(reserved)}`;
-  return capacity === null ? `${both} a second` : `${both} of ${figure(capacity)}`;
+  return capacity === null ? both : `${both} of ${figure(capacity)}`;
 }
 
 export function drawControllers(model, onSelect) {

@@ -1,7 +1,7 @@
 // The selection's facts and controls, under the map, and the controls in the header.
 
 import { describeLoad } from "./controllers.js";
-import { $, HARM, NO_MASTER, SHAPES, changes, count, figure, html, icon, mark, svg, write } from "./draw.js";
+import { $, HARM, NO_MASTER, SHAPES, changes, figure, html, icon, mark, svg, write } from "./draw.js";
 
 const RECOVERY = { killed: "Restart", frozen: "Thaw", "cut off": "Reconnect", lost: "Allow again" };
 const targetsChanged = changes();
@@ -87,7 +87,7 @@ function drawSwitch(model, node) {
   $("move").hidden = !targets.length || !model.switches.has(node);
   if (fresh) {
     $("rate").value = Math.max(5, Math.round(2 * (model.rates.get(node) ?? 0)));
-    write($("where").options[0], `at the nearest ${count(region.length, "host")}`);
+    write($("where").options[0], `nearest ${region.length}`);
   }
 }
 

@@ -70,16 +70,25 @@ function crossings(box, wires) {
   }).length;
 }
 
-function beside({ point, width, height }, [sx, sy], further) {
+function beside({ point, width, height }, [sx, sy], further, viewWidth) {
   const gap = (point.r + 2 + further) * (sx && sy ? 0.75 : 1);
-  const left = point.x + sx * (gap + width / 2) - width / 2;
+  let left = point.x + sx * (gap + width / 2) - width / 2;
+  if (!sx) left = Math.max(Math.min(left, viewWidth - width - 2), 2); // it may slide into view
   const top = point.y + sy * (gap + height / 2) - height / 2;
   const anchor = { x: point.x + sx * gap, y: point.y + sy * gap };
   return { box: [left, top, left + width, top + height], anchor, far: further > 0 };
 }
 
+// Whether the line from a point to its far label would pass over another marker, and mislead.
+const misleads = (point, { anchor, far }, markers) =>
+  far &&
+  [0.4, 0.6, 0.8].some((share) => {
+    const [x, y] = ["x", "y"].map((axis) => point[axis] + share * (anchor[axis] - point[axis]));
+    return markers.some((box) => meet(box, [x, y, x, y]));
+  });
+
 // Give each label, in order, the free side of its point that hides the fewest links. A label with
-// none is left out, but a strong one first tries further away, and a forced one may hide markers.
+// none is left out, but a keen one first tries further away, and a forced one may hide markers.
 export function placeLabels(labels, { points, wires, covered, width, height }) {
   const taken = [...covered];
   const inView = (box) => box[0] >= 0 && box[1] >= 0 && box[2] <= width && box[3] <= height;
@@ -87,11 +96,11 @@ export function placeLabels(labels, { points, wires, covered, width, height }) {
   for (const label of labels) {
     if (!meet(around(label.point), [0, 0, width, height])) continue;
     const markers = points.filter((point) => point !== label.point).map(around);
-    const tries = (label.strong ? [0, 0.8, 1.6, 2.6] : [0]).map((steps) => [steps, markers]);
+    const tries = (label.keen ? [0, 0.7, 1.3, 2] : [0]).map((steps) => [steps, markers]);
     for (const [steps, avoided] of label.forced ? [...tries, [0, []]] : tries) {
-      const free = SIDES.map((side) => beside(label, side, steps * label.height)).filter(
-        ({ box }) => inView(box) && ![taken, avoided].some((all) => all.some((b) => meet(box, b))),
-      );
+      const free = SIDES.map((side) => beside(label, side, steps * label.height, width))
+        .filter(({ box }) => inView(box) && ![taken, avoided].some((all) => all.some((b) => meet(box, b))))
+        .filter((place) => !misleads(label.point, place, avoided));
       if (!free.length) continue;
       const costs = free.map(({ box }) => crossings(box, wires));
       const best = free[costs.indexOf(Math.min(...costs))];

@@ -30,7 +30,8 @@ export function drawLabels(layer, model, related, scene) {
     ruler.font = `${strong ? 700 : 400} ${size}px ${family}`;
     const rank = 4 * forced + 2 * point.isSite + related.has(point.id) - 1 / (2 + (degree.get(point) ?? 0));
     const width = ruler.measureText(text).width + 4;
-    return { point, text, size, strong, forced, rank, width, height: size * 1.25 };
+    const keen = strong || nodes <= 60;
+    return { point, text, size, strong, keen, forced, rank, width, height: size * 1.25 };
   });
   labels.sort((a, b) => b.rank - a.rank);
   const placed = placeLabels(labels, { ...scene, covered: covered() });
