@@ -7,7 +7,15 @@ from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StringConstraints,
+    ValidationError,
+)
 
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
@@ -43,7 +51,7 @@ class _PlanData(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
 
     format: Literal[1]
-    problem: str
+    problem: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
     method: str
     controllers: list[str]
     assignment: dict[str, list[str]]

@@ -94,6 +94,8 @@ class Draft:
 
 def tidy(name: object) -> str:
     """Return an id or a label as one line of printable text."""
+    if isinstance(name, float) and name.is_integer():  # as pandas leaves a column of ids
+        name = int(name)
     text = "" if name is None else " ".join(str(name).split())
     return (
         text

@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 import zlib
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 from planner.errors import InputError, InputWarning
@@ -23,7 +24,10 @@ _MARKS = {
 _CODE_PAGES = [
     f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
 ]
-_ASCII = "".join(map(chr, range(128)))
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
+_BREAK = r"[\x00-\x40]"
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding=["']([\w.-]+)""")
 
 
@@ -58,15 +62,19 @@ def decode(data: bytes, path: Path, expected: Iterable[str] = ()) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not text, or is damaged; save it as UTF-8")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
-    return unicodedata.normalize("NFC", text)
+    # Messages quote the text, and a terminal would obey an escape in it.
+    return unicodedata.normalize("NFC", text.replace("\x1b", "\ufffd"))
 
 
 def _marked_encoding(data: bytes) -> str:
     for mark, name in _MARKS.items():
         if data.startswith(mark):
             return name
-    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
-    return "utf-8" if even == odd else "utf-16-be" if even > odd else "utf-16-le"
+    start = data[:200]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) <= len(start) // 8:  # a stray zero is damage
+        return "utf-8"
+    return "utf-16-be" if even > odd else "utf-16-le"
 
 
 def _declared(data: bytes) -> str | None:
@@ -78,19 +86,27 @@ def _declared(data: bytes) -> str | None:
 
 
 def _guessed(data: bytes, path: Path, expected: Iterable[str]) -> str:
+    # Editing a UTF-8 file in an old program leaves a few bytes of Windows-1252 in it.
+    escaped = data.decode("utf-8", "surrogateescape")
+    mixed = escaped.translate(_STRAY_BYTES)
     names = {name.casefold() for name in expected if not name.isascii()}
     best, most = "", 0
-    for page in _CODE_PAGES if names else ():
-        text = data.decode(page, "replace")
+    for text in chain([mixed], (data.decode(page, "replace") for page in _CODE_PAGES if names)):
         folded = text.casefold()
         if (found := sum(name in folded for name in names)) > most:
             best, most = text, found
     if best:
         return best
-    text = data.decode("cp1252", "replace")
-    start = max(0, len(text) - len(text.lstrip(_ASCII)) - 20)
-    words = re.split(r"[\x00-\x40]+", text[start : start + 40])
-    example = next(word for word in words if not word.isascii())
-    advice = f'if "{example}" is misspelt, save the file as UTF-8'
-    warnings.warn(f"{path} was read as Windows-1252; {advice}", InputWarning, stacklevel=2)
+    strays = len(escaped) - len(data.decode("utf-8", "ignore"))
+    if len(escaped) - len(escaped.encode("ascii", "ignore")) >= 2 * strays:
+        at = re.search("[\udc80-\udcff]", escaped)
+        text, how = mixed, "UTF-8 with some Windows-1252"
+    else:
+        text, how = data.decode("cp1252", "replace"), "Windows-1252"
+        at = re.search(r"[^\x00-\x7f]", text)
+    assert at
+    before = re.split(_BREAK, text[max(0, at.start() - 15) : at.start()])[-1]
+    word = before + re.split(_BREAK, text[at.start() : at.start() + 15])[0]
+    advice = f'if "{word}" is misspelt, save the file as UTF-8'
+    warnings.warn(f"{path} was read as {how}; {advice}", InputWarning, stacklevel=2)
     return text

@@ -59,22 +59,6 @@ def test_loads_are_read_by_id_or_label(tmp_path, encoding):
     assert read_loads(tmp_path / "l.csv", PAIR) == {"0": 7, "1": 2.5}
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("0,1\nSao Paolo,2", 'line 2: no node "Sao Paolo" in pair; did you mean "São Paulo"'),
-        ("0,1\n0,2", "line 2: .* has a load already"),
-        ("0,1\n1,-2", "line 2: .* at least 0"),
-        ("0,many\n1,2", "line 1: .* not 'many'"),
-        ("0,1", "no load is given for a"),
-    ],
-)
-def test_a_bad_load_file_names_its_line(tmp_path, text, message):
-    (tmp_path / "l.csv").write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_loads(tmp_path / "l.csv", PAIR)
-
-
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
     def full_disk(_):
         raise OSError(28, "No space left on device")

@@ -1,6 +1,7 @@
 """A table of links, with an optional table of nodes."""
 
 import difflib
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -32,7 +33,19 @@ def read_edge_list(sheets: Sequence[Sheet], path: Path, name: str, nodes: Path |
         with row:
             a, b = (_node(tidy(row[end]), by_name, draft, nodes) for end in ENDS)
             draft.add_link(a, b, _attributes(row))
+    if not nodes:
+        _report_lookalikes(draft)
     return draft
+
+
+def _report_lookalikes(draft: Draft) -> None:
+    """With no table of nodes to check them against, a slip in a name makes a new node."""
+    first: dict[str, str] = {}
+    for node in draft.labels:
+        letters = unicodedata.normalize("NFKD", node.casefold())
+        key = "".join(x for x in letters if x != " " and not unicodedata.combining(x)).strip(".,;")
+        if first.setdefault(key, node) != node:
+            draft.note(f'took "{node}" and "{first[key]}" to be different nodes')
 
 
 def _add_nodes(draft: Draft, path: Path, names: set[str]) -> None:
@@ -61,7 +74,7 @@ def _attributes(row: Row) -> dict[str, object]:
             continue
         number, unit = split_unit(row[column])
         value = parse_number(number, row.mark)  # the table, not the cell, settles 1,234
-        values[column] = row[column] if value is None else f"{value!r}{unit}"
+        values[column] = row[column] if value is None else repr(value).removesuffix(".0") + unit
     return values
 
 

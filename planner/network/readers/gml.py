@@ -33,10 +33,11 @@ def read_gml(text: str, name: str) -> Draft:
 
 
 def _parse(text: str) -> Block:
+    if len(text) > 2 * MOST_ITEMS:  # counting is far quicker than parsing
+        require(_TOKEN.subn("", text, 2 * MOST_ITEMS + 2)[1] // 2, MOST_ITEMS, "keys")
     open_blocks: list[Block] = [[]]
     key = None
-    for number, match in enumerate(_TOKEN.finditer(text)):
-        require(number // 2, MOST_ITEMS, "keys")
+    for match in _TOKEN.finditer(text):
         token = match[0]
         if token.startswith("#"):
             continue

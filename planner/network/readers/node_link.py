@@ -65,6 +65,8 @@ def _from_geojson(features: list[dict[str, Any]]) -> dict[str, Any]:
             links.append(values)
         else:
             point = _point(shape.get("coordinates")) if isinstance(shape, dict) else None
+            if not point and isinstance(shape, dict) and shape.get("type") == "Point":
+                raise InputError(f"point number {len(nodes) + 1} needs two numbers as coordinates")
             if point:  # which outranks any copy of it among the properties
                 values = {k: v for k, v in values.items() if key_of(k) not in _COORDINATES}
                 values |= {"longitude": point[0], "latitude": point[1]}

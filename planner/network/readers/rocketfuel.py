@@ -4,6 +4,7 @@ import re
 
 from planner.errors import InputError
 from planner.network.draft import Draft, tidy
+from planner.reading.limits import MOST_LINKS, require
 from planner.wording import count
 
 _LINE = re.compile(r"\s*([^\s;]+)\s+([^\s;]+)\s+(\d+(?:\.\d*)?)\s*")
@@ -22,9 +23,9 @@ def read_rocketfuel(text: str, name: str, *, by_city: bool = False) -> Draft:
     draft, routers = Draft(name, directed=True), set()
     if "latenc" not in name.lower():
         draft.note("took the third column to be a latency in ms, as in Rocketfuel's files")
-    for number, line in enumerate(text.split("\n"), 1):
-        if not _has_content(line):
-            continue
+    lines = [(number, x) for number, x in enumerate(text.split("\n"), 1) if _has_content(x)]
+    require(len(lines), MOST_LINKS, "links")
+    for number, line in lines:
         if not (entry := _LINE.fullmatch(line)):
             raise InputError(f"line {number} is not two routers and a latency")
         ends = [tidy(entry[1]), tidy(entry[2])]

@@ -6,6 +6,9 @@ from planner.errors import InputError
 from planner.network.load import load_network
 from planner.network.readers.builtin import builtin_networks
 from planner.network.readers.gml import read_gml
+from planner.placement.median import place_median
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*has LOST")
 
 # Nodes, links, diameter in ms and links of no length; then nodes and links before any repair.
 KNOWN = {
@@ -25,7 +28,7 @@ KNOWN = {
 }
 
 GML = """graph [
-  node [ id 0 label "A" Longitude 0 Latitude 0 ]  # a comment
+  node [ id 0 label "A" Longitude 2 Latitude 0 ]  # a comment
   node [ id 1 label "S&#227;o" Longitude 1 Latitude 0 ]
   node [ id 2 label "A" Longitude 1 Latitude 0 ]
   node [ id 3 label "Nowhere" ]
@@ -68,17 +71,33 @@ def test_the_dissertations_diameters_need_its_speed(data_dir, name, printed_ms):
 
 
 def test_every_zoo_file_reads_the_same_in_both_formats_or_says_why_not(data_dir):
-    loaded = 0
-    for path in (data_dir / "zoo").glob("*.gml"):
+    paths = list((data_dir / "zoo").glob("*.gml"))
+    assert len(paths) == 261
+    for path in paths:
+        other = path.with_suffix(".graphml")
         try:
             network = load_network(path)
-        except InputError as error:
-            with pytest.raises(InputError, match="no node has a latitude"):
-                raise error from None
+        except InputError:
+            with pytest.raises(InputError, match=r"too few .* position.*--link-latency"):
+                load_network(other)
+            assert load_network(path, link_latency_ms=1) == load_network(other, link_latency_ms=1)
         else:
-            assert network == load_network(path.with_suffix(".graphml")), path.name
-            loaded += 1
-    assert loaded == 253
+            assert network == load_network(other), path.name
+
+
+@pytest.mark.parametrize(("name", "nodes"), [("Cogentco", 197), ("Kdl", 754)])
+def test_inferring_keeps_every_node(data_dir, name, nodes):
+    network = load_network(data_dir / "zoo" / f"{name}.graphml", unlocated="infer")
+    assert len(network.nodes) == len(network.positions) == nodes
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("Sprintlink_1239", (44, 83)), ("Tiscali_3257", (50, 88))]
+)
+def test_rocketfuel_networks_can_be_planned(data_dir, name, size):
+    network = load_network(data_dir / "rocketfuel" / f"{name}.csv")
+    assert (len(network.nodes), len(network.links), network.repairs) == (*size, ())
+    assert place_median(network, controllers=3).optimal
 
 
 def test_positions_on_a_drawing_are_not_taken_for_degrees():
@@ -112,10 +131,10 @@ def test_every_repair_is_reported(tmp_path):
         (GML.replace("id 4", "id 0"), 'two nodes have the id "0"'),
         (GML.replace("Latitude 9", "Latitude north"), 'latitude "north"'),
         (GML.replace("# a comment", "] ]"), "line 2 is not valid GML"),
-        ("graph [ node [ id 0 ] ]", "no node has a latitude"),
+        ("graph [ node [ id 0 ] node [ id 1 ] ]", "it has no links"),
         ("<graphml><graph>", "not valid XML"),
         ("<svg/>", "not GraphML"),
-        ("<graphml><graph><node/></graph></graphml>", "<node> has no id"),
+        ("<graphml><graph><node/></graph></graphml>", "a node has no id"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
     ],
 )
