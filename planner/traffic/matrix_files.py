@@ -90,7 +90,8 @@ def _listed(rows: list[Row], amount: str, network: Network, path: object) -> Flo
             if not np.isnan(matrix[a, b]):
                 raise InputError("this pair is listed twice; keep one, or add a column time")
             matrix[a, b] = row.number(amount)
-    return np.nan_to_num(found).reshape(-1, size**2)
+    found[np.isnan(found)] = 0
+    return found.reshape(-1, size**2)
 
 
 def _labelled(rows: list[Row], network: Network) -> Floats:
