@@ -10,14 +10,15 @@ from typing import Any
 
 import yaml
 
-from emulation.scenario.files import load_scenario
+from emulation.scenario.files import builtin_scenarios, load_scenario, with_files_beside
 
 Report = dict[str, Any]
 
 
 def play(name: str, *options: str, **changes: Any) -> Report:
     """Run a built-in scenario with some keys replaced, and return its report."""
-    scenario = {**load_scenario(name).model_dump(exclude_none=True), **changes}
+    shipped = with_files_beside(load_scenario(name), builtin_scenarios()[name].parent)
+    scenario = {**shipped.model_dump(exclude_none=True), **changes}
     folder = Path(tempfile.mkdtemp(prefix=f"wanhelm-{name}-"))
     (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
     command = ["run", str(folder / "scenario.yaml"), "--out", str(folder / "run"), "--json"]

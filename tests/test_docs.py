@@ -1,46 +1,31 @@
 """The manual's examples work, and its links lead somewhere."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
+from tests.manual import PAGES, blocks, commands, save_files
 from wanhelm.cli.main import main
-
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-PLANNING = {
-    "networks",
-    "show",
-    "plan",
-    "rebalance",
-    "expand",
-    "check",
-    "compare",
-    "deploy",
-    "train",
-}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+@pytest.mark.parametrize("page", [*filter(commands, PAGES)], ids=lambda page: page.name)
+def test_commands(page, tmp_path, monkeypatch):
+    """Live ones go as far as their start here, and the whole way in tests/live."""
 
+    def stop(*_arguments, **_options):
+        raise SystemExit(0)
 
-def planning_commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    words = (shlex.split(line, comments=True) for line in lines)
-    return [w[1:] for w in words if w[1:] and w[0] in ("wanhelm", "./run") and w[1] in PLANNING]
-
-
-@pytest.mark.parametrize("page", [*filter(planning_commands, PAGES)], ids=lambda p: p.name)
-def test_planning_commands(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for command in planning_commands(page):
+    monkeypatch.setattr("wanhelm.live.launch.require_live", stop)
+    monkeypatch.setattr("emulation.requirements.require_live", stop)
+    save_files(page, tmp_path)
+    for command in commands(page):
+        # The others change the machine, or need a system or a finished run.
+        starts = command[0] not in ("setup", "report", "dashboard", "status", "migrate", "drain")
         with pytest.raises(SystemExit) as ended:
-            main(command)
+            main(command if starts else [*command, "--help"])
         assert ended.value.code == 0, command
 
 

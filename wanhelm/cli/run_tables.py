@@ -32,7 +32,7 @@ def print_summary(report: Report, network: Network) -> None:
     _print_switches(report, network)
     if len(report["phases"]) > 1:
         _print_phases(report)
-    if report["predictions"]:
+    if report.get("predictions"):
         print_predictions(report["predictions"])
     say()
     _print_counts(report)

@@ -1,0 +1,69 @@
+"""Each kind of plan keeps its promise on real switches."""
+
+import json
+
+import pytest
+
+from planner.plan_file import load_plan
+from tests.live.support import events, run_scenario, shipped, wanhelm
+
+pytestmark = pytest.mark.live
+
+
+def figures(report, name):
+    rows = [row for row in report["predictions"] if row["name"] == name]
+    return {row["case"]: (row["predicted"], row["measured"]) for row in rows}
+
+
+def alone(name, **changes):
+    scenario = shipped(name, **changes)
+    return {**scenario, "plan": {**scenario["plan"], "baselines": []}}
+
+
+def test_hybrid_switches_see_exactly_the_flows_that_cross_them_first(tmp_path):
+    report = run_scenario(alone("hybrid", steps=[{"verify": {"seconds": 2}}]), tmp_path)
+    assert figures(report, "switches that connect") == {"auto": (6, 6)}
+    assert figures(report, "pairs that reach each other") == {"auto": (600, 600)}
+    predicted, measured = figures(report, "flows that a controller sees")["auto"]
+    assert 50 < measured == predicted < 100
+    assert (tmp_path / "run" / "report.html").exists()
+
+
+def test_a_staged_plan_steers_its_paths_in_each_period_and_no_others(tmp_path):
+    report = run_scenario(alone("staged"), tmp_path)
+    stages = load_plan(tmp_path / "run" / "given-plan.json").details["periods"]
+    measured = [steered for _, steered in figures(report, "usable paths").values()]
+    assert measured == [stage["usable_paths"] for stage in stages if stage["assignment"]]
+    assert 0 < measured[0] < measured[-1] < 220  # all 220 alternatives are tried each time
+
+
+def test_balanced_control_paths_are_quicker_and_a_surge_is_replanned_for(tmp_path):
+    report = run_scenario("inband", tmp_path)
+    assert events(report, "replan")[0]["cause"] == "delay"
+    predicted, measured = figures(report, "control delay")["balanced"]
+    assert predicted / 2 < measured < predicted * 2
+
+
+def test_critical_flows_are_rerouted_also_after_their_switches_move(tmp_path):
+    replay = {"replay": {"traffic": "gravity", "matrices": 5}}
+    steps = [replay, {"migrate": {"times": 6, "at_once": 3}}, replay]
+    report = run_scenario(alone("programmability", steps=steps), tmp_path)
+    assert len(events(report, "reroute")) == 10
+    for row in report["predictions"]:
+        if row["name"] == "probes lost or looping":
+            assert int(row["note"].split()[2]) > 0, "no probe left its shortest path"
+
+
+def test_compare_runs_each_methods_plan_at_its_types_capacities(tmp_path):
+    (tmp_path / "types.csv").write_text("name,capacity,price,stock\nsmall,150,1,2\n")
+    done = wanhelm(
+        *("compare", "cost", "Sprint", "--catalogue", "types.csv", "--load", 18, "--live"),
+        *("--methods", "auto,eccentricity", "--json"),
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    (live,) = json.loads(done.stdout)["live"]
+    waits, trips = (figures(live, x) for x in ("mean response time, M/D/1", "mean round trip"))
+    assert set(waits) == {"auto", "eccentricity"}
+    for method, (predicted, measured) in waits.items():
+        assert trips[method][1] + 2 < measured < predicted + 30
