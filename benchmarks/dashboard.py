@@ -41,8 +41,7 @@ def _system(network: str, folder: RunFolder) -> Iterator[str]:
                 sys.exit(f"{network} did not start")
             yield address
         finally:
-            up.terminate()
-            up.communicate()
+            up.communicate("exit\n")
 
 
 def _alternate(address: str, system: Emulation) -> Iterator[Window]:

@@ -9,7 +9,7 @@ let rows = [];
 function makeRow(model, site, onSelect) {
   const bars = ["reserved", "active", "capacity"].map((name) => html("i", { class: name }));
   const [note, figures] = [html("small"), html("span", { class: "figures" })];
-  const name = html("span", { class: "name" }, model.label(site), note);
+  const name = html("span", { class: "name" }, html("span", {}, model.label(site)), note);
   const bar = html("span", { class: "bar" }, ...bars);
   const button = html("button", { "data-site": site }, mark(model.style(site)), name, bar, figures);
   button.style.setProperty("--site", model.style(site)[0]);
@@ -51,7 +51,7 @@ export function drawControllers(model, onSelect) {
     bars[1].style.width = share(fault ? 0 : seen.active_load);
     bars[2].style.left = share(seen.capacity);
     bars[2].hidden = seen.capacity === null;
-    write(note, fault ? "" : seen.leader ? " leader" : seen.added ? " added" : "");
+    write(note, fault ? "" : seen.leader ? "leader" : seen.added ? "added" : "");
     write(figures, fault ?? `${over && !many ? "▲ " : ""}${inBrief(seen, many)}`);
   }
 }
