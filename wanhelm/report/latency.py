@@ -15,6 +15,7 @@ from wanhelm.report.run import Latencies, Run
 
 _STEPS = 400
 _BINS = 160
+_FAR_TICKS = (-100, -10, 0, 10, 100, 1000, 10_000, 100_000)
 _LEAST_MS = 0.1  # a logarithmic axis has no place for a controller beside its switch
 
 
@@ -51,6 +52,16 @@ def draw_shares(axes: Axes, values: Floats, **style: Any) -> None:
     axes.set_ylim(0, 102)
 
 
+def time_axis(axes: Axes, name: str, low: float, high: float, *, steep: bool) -> None:
+    """Set up an x axis in ms. A `steep` one keeps a long tail from hiding the rest."""
+    if steep:
+        axes.set_xscale("symlog", linthresh=10, linscale=0.7)
+        ticks = (-100, -10, 0, 5, 10, 30, 100, 300, 1000) if high < 2000 else _FAR_TICKS
+        axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    axes.set_xlim(1.1 * low, 1.1 * high)
+    axes.set_xlabel(f"{name} (ms{', log above 10' if steep else ''})")
+
+
 def _distributions(run: Run) -> Figure:
     figure, (left, right) = grid(1, 2, 3.1)
     _by_switch(left, run)
@@ -63,14 +74,8 @@ def _distributions(run: Run) -> Figure:
     for values, name, style in curves:
         draw_shares(right, values, label=name, **style)
     most = max(np.percentile(values, 99) for values, _, _ in curves if len(values))
-    usual = max(planned.planned_ms.max(), 5.0)
-    if most > 5 * usual:
-        right.set_xscale("symlog", linthresh=10, linscale=0.7)
-        ticks = [x for x in (0, 5, 10, 30, 100, 300, 1000, 3000, 10_000) if x < 1.3 * most]
-        right.set_xticks(ticks, map(str, ticks))
-    right.set_xlim(0, max(1.1 * most, 1))
-    scale = ", logarithmic above 10" if most > 5 * usual else ""
-    right.set(xlabel=f"Time (ms{scale})", ylabel="Samples within that time (%)")
+    time_axis(right, "Time", 0, max(most, 1), steep=most > 5 * max(planned.planned_ms.max(), 5))
+    right.set_ylabel("Samples within that time (%)")
     right.legend(loc="lower right")
     return figure
 
@@ -117,7 +122,6 @@ def _course(axes: Axes, samples: Latencies, end_s: float, colour: str) -> None:
     axes.plot(at_s, planned[1], color=INK, linestyle=":", lw=0.8, label="Planned 95th")
     if steep:
         axes.set_yscale("log")
-        axes.set_ylim(bottom=np.nanmin(middle) / 2)
         plain_log_ticks(axes.yaxis)
     else:
         axes.set_ylim(bottom=0)

@@ -16,7 +16,7 @@ from planner.solving.arrays import Floats
 from wanhelm.maps.palette import site_style
 from wanhelm.plots.canvas import grid, legend, shown
 from wanhelm.plots.layers import key
-from wanhelm.report.latency import draw_shares
+from wanhelm.report.latency import draw_shares, time_axis
 from wanhelm.report.markup import Cell, Html, chart, document, grouped, join, table, tag, text
 from wanhelm.report.page import settings
 from wanhelm.report.run import Run
@@ -124,7 +124,9 @@ def _curves(names: list[str], found: Mapping[str, Mapping[str, Floats]]) -> Figu
             draw_shares(axes, values, **looks[name])
         ends = np.array([np.percentile(values, (1, 99)) for values in by_run.values()])
         low, high = min(ends.min(), 0), max(ends.max(), 0.1)
-        axes.set(xlabel=f"{measure} (ms)", ylabel="Share (%)", xlim=(1.1 * low, 1.1 * high))
+        usual = min(float(np.median(values)) for values in by_run.values())
+        time_axis(axes, measure, low, high, steep=high > 10 * max(usual, 5))
+        axes.set_ylabel("Share (%)")
     for axes in panels[len(found) :]:
         axes.set_visible(False)
     legend(figure, [(key(**looks[name]), shown(name, 48)) for name in names], ncols=across)
@@ -171,5 +173,9 @@ def _flat(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]
         if isinstance(value, dict) and name != "expect":
             yield from _flat(value, f"{prefix}{name}.")
         else:
-            whole = value if isinstance(value, str) else json.dumps(value, default=str)
-            yield f"{prefix}{name}", whole
+            whole = (
+                value
+                if isinstance(value, str)
+                else json.dumps(value, ensure_ascii=False, default=str)
+            )
+            yield f"{prefix}{name}", whole if isinstance(value, str) else whole.replace('"', "")

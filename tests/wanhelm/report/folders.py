@@ -54,8 +54,15 @@ def make_run(name, *, samples=True, **changes):
         for s, ms in planned.items()
     }
     report = {
-        "format": 1, "passed": True, "seed": seed, "seconds": 10, "problems": [],
-        "versions": {"ryu": "4.34"}, "switches": seen, "events": [], **changes,
+        "format": 1,
+        "passed": True,
+        "seed": seed,
+        "seconds": 10,
+        "problems": [],
+        "versions": {"ryu": "4.34"},
+        "switches": seen,
+        "events": [],
+        **changes,
     }
     folder.report.write_text(json.dumps(report))
     return folder
