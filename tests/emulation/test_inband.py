@@ -36,9 +36,12 @@ def test_a_link_is_an_mm1_queue(rate, data, own):
 
 def test_an_overflowing_link_drops_data_and_so_holds_its_backlog():
     queue = LinkQueue(100, 90, 0, random.Random(1))
-    delays = [queue.cross(n / 60, 1) - n / 60 for n in range(6000)]
+    delays, full = [], []
+    for now in (n / 60 for n in range(6000)):
+        full.append(queue.is_full(now))
+        delays.append(queue.cross(now, 1) - now)
     assert 0.8 * BUFFER_S < mean(delays) < 1.2 * BUFFER_S
-    assert any(queue.is_full(100 + n / 1000) for n in range(300))
+    assert mean(full) == pytest.approx(50 / 90, abs=0.15)
 
 
 def test_packet_ins_keep_their_shares_and_their_order_over_paths_of_unequal_length():
