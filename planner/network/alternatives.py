@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 
 from planner.network.model import Network
+from planner.network.paths import id_order
 
 Path = tuple[str, ...]
 _Places = tuple[int, ...]
@@ -76,7 +77,7 @@ class _Graph:
     """Nodes numbered in the order of their ids, and whole lengths that count hops last."""
 
     def __init__(self, network: Network) -> None:
-        self.ids = sorted(network.nodes, key=_id_order)
+        self.ids = sorted(network.nodes, key=id_order)
         self.place = {node: place for place, node in enumerate(self.ids)}
         self.arcs = [
             {
@@ -88,10 +89,6 @@ class _Graph:
 
     def named(self, path: _Places) -> Path:
         return tuple(map(self.ids.__getitem__, path))
-
-
-def _id_order(node: str) -> tuple[bool, int, str]:
-    return not node.isdecimal(), len(node) * node.isdecimal(), node
 
 
 class _Tree:
