@@ -12,6 +12,7 @@ from emulation.system.folder import RunFolder
 from emulation.system.server import find_system, request
 from planner.errors import InputError
 from planner.network.model import Network
+from wanhelm.cli import options
 from wanhelm.cli.output import say
 from wanhelm.dashboard.board import Board
 from wanhelm.dashboard.server import serving_page
@@ -21,13 +22,7 @@ _CHECK_S = 1.0
 
 
 @click.command()
-@click.option(
-    "--run",
-    "folder",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="The folder of the emulation, if several are running.",
-)
+@options.running
 @click.option("--config", metavar="FILE", help="Show the deployment with this site.conf.")
 @click.option(
     "--port",

@@ -33,13 +33,7 @@ class _System:
 
 
 def _command(function: Callable[..., None]) -> click.Command:
-    @click.option(
-        "--run",
-        "folder",
-        type=click.Path(path_type=Path),
-        metavar="DIR",
-        help="The folder of the emulation, if several are running.",
-    )
+    @options.running
     @click.option("--config", metavar="FILE", help="Act on the deployment with this site.conf.")
     @options.as_json
     @wraps(function)

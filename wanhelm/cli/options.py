@@ -39,6 +39,13 @@ plot = click.option(
     callback=_require_picture,
     help="Draw the result, as .png, .svg or .pdf.",
 )
+running = click.option(
+    "--run",
+    "folder",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder of the emulation, if several are running.",
+)
 time_limit = click.option(
     "--time-limit",
     "time_limit_s",
