@@ -70,13 +70,19 @@ function crossings(box, wires) {
   }).length;
 }
 
-function beside({ point, width, height }, [sx, sy], further, viewWidth) {
-  const gap = (point.r + 2 + further) * (sx && sy ? 0.75 : 1);
+function beside({ point, width, height, forced }, [sx, sy], further, viewWidth) {
+  const gap = (point.r * (forced ? 1.25 : 1) + 2 + further) * (sx && sy ? 0.75 : 1);
   let left = point.x + sx * (gap + width / 2) - width / 2;
   if (!sx) left = Math.max(Math.min(left, viewWidth - width - 2), 2); // it may slide into view
   const top = point.y + sy * (gap + height / 2) - height / 2;
   const anchor = { x: point.x + sx * gap, y: point.y + sy * gap };
-  return { box: [left, top, left + width, top + height], anchor, far: further > 0 };
+  return { box: [left, top, left + width, top + height], anchor, far: further > 0, corner: sx && sy };
+}
+
+// How many other markers lie so near a label that it could be taken for theirs.
+function rivals([left, top, right, bottom], markers) {
+  const near = (bottom - top) / 2;
+  return markers.filter((box) => meet(box, [left - near, top, right + near, bottom])).length;
 }
 
 // Whether the line from a point to its far label would pass over another marker, and mislead.
@@ -100,9 +106,10 @@ export function placeLabels(labels, { points, wires, covered, width, height }) {
     for (const [steps, avoided] of label.forced ? [...tries, [0, []]] : tries) {
       const free = SIDES.map((side) => beside(label, side, steps * label.height, width))
         .filter(({ box }) => inView(box) && ![taken, avoided].some((all) => all.some((b) => meet(box, b))))
-        .filter((place) => !misleads(label.point, place, avoided));
+        .filter((place) => !misleads(label.point, place, avoided))
+        .filter(({ box, corner, far }) => far || !corner || !rivals(box, avoided));
       if (!free.length) continue;
-      const costs = free.map(({ box }) => crossings(box, wires));
+      const costs = free.map(({ box }) => crossings(box, wires) + 4 * rivals(box, markers));
       const best = free[costs.indexOf(Math.min(...costs))];
       taken.push(best.box);
       placed.push({ ...label, ...best });
