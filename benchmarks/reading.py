@@ -20,7 +20,7 @@ from planner.network.load import load_network
 from planner.network.model import Link, Network
 
 COPIES = 10
-REPEATS = 3
+REPEATS = 5
 
 
 def zoo() -> None:

@@ -35,9 +35,9 @@ def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked if it is gzipped."""
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = _up_to_limit(file)
         if data.startswith(b"\x1f\x8b") and len(data) <= MOST_BYTES:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
+            data = _up_to_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a damaged gzip file: {error}") from None
     except OSError as error:
@@ -64,6 +64,14 @@ def decode(data: bytes, path: Path, expected: Iterable[str] = ()) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     # Messages quote the text, and a terminal would obey an escape in it.
     return unicodedata.normalize("NFC", text.replace("\x1b", "\ufffd"))
+
+
+def _up_to_limit(file: io.BufferedIOBase) -> bytes:
+    """Read a little past the limit at most, in parts, since `read` reserves all it is asked for."""
+    data = bytearray()
+    while len(data) <= MOST_BYTES and (part := file.read(1 << 16)):
+        data += part
+    return bytes(data)
 
 
 def _marked_encoding(data: bytes) -> str:

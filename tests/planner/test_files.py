@@ -45,6 +45,7 @@ def test_a_damaged_plan_names_its_fault(path, change, message):
         load_plan(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 def test_a_plan_cut_short_anywhere_is_refused(path):
     data = path.read_bytes().rstrip()
     for length in range(0, len(data), 7):

@@ -56,7 +56,8 @@ def _objects(data: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
 
 
 def _from_geojson(features: list[dict[str, Any]]) -> dict[str, Any]:
-    nodes, links = [], []
+    nodes: list[dict[str, Any]] = []
+    links = []
     for feature in features:
         values, shape = feature.get("properties"), feature.get("geometry")
         if not isinstance(values, dict):
