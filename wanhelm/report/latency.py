@@ -26,9 +26,9 @@ def latency(run: Run) -> Html:
         share = min(run.echoes.share, run.setups.share)
         thinned = f" Drawn from a random {share:.0%} or more of the samples." if share < 1 else ""
         spread = (
-            "Left: OpenFlow echoes between each switch and its last master; a long tail may run off "
-            "the top. Right: all samples of the run. A flow's set-up time is a probe's delay less "
-            "that of its data path."
+            "Left: OpenFlow echoes between each switch and its last master; a long tail may run "
+            "off the top. Right: all samples of the run. A flow's set-up time is a probe's delay "
+            "less that of its data path."
         )
         course = "The mean and the 95th percentile in each slice of the run, over all switches."
         parts.append(chart(partial(_distributions, run), spread + thinned))
@@ -74,7 +74,8 @@ def _distributions(run: Run) -> Figure:
     for values, name, style in curves:
         draw_shares(right, values, label=name, **style)
     most = max(np.percentile(values, 99) for values, _, _ in curves if len(values))
-    time_axis(right, "Time", 0, max(most, 1), steep=most > 5 * max(planned.planned_ms.max(), 5))
+    steep = bool(most > 5 * max(planned.planned_ms.max(), 5))
+    time_axis(right, "Time", 0, max(most, 1), steep=steep)
     right.set_ylabel("Samples within that time (%)")
     right.legend(loc="lower right")
     return figure
