@@ -4,6 +4,7 @@ python -m benchmarks.controller [PART...]
 """
 
 import json
+import math
 import subprocess
 import tempfile
 import threading
@@ -96,16 +97,25 @@ def tatanld() -> None:
                 free.append(available_mb())
 
         threading.Thread(target=watch, daemon=True).start()
-        report = play(name, "--plan", str(plan))
+        longer = {"steps": [{"measure": {"name": "steady", "seconds": 30}}]}  # for 25 echoes each
+        report = play(name, "--plan", str(plan), **(longer if name == "latency" else {}))
         done.set()
         errors = [
-            abs(x["rtt_ms"]["p50"] - x["planned_rtt_ms"]) for x in report["switches"].values()
+            abs((x["rtt_ms"]["p50"] or math.inf) - x["planned_rtt_ms"])
+            for x in report["switches"].values()
         ]
         checks = {check["name"]: check["value"] for check in report["expectations"]}
-        return [name, report["passed"], max(errors), (free[0] - min(free)) / 1024, checks]
+        return [
+            name,
+            report["passed"],
+            median(errors),
+            max(errors),
+            (free[0] - min(free)) / 1024,
+            checks,
+        ]
 
     table(
-        ["Scenario", "Passed", "Worst median RTT error, ms", "GB", "Checks"],
+        ["Scenario", "Passed", "RTT over plan, median", "worst", "GB", "Checks"],
         map(row, ["latency", "failover"]),
     )
 

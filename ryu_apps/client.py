@@ -17,6 +17,7 @@ from ryu_apps.store.view import View
 
 SETTLE_TIMEOUT_S = 30.0
 _POLL_S = 0.04
+_REST = 10  # times the CPU that a look took, so that watching a large system does not slow it
 
 
 class UnsettledError(WanhelmError):
@@ -120,6 +121,7 @@ class ControlPlane:
         """Return the first view in which `missing` finds nothing, through any store outage."""
         deadline = time.monotonic() + timeout_s
         while True:
+            cpu_s = time.thread_time()
             try:
                 if not (reasons := missing(view := self.view())):
                     return view
@@ -128,7 +130,7 @@ class ControlPlane:
             if time.monotonic() > deadline:
                 more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
                 raise UnsettledError(f"after {timeout_s:g} s, {reasons[0]}{more}")
-            time.sleep(_POLL_S)
+            time.sleep(max(_POLL_S, _REST * (time.thread_time() - cpu_s)))
 
     def _edit(self, kind: str | None, change: Callable[[Intent], Intent], **details: str) -> int:
         revision = None

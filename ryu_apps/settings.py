@@ -14,6 +14,8 @@ from ryu_apps.inventory import SiteEntry
 from ryu_apps.protocol.timing import Timing
 from ryu_apps.validation import Milliseconds, Seconds, Share, Strict, validated
 
+_BEAT_THAT_SLOWS_MARKERS_S = 0.05
+
 
 class MonitorSettings(Strict):
     """When and how the monitor changes the plan. Thresholds are shares of a site's capacity."""
@@ -60,7 +62,14 @@ class SiteSettings(Strict):
     def timing(self) -> Timing:
         """The protocol's timeouts."""
         beat_s, patience_s = self.heartbeat_ms / 1000, self.patience_ms / 1000
-        return Timing(heartbeat_s=beat_s, patience_s=patience_s, hot_standby=self.hot_standby)
+        slower = max(1.0, beat_s / _BEAT_THAT_SLOWS_MARKERS_S)
+        return Timing(
+            heartbeat_s=beat_s,
+            patience_s=patience_s,
+            idle_marker_s=Timing.idle_marker_s * slower,
+            marker_timeout_s=Timing.marker_timeout_s * slower,
+            hot_standby=self.hot_standby,
+        )
 
 
 def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:

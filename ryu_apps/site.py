@@ -25,7 +25,7 @@ from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Event, Intent
 from ryu_apps.store.shared import ForgedError, SharedState, open_store, read_secret
 
-_PLAN_POLL_S = 0.1
+_POLL_HEARTBEATS = 5  # between looks at the plan
 _STORE_RETRY_S = 0.5
 _MAX_UNSTORED_EVENTS = 10_000
 
@@ -164,7 +164,7 @@ class Site:
 
     def _follow_store(self) -> None:
         while True:
-            green.sleep(_PLAN_POLL_S)
+            green.sleep(_POLL_HEARTBEATS * self.settings.timing.heartbeat_s)
             self.peers.keep_in_touch(self.controller.peers())
             try:
                 self._exchange_with_store()

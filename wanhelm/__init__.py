@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from planner.hybrid.planning import plan_hybrid as plan_hybrid
     from planner.inband.planning import plan_inband as plan_inband
     from planner.loads import read_loads as read_loads
-    from planner.network.readers.builtin import builtin_networks as builtin_networks
     from planner.network.load import load_network as load_network
     from planner.network.model import Link as Link
     from planner.network.model import Network as Network
+    from planner.network.readers.builtin import builtin_networks as builtin_networks
     from planner.placement.assign import assign as assign
     from planner.placement.center import place_center as place_center
     from planner.placement.median import place_median as place_median
@@ -35,8 +35,8 @@ if TYPE_CHECKING:
     from planner.plan_file import load_plan as load_plan
     from planner.plan_file import save_plan as save_plan
     from planner.programmability.planning import plan_programmability as plan_programmability
-    from planner.traffic.training import train_policy as train_policy
     from planner.staged.planning import plan_staged as plan_staged
+    from planner.traffic.training import train_policy as train_policy
 
 _HOMES = {
     "CheckError": "errors",

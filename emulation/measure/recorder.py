@@ -21,6 +21,7 @@ from ryu_apps.store.view import View
 
 _POLL_S = 0.1
 _LOAD_SAMPLE_S = 0.5
+_REST = 40  # times the CPU that a poll took
 
 
 class Echo(NamedTuple):
@@ -89,8 +90,11 @@ class Recorder:
         done = threading.Event()
 
         def keep_polling() -> None:
-            while not done.wait(_POLL_S):
+            wait_s = _POLL_S
+            while not done.wait(wait_s):
+                cpu_s = time.thread_time()
                 self.poll()
+                wait_s = min(max(_POLL_S, _REST * (time.thread_time() - cpu_s)), _LOAD_SAMPLE_S)
 
         thread = threading.Thread(target=keep_polling, daemon=True)
         thread.start()

@@ -17,6 +17,7 @@ from emulation.system.live import LiveSystem
 from planner.errors import InputError
 from planner.units import parse_latency
 from ryu_apps.client import SETTLE_TIMEOUT_S
+from ryu_apps.protocol.controller import QUEUE_DEPTH_S
 from ryu_apps.store.view import View
 
 _LEAD_IN_S = 0.6  # of dense probes before a fault, to learn each pair's usual delay
@@ -195,6 +196,9 @@ class Player:
         system.set_rates(usual_rates)
         time.sleep(_IN_FLIGHT_S)
         probes = [probe for probe in system.traffic.probes(start_s) if probe.source in affected]
+        if not all(probe.arrivals_s for probe in probes if probe.sent_s <= end_s):
+            time.sleep(QUEUE_DEPTH_S)  # they may only be waiting at a busy controller
+            probes = [x for x in system.traffic.probes(start_s) if x.source in affected]
         self._note(
             "failover",
             at_s=fault_s - self._recorder.started_s,

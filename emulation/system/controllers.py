@@ -23,10 +23,11 @@ from ryu_apps.inventory import Inventory
 from ryu_apps.settings import SiteSettings, format_settings
 
 # What one machine can spend on heartbeats and echoes and still measure the WAN, not itself.
-_HEARTBEAT_MS_PER_SITE = 2.5
-_ECHO_MS_PER_SWITCH = 5.0
+_ECHO_MS_PER_SWITCH = 8.0
 _SITES_ON_ONE_CORE = 8
 _METRICS_PORT = 9700
+# Sites have addresses and no names, and eventlet's resolver takes a fifth of a controller's start.
+_LEAN = ["env", "EVENTLET_NO_GREENDNS=yes", "EVENTLET_THREADPOOL_SIZE=4"]
 
 
 def inventory_of(network: Network, layout: Layout) -> Inventory:
@@ -80,7 +81,7 @@ class Controllers:
             settings = self._settings.model_copy(update={"site": site})
             listen = self.inventory.sites[site]
             write_atomically(config, format_settings(settings, self._monitor, listen))
-            argv = [str(ryu_manager()), "--config-file", str(config), *self._apps]
+            argv = [*_LEAN, str(ryu_manager()), "--config-file", str(config), *self._apps]
             process = self._processes[site] = self._wan.spawn_at_site(site, argv, self._log(site))
             core = self._wan.wires_core() if self._one_core else None
             start_gently(process, (listen.address, _METRICS_PORT), core)
@@ -150,10 +151,11 @@ def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -
         connect_command=shlex.join([*hook, "connect"]),
         enforce_capacity=True,
     )
-    slower = max(1.0, _HEARTBEAT_MS_PER_SITE * len(plan.controllers) / default.heartbeat_ms)
+    # Heartbeats go between pairs of sites, so their number grows with the square.
+    slower = max(1.0, (len(plan.controllers) / _SITES_ON_ONE_CORE) ** 2)
     paced = {
         "heartbeat_ms": min(default.heartbeat_ms * slower, 500),
-        "patience_ms": default.patience_ms * slower,
+        "patience_ms": default.patience_ms * slower**0.5,
         "echo_ms": max(default.echo_ms, _ECHO_MS_PER_SWITCH * len(plan.assignment)),
     }
     return default.model_copy(update=paced)

@@ -10,13 +10,13 @@ import time
 from emulation.wan.namespace import weigh_session
 
 _POLL_S = 0.02
-_STARTING_NICENESS = 10  # added to the system's own
+_STARTING_NICENESS = 3  # added to the system's own
 
 
 def start_gently(
     process: "subprocess.Popen[bytes]", address: tuple[str, int], core: int | None
 ) -> None:
-    """Hold a new process back until it listens at `address`, and then move it to `core`.
+    """Keep a new process off `core` until it listens at `address`, and then on it.
 
     Its imports take a second of CPU, which would delay the heartbeats of those already running.
     The host of a virtual machine pauses single cores for over 100 ms. To controllers on other
@@ -26,6 +26,7 @@ def start_gently(
     weigh_session(process.pid, usual + _STARTING_NICENESS)
     with contextlib.suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, process.pid, usual + _STARTING_NICENESS)
+        os.sched_setaffinity(process.pid, (cores := os.sched_getaffinity(0)) - {core} or cores)
 
     def promote() -> None:
         while process.poll() is None and not _listens(address):

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ryu_apps.protocol.actions import SendPeer
@@ -48,13 +48,14 @@ class Liveness:
         peer = self.peers[site]
         return peer.closed_at is None and now - peer.heard_at <= self.timeout_s(site)
 
-    def due(self, now: float, sites: Iterable[str], backups: Collection[str]) -> list[SendPeer]:
+    def due(self, now: float, sites: Collection[str], backups: Collection[str]) -> list[SendPeer]:
         """Return the heartbeats to send now; `backups` are those that watch this controller."""
         timing = self._timing
+        idle_s = max(timing.idle_heartbeat_s, len(sites) / timing.idle_heartbeats_per_s)
         beats = []
         for site in sites:
             peer = self.peers[site]
-            interval_s = timing.heartbeat_s if site in backups else timing.idle_heartbeat_s
+            interval_s = timing.heartbeat_s if site in backups else idle_s
             # Go by the nearest tick, since waiting for the next one would break the promise.
             if now + timing.tick_s / 2 >= peer.told_at + min(interval_s, peer.my_promise_s):
                 peer.told_at, peer.my_promise_s = now, interval_s

@@ -1,7 +1,7 @@
 """The problems that the command line offers, and their options."""
 
 from wanhelm.cli import settings
-from wanhelm.cli.papers import cost, hybrid, inband, staged, programmability
+from wanhelm.cli.papers import cost, hybrid, inband, programmability, staged
 from wanhelm.cli.settings import CONTROLLER_LATENCY, REPLICAS, Problem, Setting
 
 _LIMITS = (
