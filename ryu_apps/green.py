@@ -9,11 +9,13 @@ from collections.abc import Callable
 from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import eventlet
+import eventlet.hubs
 import eventlet.queue
 import eventlet.tpool
 
 LOG = logging.getLogger("wanhelm")
 MAX_UNSENT_BYTES = 8 << 20
+_READ_BYTES = 16_384
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -49,6 +51,24 @@ def off_thread(call: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     """Make a blocking call on a real thread, while the green ones go on."""
     result: T = eventlet.tpool.execute(call, *args, **kwargs)
     return result
+
+
+def reader(connection: socket.socket) -> Callable[..., bytes]:
+    """Return a `recv` that takes all that has arrived, whatever size it is asked for.
+
+    It waits before it reads. Ryu over eventlet would make three reads for each message: the
+    header, the rest, and one that finds nothing.
+    """
+    receive = connection.recv
+    decrypted = getattr(connection, "pending", int)  # bytes that TLS holds, unseen by the kernel
+
+    def read(_size: int = 0) -> bytes:
+        if connection.fileno() >= 0 and not decrypted():
+            timeout_s = connection.gettimeout()
+            eventlet.hubs.trampoline(connection, True, timeout=timeout_s, timeout_exc=TimeoutError)
+        return receive(_READ_BYTES)
+
+    return read
 
 
 class Bell:

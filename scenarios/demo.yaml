@@ -1,7 +1,7 @@
 format: 1
 description: The whole story in about a minute.
 network: Sprint
-flows_per_s: 55
+flows_per_s: 44
 plan: {sites: 5, replicas: 2}
 monitor: {sustain_s: 2, cooldown_s: 2}
 steps:

@@ -1,7 +1,7 @@
 format: 1
 description: A regional surge that reassignment absorbs, then a general one that needs more controllers.
 network: Sprint
-flows_per_s: 55
+flows_per_s: 44
 plan: {sites: 5, replicas: 2, utilisation: 0.3}
 monitor: {sustain_s: 2, cooldown_s: 2}
 steps:

@@ -33,6 +33,7 @@ class Gate:
         self._features = features
         self._open = False
         datapath.send = self._send_for_app
+        datapath.socket.recv = green.reader(datapath.socket)
 
     def open(self) -> None:
         """Show the apps a switch that has just connected."""

@@ -108,7 +108,8 @@ class Transport:
         try:
             connection.settimeout(_HANDSHAKE_TIMEOUT_S)
             connection.sendall(challenge)
-            while data := connection.recv(65536):
+            read = green.reader(connection)
+            while data := read():
                 for body in session.open(data):
                     if site is None:
                         site = self._admit(body, connection)

@@ -3,6 +3,7 @@
 Each ``on_*`` method takes the time and one event, and returns the actions to take.
 """
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -19,6 +20,7 @@ from ryu_apps.protocol.switch import Context, SwitchControl
 from ryu_apps.protocol.timing import AwakeClock, Timing
 
 QUEUE_DEPTH_S = 1.0
+_JUST_AFTER_S = 1e-4
 
 
 class Controller:
@@ -36,6 +38,7 @@ class Controller:
         self.queue = AdmissionQueue(QUEUE_DEPTH_S)
         self._enforce_capacity = enforce_capacity
         self._plan: Plan | None = None
+        self._verdict_at = math.inf
         self._clock = AwakeClock(longest_step_s=1.5 * timing.heartbeat_s)
         self._liveness = Liveness(timing, delay_s)
         self._context = Context(site, network, timing, self._liveness)
@@ -53,8 +56,9 @@ class Controller:
         return {name: x for name, x in self.switches.items() if x.heard_at >= since}
 
     def wait_s(self) -> float:
-        """Return the time until the queue's next turn."""
-        return self.queue.wait_s(self._context.now)
+        """Return the time until the queue's next turn, or until a silent peer's time is up."""
+        now = self._context.now
+        return min(self.queue.wait_s(now), max(0.0, self._verdict_at - now))
 
     def on_plan(self, now: float, plan: Plan, revision: int) -> list[Action]:
         """Reconcile towards a new plan."""
@@ -134,6 +138,8 @@ class Controller:
             control.on_tick()
             if control.owning:
                 backups.update(control.planned)
+        verdicts = (control.silent_at() + _JUST_AFTER_S for control in self.switches.values())
+        self._verdict_at = min((at for at in verdicts if at > awake), default=math.inf)
         return [*self._liveness.due(awake, self.peers(), backups), *self._finish()]
 
     def _planned(self, switch: str) -> tuple[str, ...]:

@@ -91,6 +91,10 @@ class SwitchControl:
         """Whether this controller handles the switch's packet-ins and may write to it."""
         return self.phase in (Phase.OWNING, Phase.CUTTING)
 
+    def silent_at(self) -> float:
+        """Return when another owner will count as failed, unless it is heard before."""
+        return math.inf if self.owning else self._watch.silent_at(self._context.liveness)
+
     def on_role(self, role: Role, generation: int, *, solicited: bool) -> None:
         """Take a role reply, or the switch's own notice of a demotion."""
         self._unanswered -= solicited

@@ -26,7 +26,7 @@ class Timing:
     @property
     def tick_s(self) -> float:
         """How often the shell must call `on_tick`."""
-        return self.heartbeat_s / 2
+        return self.heartbeat_s
 
 
 class AwakeClock:

@@ -1,5 +1,6 @@
 """A backup's judgement of whether a switch's owner has failed."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
@@ -39,11 +40,14 @@ class OwnerWatch:
             return Vacancy.CLOSED
         if self.promised_only and now - self.since > timing.claim_timeout_s:
             return Vacancy.ABANDONED
-        if now - self.marker_at > timing.marker_timeout_s:
-            return Vacancy.SILENT
-        # Missing heartbeats count only against an owner that was heard during this tenure.
-        # Otherwise two controllers cut off from each other would depose each other for ever.
-        silence_s = now - max(peer.heard_at, self.marker_at)
-        if peer.heard_at > self.since and silence_s > liveness.timeout_s(self.owner):
+        if now > min(self.marker_at + timing.marker_timeout_s, self.silent_at(liveness)):
             return Vacancy.SILENT
         return None
+
+    def silent_at(self, liveness: Liveness) -> float:
+        """Return when the owner's heartbeats will have been missed for too long."""
+        # Missing heartbeats count only against an owner that was heard during this tenure.
+        # Otherwise two controllers cut off from each other would depose each other for ever.
+        if self.owner is None or (heard_at := liveness.peers[self.owner].heard_at) <= self.since:
+            return math.inf
+        return max(heard_at, self.marker_at) + liveness.timeout_s(self.owner)

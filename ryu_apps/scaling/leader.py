@@ -1,6 +1,8 @@
 """The work of whichever monitor holds the lease: rolling plans out, and making new ones."""
 
+import contextlib
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -21,6 +23,8 @@ _ROLLOUT_POLL_S = 0.05
 _IDLE_POLL_S = 0.25
 _HOOK_TIMEOUT_S = 30.0
 _RETRY_S = 2.0
+# A launcher may confine a running controller to one core. Its children should not crowd that core.
+_FIRST_CORES = os.sched_getaffinity(0)
 # Not `-m`, which would let a folder named planner in the working directory pass for ours.
 _SOLVER = [
     sys.executable,
@@ -174,6 +178,8 @@ def _run(name: str, argv: list[str], text: str, timeout_s: float) -> str:
         with subprocess.Popen(
             argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
         ) as process:
+            with contextlib.suppress(OSError):
+                os.sched_setaffinity(process.pid, _FIRST_CORES)
             try:
                 output, errors = process.communicate(text.encode(), timeout_s)
             finally:
