@@ -154,13 +154,15 @@ class Site:
             _perform_on_switch(gate, action)
 
     def _tick(self) -> None:
-        tick_s = self.settings.timing.tick_s
+        timing = self.settings.timing
         while True:
             self._wake_at = 0.0
             self.perform(self.controller.on_tick(time.monotonic()))
-            wait_s = min(tick_s, self.controller.wait_s())
+            wait_s = min(timing.tick_s, self.controller.wait_s())
             self._wake_at = time.monotonic() + wait_s
             self._wake.wait(wait_s)
+            if (late_s := time.monotonic() - self._wake_at) > timing.patience_s / 2:
+                green.LOG.warning("stalled for %.0f ms; backups may take over", late_s * 1000)
 
     def _follow_store(self) -> None:
         while True:

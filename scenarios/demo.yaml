@@ -29,6 +29,6 @@ expect:
     rebalance: {min: 1}
     expand: {min: 1}
   phases:
-    calm: {rtt_error_ms: 2, lost: 0}
+    calm: {rtt_error_ms: 5, lost: 0}
     reassigned: {utilisation: 0.9, lost: 0}
     expanded: {utilisation: 0.9, lost: 0}

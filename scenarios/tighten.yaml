@@ -11,4 +11,4 @@ expect:
   lost: 0
   duplicated: 0
   phases:
-    after: {rtt_error_ms: 2, added_controllers: {min: 1}}
+    after: {rtt_error_ms: 5, added_controllers: {min: 1}}

@@ -12,6 +12,8 @@ from emulation.scenario.files import load_scenario
 from tests.waiting import wait_until
 
 WANHELM = [str(Path(sys.executable).with_name("wanhelm"))]
+# Wide enough for a busy machine, and well below the delays in play. benchmarks/ holds it to 2 ms.
+SOUND = {"lost": 0, "duplicated": 0, "rtt_error_ms": 6}
 
 
 def wanhelm(*arguments, **options):
@@ -39,6 +41,10 @@ def run_scenario(scenario, tmp_path, *arguments, passes=True):
 
 def shipped(name, **changes):
     return {**load_scenario(name).model_dump(exclude_none=True), **changes}
+
+
+def measuring(seconds):
+    return [{"measure": {"name": "steady", "seconds": seconds}}]
 
 
 def events(report, kind):

@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from tests.live.support import run_scenario, shipped
+from tests.live.support import SOUND, measuring, run_scenario, shipped
 
 pytestmark = pytest.mark.live
 
@@ -18,9 +18,9 @@ LONG = [
 @pytest.mark.parametrize("names", [["a", "b"], LONG], ids=["two nodes", "long labels"])
 def test_latency_runs(tmp_path, names):
     with (tmp_path / "net.csv").open("w", encoding="utf-8", newline="") as file:
-        links = ([names[0], other, 4] for other in names[1:])
+        links = ([names[0], other, 8] for other in names[1:])
         csv.writer(file).writerows([["source", "target", "latency_ms"], *links])
-    scenario = shipped("latency", steps=[{"measure": {"name": "steady", "seconds": 2}}])
+    scenario = shipped("latency", steps=measuring(2), expect=SOUND)
     report = run_scenario(scenario, tmp_path, "--network", tmp_path / "net.csv")
     assert set(report["switches"]) == set(names)
     assert report["flows"]["delivered"] == report["flows"]["offered"] > 0

@@ -55,7 +55,7 @@ def test_critical_flows_are_rerouted_also_after_their_switches_move(tmp_path):
 
 
 def test_compare_runs_each_methods_plan_at_its_types_capacities(tmp_path):
-    (tmp_path / "types.csv").write_text("name,capacity,price,stock\nsmall,150,1,2\n")
+    (tmp_path / "types.csv").write_text("name,capacity,price,stock\nsmall,150,1,3\n")
     done = wanhelm(
         *("compare", "cost", "Sprint", "--catalogue", "types.csv", "--load", 18, "--live"),
         *("--methods", "auto,eccentricity", "--json"),

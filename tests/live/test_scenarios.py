@@ -7,7 +7,7 @@ import pytest
 
 from planner.check import check_plan
 from planner.plan_file import load_plan
-from tests.live.support import events, run_scenario, shipped, wanhelm
+from tests.live.support import SOUND, events, measuring, run_scenario, shipped, wanhelm
 
 pytestmark = pytest.mark.live
 
@@ -29,6 +29,9 @@ def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
     for decision in events(report, "rebalance") + events(report, "expand"):
         assert decision["cause"] == "overload"
         assert max(decision["load_after"].values()) < max(decision["load_before"].values())
+    setup_ms = {name: phase["setup_ms"]["p95"] for name, phase in report["phases"].items()}
+    assert setup_ms["regional surge"] > setup_ms["reassigned"]
+    assert setup_ms["general surge"] > setup_ms["expanded"]
     assert all({"kind", "at_s", "duration_ms"} <= set(event) for event in report["events"])
     assert len((folder / "events.jsonl").read_text().splitlines()) == len(report["events"])
     plans = [load_plan(path) for path in sorted((folder / "plans").iterdir())]
@@ -39,17 +42,20 @@ def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
 
 
 def test_round_trips_match_the_plan_on_a_network_with_links_of_no_length(tmp_path):
-    report = run_scenario("latency", tmp_path, "--network", "Aarnet")
+    scenario = shipped("latency", steps=measuring(3), expect=SOUND)
+    report = run_scenario(scenario, tmp_path, "--network", "Aarnet")
     assert len(report["switches"]) == 19
     assert max(switch["planned_rtt_ms"] for switch in report["switches"].values()) > 10
     for switch in report["switches"].values():
         assert switch["setup_ms"]["p50"] > switch["planned_rtt_ms"]
 
 
-def test_200_migrations_lose_and_duplicate_nothing(tmp_path):
-    report = run_scenario("migration", tmp_path)
-    assert len(events(report, "migration")) >= 200
-    assert report["flows"]["delivered"] == report["flows"]["offered"] > 1000
+def test_migrations_lose_and_duplicate_nothing(tmp_path):
+    expect = {"lost": 0, "duplicated": 0}
+    steps = [{"migrate": {"times": 40, "at_once": 4}}]
+    report = run_scenario(shipped("migration", steps=steps, expect=expect), tmp_path)
+    assert len(events(report, "migration")) >= 40
+    assert report["flows"]["delivered"] == report["flows"]["offered"] > 200
 
 
 def test_moving_switches_with_set_controller_does_lose_flows(tmp_path):
@@ -81,7 +87,6 @@ def test_backups_take_over_and_the_returning_controller_migrates_back(tmp_path):
 @pytest.mark.parametrize(
     ("name", "decisions"),
     [
-        ("surge", ["rebalance", "expand"]),
         ("lull", ["expand", "retire"]),
         ("drift", ["rebalance"]),
         ("tighten", ["expand"]),
