@@ -25,7 +25,7 @@ from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Event, Intent
 from ryu_apps.store.shared import ForgedError, SharedState, open_store, read_secret
 
-_POLL_HEARTBEATS = 5  # between looks at the plan
+_POLL_HEARTBEATS = 3  # between looks at the plan
 _STORE_RETRY_S = 0.5
 _MAX_UNSTORED_EVENTS = 10_000
 

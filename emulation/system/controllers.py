@@ -25,6 +25,7 @@ from ryu_apps.settings import SiteSettings, format_settings
 # What one machine can spend on heartbeats and echoes and still measure the WAN, not itself.
 _ECHO_MS_PER_SWITCH = 8.0
 _SITES_ON_ONE_CORE = 8
+_PACED_HEARTBEAT_MS = 20.0
 _METRICS_PORT = 9700
 # Sites have addresses and no names, and eventlet's resolver takes a fifth of a controller's start.
 _LEAN = ["env", "EVENTLET_NO_GREENDNS=yes", "EVENTLET_THREADPOOL_SIZE=4"]
@@ -152,10 +153,10 @@ def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -
         enforce_capacity=True,
     )
     # Heartbeats go between pairs of sites, so their number grows with the square.
-    slower = max(1.0, (len(plan.controllers) / _SITES_ON_ONE_CORE) ** 2)
+    crowding = max(1.0, len(plan.controllers) / _SITES_ON_ONE_CORE)
     paced = {
-        "heartbeat_ms": min(default.heartbeat_ms * slower, 500),
-        "patience_ms": default.patience_ms * slower**0.5,
+        "heartbeat_ms": min(max(default.heartbeat_ms, _PACED_HEARTBEAT_MS * crowding**2), 500),
+        "patience_ms": default.patience_ms * crowding,
         "echo_ms": max(default.echo_ms, _ECHO_MS_PER_SWITCH * len(plan.assignment)),
     }
     return default.model_copy(update=paced)

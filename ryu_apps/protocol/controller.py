@@ -39,7 +39,7 @@ class Controller:
         self._enforce_capacity = enforce_capacity
         self._plan: Plan | None = None
         self._verdict_at = math.inf
-        self._clock = AwakeClock(longest_step_s=1.5 * timing.heartbeat_s)
+        self._clock = AwakeClock(longest_step_s=timing.tick_s + timing.patience_s / 8)
         self._liveness = Liveness(timing, delay_s)
         self._context = Context(site, network, timing, self._liveness)
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 class Timing:
     """Intervals and timeouts, in seconds."""
 
-    heartbeat_s: float = 0.02  # from a master to its backups
+    heartbeat_s: float = 0.035  # from a master to its backups
     patience_s: float = 0.08  # how late a heartbeat may be, on top of the sender's WAN delay
     idle_heartbeat_s: float = 0.5  # between any other two controllers
     idle_heartbeats_per_s: float = 6  # at most, or many sites would cost their number squared
-    confirm_s: float = 0.04  # from handling a packet-in to confirming it with a marker
+    confirm_s: float = 0.025  # after handling a packet-in, the next tick confirms it with a marker
     idle_marker_s: float = 0.75  # between the markers of a master that has nothing to confirm
     marker_timeout_s: float = 2.5  # a master that sends no marker for this long has failed
     turn_s: float = 0.4  # the time that each better-ranked backup gets to take over first

@@ -98,6 +98,9 @@ def _print_phases(report: Report) -> None:
 
 def _print_counts(report: Report) -> None:
     say("Flows: " + ", ".join(f"{number} {name}" for name, number in report["flows"].items()))
+    overloaded = any((phase["utilisation"] or 0) > 1 for phase in report["phases"].values())
+    if overloaded and report["flows"]["lost"]:
+        say("An overloaded controller queues one second of work, and drops the flows beyond that.")
     kinds = Counter(event["kind"] for event in report["events"])
     if told := [count(kinds[kind], noun) for kind, noun in _COUNTED.items() if kinds[kind]]:
         say(f"Events: {', '.join(told)}")
