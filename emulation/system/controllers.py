@@ -11,7 +11,7 @@ from emulation.requirements import ryu_manager
 from emulation.scenario.schema import Scenario
 from emulation.system import call
 from emulation.system.folder import RunFolder
-from emulation.system.scheduling import start_gently
+from emulation.system.scheduling import end_promptly, start_gently
 from emulation.wan.layout import HOST_PORT, Layout
 from emulation.wan.wan import Wan
 from planner.errors import SetupError
@@ -27,8 +27,15 @@ _ECHO_MS_PER_SWITCH = 8.0
 _SITES_ON_ONE_CORE = 8
 _PACED_HEARTBEAT_MS = 20.0
 _METRICS_PORT = 9700
-# Sites have addresses and no names, and eventlet's resolver takes a fifth of a controller's start.
-_LEAN = ["env", "EVENTLET_NO_GREENDNS=yes", "EVENTLET_THREADPOOL_SIZE=4"]
+_LEAN = [
+    "env",
+    # Sites have no names, and eventlet's resolver takes a fifth of a controller's start.
+    "EVENTLET_NO_GREENDNS=yes",
+    "EVENTLET_THREADPOOL_SIZE=4",
+    # Linux frees a dead process's memory before it closes its sockets; huge pages go sooner.
+    "PYTHONMALLOC=malloc",
+    "GLIBC_TUNABLES=glibc.malloc.hugetlb=1",
+]
 
 
 def inventory_of(network: Network, layout: Layout) -> Inventory:
@@ -97,8 +104,7 @@ class Controllers:
         """End a site's controller at once; it keeps no state worth a farewell."""
         with self._lock:
             if process := self._processes.pop(site, None):
-                process.kill()
-                process.wait()
+                end_promptly(process)
 
     def stop_all(self) -> None:
         """End every controller, freezing all first so that none logs a takeover."""

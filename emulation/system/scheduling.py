@@ -32,14 +32,30 @@ def start_gently(
         while process.poll() is None and not _listens(address):
             time.sleep(_POLL_S)
         with contextlib.suppress(OSError):
-            tasks = os.listdir(f"/proc/{process.pid}/task") if process.poll() is None else []
-            for task in map(int, tasks):
+            for task in _tasks(process):
                 if core is not None:
                     os.sched_setaffinity(task, {core})
                 os.setpriority(os.PRIO_PROCESS, task, usual)
                 weigh_session(task, usual)
 
     threading.Thread(target=promote, daemon=True).start()
+
+
+def end_promptly(process: "subprocess.Popen[bytes]") -> None:
+    """Kill a process, and let it end as fast as it would on a machine of its own.
+
+    Its connections close last. Taking turns with the other controllers would put that off.
+    """
+    with contextlib.suppress(OSError):
+        for task in _tasks(process):
+            os.sched_setscheduler(task, os.SCHED_FIFO, os.sched_param(1))
+    process.kill()
+    process.wait()
+
+
+def _tasks(process: "subprocess.Popen[bytes]") -> list[int]:
+    running = process.poll() is None
+    return [int(task) for task in os.listdir(f"/proc/{process.pid}/task")] if running else []
 
 
 def _listens(address: tuple[str, int]) -> bool:
