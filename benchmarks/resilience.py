@@ -7,6 +7,7 @@ import csv
 from bisect import bisect_left
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -97,19 +98,17 @@ def overload() -> None:
     table(["MB at 1 min", "5 min", "10 min", "Dropped at the fullest"], [[*peaks, dropped]])
 
 
-def chaos() -> None:
-    """Play 20 seeds on each store, three at a time. A run that does not converge ends this."""
-
-    def row(store: str) -> list[object]:
-        with ThreadPoolExecutor(3) as pool:
-            reports = list(pool.map(lambda seed: play("chaos", seed=seed, store=store), range(20)))
-        kinds = ("fault", "takeover", "migration", "restore")
-        counts = (sum(len(events(report, kind)) for report in reports) for kind in kinds)
-        return [store, len(reports), sum(report["passed"] for report in reports), *counts]
-
+def _chaos(store: str) -> None:
+    """Play 20 seeds, three at a time. A run that does not converge ends this."""
+    with ThreadPoolExecutor(3) as pool:
+        reports = list(pool.map(lambda seed: play("chaos", seed=seed, store=store), range(20)))
+    kinds = ("fault", "takeover", "migration", "restore")
+    counts = (sum(len(events(report, kind)) for report in reports) for kind in kinds)
     headings = ["Store", "Seeds", "Converged", "Faults", "Takeovers", "Migrations", "Restorations"]
-    table(headings, map(row, ["sqlite", "etcd-cluster"]))
+    table(headings, [[store, len(reports), sum(report["passed"] for report in reports), *counts]])
 
 
 if __name__ == "__main__":
-    main({part.__name__: part for part in (kills, freezes, migrations, overload, chaos)})
+    parts = {part.__name__: part for part in (kills, freezes, migrations, overload)}
+    stores = {"chaos-sqlite": "sqlite", "chaos-etcd": "etcd-cluster"}
+    main(parts | {name: partial(_chaos, store) for name, store in stores.items()})
