@@ -95,6 +95,10 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def _plan_of(data: object) -> Plan:
+    if isinstance(data, dict) and "plans" in data:
+        raise InputError(
+            "this is a Pareto front; save one of its plans with `plan pareto ... --pick N -o FILE`"
+        )
     if not isinstance(data, dict) or "format" not in data or "assignment" not in data:
         raise InputError("this is not a plan; make one with `wanhelm plan ... -o FILE`")
     if type(data["format"]) is int and data["format"] > FORMAT:

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from emulation.traffic.probe import Probe
@@ -10,6 +10,7 @@ from planner.network.model import Network
 from planner.plan import Plan
 
 DECIDING_RATE = 200.0  # a probe every 5 ms
+_FULLEST = 0.8  # of a capacity, with those probes
 
 
 def affected_switches(plan: Plan, site: str) -> list[str]:
@@ -34,6 +35,25 @@ def deciding_switches(plan: Plan, site: str) -> set[str]:
 
     switches = affected_switches(plan, site)
     return {max(switches, key=lambda s: floor_ms(plan, s)), max(switches, key=expected_gap_ms)}
+
+
+def probing_rates(
+    plan: Plan, deciding: Collection[str], usual: Mapping[str, float]
+) -> dict[str, float]:
+    """Return the deciding switches' rates: as dense as their controllers have room for.
+
+    Probes that overloaded a controller would cause the very losses that they are to count.
+    """
+    reserved = plan.reserved_load(usual)
+
+    def room(site: str) -> float:
+        sharing = sum(site in plan.assignment[switch] for switch in deciding)
+        return (_FULLEST * plan.capacity_of(site) - reserved[site]) / sharing
+
+    return {
+        s: max(usual[s], min(DECIDING_RATE, usual[s] + min(map(room, plan.assignment[s]))))
+        for s in deciding
+    }
 
 
 def outage_ms(

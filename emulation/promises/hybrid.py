@@ -11,6 +11,8 @@ from emulation.traffic.tracer import Tracer
 from emulation.wan.sightings import Sightings
 from planner.network.paths import Paths
 
+_SEEN = "Those between hosts whose path crosses a switch; not the plan's own count of flows"
+
 
 def packet_ins(
     system: LiveSystem, case: str, probes: Sequence[Probe], seen: Sightings
@@ -29,14 +31,14 @@ def packet_ins(
     strays = ", ".join(map(system.network.describe, sorted(callers.difference(switches))))
     pairs = len(system.network.nodes) * (len(system.network.nodes) - 1)
     return [
-        Prediction("flows that a controller sees", "%", case, shares[0], shares[1]),
+        Prediction("flows that a controller sees", "%", case, shares[0], shares[1], _SEEN),
         Prediction(
             "misplaced packet-ins",
             "flows",
             case,
             0,
             wrong,
-            f"Of {len(probes)}; right is one packet-in, at the first switch on the path",
+            f"Of {len(probes)} flows; each should cause one, at the first switch on its path",
         ),
         Prediction("switches that connect", "switches", case, len(switches), len(callers), strays),
         Prediction("pairs that reach each other", "pairs", case, pairs, _reachable(system)),

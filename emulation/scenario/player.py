@@ -185,7 +185,7 @@ class Player:
             return [f"no backup took over {self._network.describe(switch)}" for switch in left]
 
         start_s = time.monotonic()
-        dense = {s: max(failover.DECIDING_RATE, usual_rates[s]) for s in deciding}
+        dense = failover.probing_rates(plan, deciding, usual_rates)
         system.set_rates({**usual_rates, **dense})
         time.sleep(_LEAD_IN_S + self._rng.uniform(0, 0.05))  # anywhere between two heartbeats
         fault_s = time.monotonic()
@@ -206,6 +206,7 @@ class Player:
                 failover.outage_ms(plan.network, probes, deciding, fault_s, end_s), 3
             ),
             floor_ms=round(max(failover.floor_ms(plan, switch) for switch in affected), 3),
+            probe_ms=round(1000 / max(1.0, min(dense.values())), 3),
             cause=cause,
             site=site,
             switches=affected,

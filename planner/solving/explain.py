@@ -95,7 +95,7 @@ def cause(request: Request, sites: Sites) -> str:
         return "there is room in total, but not where the switches can be put"
     return (
         f"the switches reserve {amount(request.demand)} in all "
-        f"and the sites can take {amount(request.room[sites].sum())}"
+        f"and the sites can take {amount(request.room[sites].sum())} in whole switches"
     )
 
 

@@ -82,3 +82,10 @@ def test_a_node_id_cannot_become_a_formula(tmp_path):
         append_rows(tmp_path / "x.csv", ["node", "ms"], [["=1+1", -0.5]])
     with (tmp_path / "x.csv").open() as file:
         assert list(csv.reader(file)) == [["node", "ms"], ["'=1+1", "-0.5"], ["'=1+1", "-0.5"]]
+
+
+@pytest.mark.parametrize(("capacity", "rate"), [(None, 200), (100, 35), (20, 10)])
+def test_dense_probes_overload_no_controller(capacity, rate):
+    plan = line_plan({"a": "ab", "b": "ba", "c": "cb", "d": "ac"}, capacity=capacity)
+    usual = dict.fromkeys("abcd", 10)
+    assert failover.probing_rates(plan, {"a", "d"}, usual) == {"a": rate, "d": rate}

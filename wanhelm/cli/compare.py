@@ -196,6 +196,9 @@ def _print_rows(rows: Sequence[Row]) -> None:
             for row in rows
         ),
     )
+    if any(row.gap is not None and not row.optimal for row in rows):
+        say()
+        say("A gap is taken against the best bound that any of the methods found.")
     notes: dict[str, list[Row]] = {}
     for row in rows:
         if row.note:
@@ -207,12 +210,13 @@ def _print_rows(rows: Sequence[Row]) -> None:
         say(f"{where}, {row.method}{f' and {len(others)} more' if others else ''}: {note}")
 
 
-compare = click.Group(
+compare = options.ProblemGroup(
     "compare",
     [
         *(_command(problem, from_plan=False) for problem in problems.FROM_NETWORK),
         *(_command(problem, from_plan=True) for problem in (problems.REBALANCE, problems.EXPAND)),
     ],
     help="Run every method of PROBLEM side by side.",
+    options_metavar="",
     subcommand_metavar="PROBLEM NETWORK... [OPTIONS]",
 )

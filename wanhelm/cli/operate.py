@@ -61,6 +61,8 @@ def status(system: _System, as_json: bool) -> None:
     pending = result["pending"]
     verdict = "differs from the plan" if pending else "every switch has its planned controllers"
     say(f"{result['network']}, plan {result['revision']}: {verdict}", "bold")
+    if system.config is None:
+        say(f"The run in {system.request('folder')}")
     for reason in pending:
         say(f"  {reason}", "yellow")
     _print_switches(result)

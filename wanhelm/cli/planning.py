@@ -70,10 +70,11 @@ def _print(result: Plan, saved: list[Path], as_json: bool) -> None:
         say(f"Saved to {' and '.join(map(str, saved))}")
 
 
-plan = click.Group(
+plan = options.ProblemGroup(
     "plan",
     [*(_command(problem, from_plan=False) for problem in problems.FROM_NETWORK), pareto],
     help="Solve PROBLEM on NETWORK, a built-in name or a file.",
+    options_metavar="",
     subcommand_metavar="PROBLEM NETWORK [OPTIONS]",
 )
 rebalance = _command(problems.REBALANCE, from_plan=True)

@@ -137,7 +137,8 @@ def capacity(default: str) -> Setting:
 
 def switch_latency(default: str) -> Setting:
     """Return `--max-switch-latency`."""
-    text = f"One-way ms to each of a switch's controllers, or as 0.4D.  [default: {default}]"
+    text = "One-way ms to each of a switch's controllers, or 0.4D for 0.4 of the diameter."
+    text += f"  [default: {default}]"
     return Setting("--max-switch-latency", "max_switch_latency_ms", text, parse_latency, "MS")
 
 

@@ -13,6 +13,7 @@ from planner.wording import count
 from ryu_apps.store.records import Event
 
 _TOLD_IN_A_ROW = 6
+_FINE_PROBES_MS = 5
 _FAULTS = {
     "kill": "kill -9 to the controller at {}",
     "freeze": "SIGSTOP to the controller at {}",
@@ -35,12 +36,10 @@ def describe_event(event: Event, network: Network) -> str:
         case {"kind": "migration", "switch": switch, "target": target, "duration_ms": ms}:
             return f"{name(switch)} moved to the controller at {name(target)} in {ms:.0f} ms"
         case {"kind": "takeover", "switch": switch, "target": target, "replayed": replayed}:
-            return f"{name(target)} took over {name(switch)}, with {replayed} packet-ins waiting"
-        case {"kind": "failover", "duration_ms": ms, "floor_ms": floor_ms, "lost": lost}:
-            return (
-                f"the hosts saw a pause of {ms:.0f} ms (propagation alone takes {floor_ms:.0f} ms) "
-                f"and lost {lost} flows"
-            )
+            waiting = count(replayed, "packet-in")
+            return f"{name(target)} took over {name(switch)}, with {waiting} waiting"
+        case {"kind": "failover"}:
+            return _describe_failover(event)
         case {"kind": "fault", "action": action, "nodes": nodes}:
             return _describe_fault(action, nodes, network)
         case {"kind": "rebalance" | "expand" | "retire" | "restore"}:
@@ -70,6 +69,16 @@ def _describe_particular(event: Event, network: Network) -> str:
             more = f", with controllers added at {_names(added, network)}" if added else ""
             return f"{reason}, so the monitor balances the paths anew{more}"
     return str(event.get("reason", "the operator changed the plan"))
+
+
+def _describe_failover(event: Event) -> str:
+    probe_ms = event.get("probe_ms", 0)
+    coarse = f", probing every {probe_ms:.0f} ms," if probe_ms > _FINE_PROBES_MS else ""
+    return (
+        f"the hosts{coarse} saw a pause of {event['duration_ms']:.0f} ms and lost "
+        f"{count(event['lost'], 'flow')}; a takeover's messages need {event['floor_ms']:.0f} ms "
+        "to travel"
+    )
 
 
 def _describe_fault(action: str, nodes: list[str], network: Network) -> str:
@@ -148,7 +157,9 @@ class Narrator:
                 return
         else:
             self._sum_up()
-        self._line(f"{event['at_s']:.1f} s", kind, describe_event(event, self._plan.network))
+        # A failover is dated by its fault, and told after the takeovers that followed that.
+        when = "" if kind == "failover" else f"{event['at_s']:.1f} s"
+        self._line(when, kind, describe_event(event, self._plan.network))
 
     def _sum_up(self) -> None:
         for kind, told in self._in_a_row.items():

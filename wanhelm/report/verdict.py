@@ -76,7 +76,10 @@ def predictions(run: Run) -> Html:
 
 def _tiles(run: Run) -> Iterator[tuple[str, str]]:
     if (flows := run.result.flows) and flows.offered:
-        yield f"{flows.lost:,} lost", f"of {flows.offered:,} flows; {flows.duplicated:,} duplicated"
+        peaks = (phase.utilisation or 0 for phase in run.result.phases.values())
+        why = ", in a run with overload" if flows.lost and max(peaks, default=0) > 1 else ""
+        among = f"of {flows.offered:,} flows{why}; {flows.duplicated:,} duplicated"
+        yield f"{flows.lost:,} lost", among
     if (error_ms := rtt_error_ms(run)) is not None:
         yield f"{error_ms:.2f} ms", "worst median round trip, off the plan"
     if moves := run.migrations:
@@ -102,7 +105,11 @@ def _off(item: Prediction) -> str | None:
         return None
     if not (difference := item.measured - item.predicted):
         return "none"
-    return f"{difference / abs(item.predicted):+.1%}" if item.predicted else f"{difference:+.4g}"
+    return (
+        f"{difference / abs(item.predicted):+.1%}"
+        if item.predicted
+        else f"{difference:+.4g} {item.unit}"
+    )
 
 
 def _paired_bars(groups: Sequence[Sequence[Prediction]]) -> Figure:

@@ -47,3 +47,8 @@ def test_a_sample_keeps_the_best_of_each_measure(wanhelm):
 )
 def test_refusals(wanhelm, more, message):
     assert message in wanhelm(f"{SPRINT} {more}", code=2).err
+
+
+def test_a_saved_front_is_not_taken_for_a_plan(wanhelm):
+    wanhelm(f"{SPRINT} -o front.json")
+    assert "--pick N" in wanhelm("check front.json", code=2).err

@@ -68,3 +68,8 @@ def test_labels_are_not_markup_or_terminal_commands(wanhelm):
 def test_errors_have_one_message_and_their_exit_code(wanhelm, line, code, message):
     done = wanhelm(line, "--json", code=code)
     assert message in done.err and message in done.data["error"]
+
+
+@pytest.mark.parametrize("command", ["plan", "compare"])
+def test_a_forgotten_problem_lists_them(wanhelm, command):
+    assert "resilient, assign" in wanhelm(f"{command} Sprint", code=2).err
