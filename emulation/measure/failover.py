@@ -10,6 +10,7 @@ from planner.network.model import Network
 from planner.plan import Plan
 
 DECIDING_RATE = 200.0  # a probe every 5 ms
+_NEAREST = 10
 _FULLEST = 0.8  # of a capacity, with those probes
 
 
@@ -54,6 +55,16 @@ def probing_rates(
         s: max(usual[s], min(DECIDING_RATE, usual[s] + min(map(room, plan.assignment[s]))))
         for s in deciding
     }
+
+
+def near_targets(network: Network, deciding: Collection[str]) -> dict[str, list[str]]:
+    """Return where dense probes go. Across a large network their hops would fill the machine."""
+
+    def nearest(switch: str) -> list[str]:
+        others = (node for node in network.nodes if node != switch)
+        return sorted(others, key=lambda node: network.latency_ms(switch, node))[:_NEAREST]
+
+    return {switch: nearest(switch) for switch in deciding}
 
 
 def outage_ms(

@@ -186,7 +186,7 @@ class Player:
 
         start_s = time.monotonic()
         dense = failover.probing_rates(plan, deciding, usual_rates)
-        system.set_rates({**usual_rates, **dense})
+        system.set_rates({**usual_rates, **dense}, failover.near_targets(plan.network, deciding))
         time.sleep(_LEAD_IN_S + self._rng.uniform(0, 0.05))  # anywhere between two heartbeats
         fault_s = time.monotonic()
         system.faults.inject(cause, site)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from types import TracebackType
@@ -71,10 +71,12 @@ class LiveSystem:
     ) -> None:
         self._stack.close()
 
-    def set_rates(self, rates: Mapping[str, float]) -> None:
-        """Have each host start so many new flows a second."""
+    def set_rates(
+        self, rates: Mapping[str, float], targets: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
+        """Have each host start so many new flows a second, some of them to their `targets` only."""
         self.rates = dict(rates)
-        self.traffic.set_rates({node: rate for node, rate in rates.items() if rate > 0})
+        self.traffic.set_rates({node: rate for node, rate in rates.items() if rate > 0}, targets)
 
     def connect(self, switch: str, *sites: str) -> None:
         """Set a switch's controller list."""

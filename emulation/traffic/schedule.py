@@ -2,7 +2,7 @@
 
 import heapq
 import random
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 
 class Schedule:
@@ -19,6 +19,7 @@ class Schedule:
     """
 
     def __init__(self, hosts: int, seed: int, *, poisson: bool = False) -> None:
+        self.targets: Mapping[int, Sequence[int]] = {}  # of sources that send to a few hosts only
         self._poisson = poisson
         self._hosts = hosts
         self._phases = [random.Random(f"phase {seed} {host}") for host in range(hosts)]
@@ -45,5 +46,7 @@ class Schedule:
         due_s, source = self._heap[0]
         gap = self._phases[source].expovariate(1) if self._poisson else 1
         heapq.heapreplace(self._heap, (due_s + gap / self._rates[source], source))
+        if source in self.targets:
+            return source, self._destinations[source].choice(self.targets[source])
         step = self._destinations[source].randrange(1, self._hosts)
         return source, (source + step) % self._hosts

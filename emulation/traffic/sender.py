@@ -37,8 +37,9 @@ class Sender(Service):
         for index, host in enumerate(self._hosts):
             self.watch(host.receiver.fileno(), partial(self._receive, index))
 
-    def set_rates(self, rates: Mapping[int, float]) -> None:
-        """Replace all the rates."""
+    def set_rates(self, rates: Mapping[int, float], targets: Mapping[int, Sequence[int]]) -> None:
+        """Replace all the rates, and the limits on destinations."""
+        self._schedule.targets = targets
         self._schedule.set_rates(rates, time.monotonic())
 
     def health(self) -> TrafficHealth:

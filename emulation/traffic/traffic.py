@@ -7,7 +7,7 @@ import dataclasses
 import itertools
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, cast
 
 from emulation.traffic.health import TrafficHealth
@@ -74,8 +74,12 @@ class Traffic:
     def __exit__(self, *_exception: object) -> None:
         self._resources.close()
 
-    def set_rates(self, rates: Mapping[str, float]) -> None:
+    def set_rates(
+        self, rates: Mapping[str, float], targets: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
         """Replace all the sources' rates, in flows a second; a node left out sends nothing.
+
+        A source sends to its `targets`, if it has any, and otherwise to every other host.
 
         Raises
         ------
@@ -94,7 +98,12 @@ class Traffic:
             )
         if total and len(layout.nodes) < 2:
             raise InputError("Flows need two hosts; use a network with more than one node.")
-        self._sender.call("set_rates", {layout.dpid(node) - 1: rates[node] for node in rates})
+        index = {node: layout.dpid(node) - 1 for node in (*rates, *layout.nodes)}
+        self._sender.call(
+            "set_rates",
+            {index[node]: rate for node, rate in rates.items()},
+            {index[node]: [index[x] for x in to] for node, to in (targets or {}).items()},
+        )
 
     def probes(self, since_s: float = 0.0) -> list[Probe]:
         """Return the probes sent at or after `since_s` on the monotonic clock, oldest first."""

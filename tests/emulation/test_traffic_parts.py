@@ -70,3 +70,12 @@ def test_the_journal_follows_a_growing_file(tmp_path):
         file.write(late[5:] + arrival(1, 0, 2.6) + wrong_host + never_sent)
     journal.close()
     assert journal.probes() == [Probe(0, "a", "b", 1.0, ()), Probe(1, "c", "a", 2.0, (2.5, 2.6))]
+
+
+def test_a_source_with_targets_sends_to_those_alone():
+    schedule = Schedule(hosts=9, seed=1)
+    schedule.targets = {0: [3, 4]}
+    schedule.set_rates({0: 10.0, 1: 10.0}, now_s=0.0)
+    flows = {schedule.pop() for _ in range(200)}
+    assert {to for source, to in flows if source == 0} == {3, 4}
+    assert len({to for source, to in flows if source == 1}) == 8
