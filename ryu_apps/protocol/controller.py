@@ -147,6 +147,8 @@ class Controller:
 
     def _start(self, now: float) -> float:
         self._context.now = self._clock.advance(now)
+        if self._clock.skipped_s > self._context.timing.patience_s / 8:
+            self._liveness.on_stall(self._context.now)
         return self._context.now
 
     def _finish(self) -> list[Action]:

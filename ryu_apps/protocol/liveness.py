@@ -28,6 +28,7 @@ class Liveness:
         self._timing = timing
         self._delay_s = delay_s
         self.peers: defaultdict[str, Peer] = defaultdict(Peer)
+        self.unfit_until = -math.inf  # to judge a silence
 
     def on_heartbeat(self, now: float, site: str, heartbeat: Heartbeat) -> None:
         """Note a sign of life."""
@@ -37,6 +38,10 @@ class Liveness:
     def on_closed(self, now: float, site: str) -> None:
         """Note that a peer's connection ended, as it does when its process dies."""
         self.peers[site].closed_at = now
+
+    def on_stall(self, now: float) -> None:
+        """Note that this controller was held up. Whatever did that may have held its peers too."""
+        self.unfit_until = now + self._timing.patience_s
 
     def timeout_s(self, site: str) -> float:
         """Return the silence after which a peer counts as failed."""

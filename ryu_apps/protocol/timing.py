@@ -40,10 +40,13 @@ class AwakeClock:
         self._longest_step_s = longest_step_s
         self._real: float | None = None
         self.now = 0.0
+        self.skipped_s = 0.0  # of the last step
 
     def advance(self, real_now: float) -> float:
         """Take a reading of the real clock, and return the time awake."""
         if self._real is not None:
-            self.now += min(real_now - self._real, self._longest_step_s)
+            step_s = real_now - self._real
+            self.now += min(step_s, self._longest_step_s)
+            self.skipped_s = max(0.0, step_s - self._longest_step_s)
         self._real = real_now
         return self.now

@@ -50,4 +50,5 @@ class OwnerWatch:
         # Otherwise two controllers cut off from each other would depose each other for ever.
         if self.owner is None or (heard_at := liveness.peers[self.owner].heard_at) <= self.since:
             return math.inf
-        return max(heard_at, self.marker_at) + liveness.timeout_s(self.owner)
+        due_at = max(heard_at, self.marker_at) + liveness.timeout_s(self.owner)
+        return max(due_at, liveness.unfit_until)

@@ -165,3 +165,19 @@ def test_a_marker_survives_its_frame_and_damage_is_not_a_marker():
     assert decode_marker(frame + bytes(6)) == marker
     assert decode_marker(frame[:-1]) is None
     assert decode_marker(frame[:15] + b"\x09" + frame[16:]) is None
+
+
+def test_a_machine_that_stutters_causes_no_takeover():
+    world = settled()
+    for site in "abc":
+        world.freeze(site)
+    for _ in range(3):  # only the backups get a turn between the pauses
+        world.run(0.1)
+        for call in (world.thaw, world.freeze):
+            for site in "bc":
+                call(site)
+            world.run(TIMING.tick_s)
+    for site in "abc":
+        world.thaw(site)
+    world.run(1)
+    assert world.happened("takeover") == []
