@@ -4,6 +4,7 @@ network: Sprint
 flows_per_s: 44
 plan: {sites: 5, replicas: 2, utilisation: 0.3}
 monitor: {sustain_s: 2, cooldown_s: 2}
+patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - measure: {name: calm, seconds: 3}
   - say: One region gets busy, and overloads its controller.

@@ -238,6 +238,7 @@ class Scenario(Strict):
     apps: list[str] = []
     spanning_tree: bool | None = None
     hot_standby: bool = True
+    patience_ms: float | None = Field(default=None, ge=10, le=2000)
     plan: PlanSpec = PlanSpec()
     monitor: MonitorSettings = MonitorSettings()
     steps: list[Step] = []

@@ -76,6 +76,8 @@ class Controllers:
         self._lock = threading.Lock()
         settings = _common_settings(plan, folder, store, address)
         modes = {"hybrid": bool(plan.legacy), "steering": scenario.steers}
+        if scenario.patience_ms:
+            settings = settings.model_copy(update={"patience_ms": scenario.patience_ms})
         self._settings = settings.model_copy(update={"hot_standby": scenario.hot_standby, **modes})
         write_atomically(self._settings.inventory, self.inventory.model_dump_json(indent=1))
 
