@@ -49,7 +49,6 @@ def steady() -> None:
         "latency",
         network="Sprint",
         flows_per_s=200,
-        patience_ms=None,  # the default, which a false takeover would show to be too short
         plan={"sites": 4, "utilisation": 0.8},
         steps=[{"measure": {"name": "steady", "seconds": 600}}],
     )

@@ -98,11 +98,14 @@ class Traffic:
             )
         if total and len(layout.nodes) < 2:
             raise InputError("Flows need two hosts; use a network with more than one node.")
-        index = {node: layout.dpid(node) - 1 for node in (*rates, *layout.nodes)}
+
+        def index(node: str) -> int:
+            return layout.dpid(node) - 1
+
         self._sender.call(
             "set_rates",
-            {index[node]: rate for node, rate in rates.items()},
-            {index[node]: [index[x] for x in to] for node, to in (targets or {}).items()},
+            {index(node): rate for node, rate in rates.items()},
+            {index(node): [*map(index, to)] for node, to in (targets or {}).items()},
         )
 
     def probes(self, since_s: float = 0.0) -> list[Probe]:
