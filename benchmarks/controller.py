@@ -15,8 +15,8 @@ from benchmarks.runs import events, main, play, table
 from emulation.footprint import available_mb
 from emulation.sandbox import run_isolated
 from planner.network.load import load_network
-from planner.placement.resilient import place_resilient
 from planner.plan_file import save_plan
+from planner.problems.resilient.planning import place_resilient
 
 _RUNS = 10
 _RATES = (1000, 2000, 3000, 4000, 5000)

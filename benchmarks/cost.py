@@ -16,10 +16,10 @@ from typing import Any
 import networkx as nx
 
 from benchmarks.runs import table
-from planner.cost.planning import plan_cost
 from planner.errors import NoneFoundError
 from planner.network.model import Link, Network
 from planner.plan import Plan
+from planner.problems.cost.planning import plan_cost
 
 INSTANCES = 200
 LIMIT_S = 2.0

@@ -8,8 +8,8 @@ import numpy as np
 
 from planner.network.load import load_network
 from planner.network.model import Link, Network
-from planner.placement.siting.programs import Limits
 from planner.solving.arrays import Floats
+from planner.solving.siting.programs import Limits
 
 
 def folder(name: str) -> Path:

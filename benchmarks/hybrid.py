@@ -9,8 +9,8 @@ from statistics import geometric_mean
 from benchmarks.data import zoo
 from benchmarks.runs import main, table
 from planner.errors import NoneFoundError
-from planner.hybrid.planning import plan_hybrid
 from planner.plan import Plan
+from planner.problems.hybrid.planning import plan_hybrid
 
 BUDGETS = ("10%", "25%", "50%")
 LARGE = ("GtsCe", "Colt", "Cogentco")

@@ -11,11 +11,11 @@ import numpy as np
 
 from benchmarks.inband_reference import least_delay_ms, loaded
 from benchmarks.runs import main, table
-from planner.inband.admm import MOST_ROUNDS, rounds
-from planner.inband.planning import plan_inband
-from planner.inband.queues import DELAYS
-from planner.inband.splitting import TOLERANCE, split_traffic
 from planner.network.load import load_network
+from planner.problems.inband.admm import MOST_ROUNDS, rounds
+from planner.problems.inband.planning import plan_inband
+from planner.problems.inband.queues import DELAYS
+from planner.problems.inband.splitting import TOLERANCE, split_traffic
 from planner.solving.deadline import Deadline
 
 _NETWORKS = ("Sprint", "AttMpls", "Geant2012")

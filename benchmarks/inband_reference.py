@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import linprog, minimize
 
-from planner.inband.planning import plan_inband
-from planner.inband.queues import Queues
-from planner.inband.routes import PathFinder, Routing
 from planner.network.model import Network
+from planner.problems.inband.planning import plan_inband
+from planner.problems.inband.queues import Queues
+from planner.problems.inband.routes import PathFinder, Routing
 from planner.solving.arrays import Floats
 from planner.solving.deadline import Deadline
 

@@ -21,11 +21,11 @@ from benchmarks import data, textbook
 from benchmarks.runs import main, table
 from benchmarks.textbook import timed
 from planner.network.model import Network
-from planner.placement.siting.capacitated import CapacitatedSearch
 from planner.plan import Plan
 from planner.solving.balance.programs import relax
 from planner.solving.deadline import Deadline
 from planner.solving.request import Load, Request
+from planner.solving.siting.capacitated import CapacitatedSearch
 
 _AGAINST = ["Proved", "Ours, s", "Textbook, s", "Ratio"]
 

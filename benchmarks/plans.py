@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.programmability import week
 from benchmarks.runs import Report, main, play, table
 from planner.plan_file import save_plan
-from planner.programmability.planning import plan_programmability
+from planner.problems.programmability.planning import plan_programmability
 
 
 def _show(report: Report) -> None:

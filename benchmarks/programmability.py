@@ -14,8 +14,8 @@ from benchmarks.data import folder
 from benchmarks.runs import main, table
 from planner.network.load import load_network
 from planner.network.model import Network
-from planner.programmability.planning import METHODS, plan_programmability
-from planner.programmability.replay import Replay
+from planner.problems.programmability.planning import METHODS, plan_programmability
+from planner.problems.programmability.replay import Replay
 from planner.solving.arrays import Floats
 from planner.solving.deadline import Deadline
 from planner.solving.program import Program

@@ -18,7 +18,7 @@ from emulation.traffic.frames import Address, Flows
 from emulation.wan.wan import Wan
 from planner.network.load import load_network
 from planner.network.model import Link, Network
-from planner.placement.assign import assign
+from planner.problems.assign.planning import assign
 from ryu_apps.deploy import site_file, write_deployment
 
 _FLOWS, _RATE = 3000, 600

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from benchmarks.data import zoo
 from benchmarks.runs import main, table
 from planner.network.alternatives import all_k_shortest_paths
-from planner.staged.planning import plan_staged
+from planner.problems.staged.planning import plan_staged
 
 _BUDGETS = {"TataNld": 1000, "Cogentco": 1000}
 

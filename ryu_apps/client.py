@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from planner.adaptation.edits import with_masters, without_site
 from planner.check import check_plan, checked
+from planner.edits import with_masters, without_site
 from planner.errors import InfeasibleError, InputError, NoneFoundError, WanhelmError
 from planner.plan import Plan
 from ryu_apps.status import describe_view
@@ -77,7 +77,7 @@ class ControlPlane:
 
     def drain(self, site: str) -> None:
         """Move every switch off a site, whose controller then stops."""
-        from planner.adaptation.rebalance import rebalance
+        from planner.problems.rebalance.planning import rebalance
 
         def change(intent: Intent) -> Intent:
             plan = rebalance(without_site(intent.plan, site), time_limit_s=10)

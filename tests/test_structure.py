@@ -29,7 +29,7 @@ def imports(folder):
     ("folder", "barred"),
     [
         ("planner", OURS - {"planner"} | {"socket", "ryu", "mininet"}),
-        ("planner/check", {"planner.solving", "planner.placement", "planner.adaptation"}),
+        ("planner/check", {"planner.solving"}),
         ("ryu_apps", {"emulation", "wanhelm", "mininet"}),
         ("ryu_apps/protocol", {"ryu", "socket", "time", "eventlet"}),
         ("emulation", {"wanhelm", "ryu"}),

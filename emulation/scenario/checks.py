@@ -1,6 +1,6 @@
 """Refuse a scenario's steps before anything is started, if they cannot work on its plan."""
 
-from emulation.promises.programmability import matrices_for
+from emulation.problems.programmability import matrices_for
 from emulation.scenario.schema import Scenario, Step
 from emulation.system.faults import resolve_fault
 from planner.errors import InputError

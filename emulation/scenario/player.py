@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from emulation.measure import failover
 from emulation.measure.figures import Phase
-from emulation.promises import programmability, staged
-from emulation.promises.prediction import Prediction
-from emulation.promises.verify import verify
+from emulation.predictions.prediction import Prediction
+from emulation.predictions.verify import verify
+from emulation.problems import programmability, staged
 from emulation.scenario import schema
 from emulation.scenario.chaos import Chaos
 from emulation.scenario.shapes import reshape, tightest_bound

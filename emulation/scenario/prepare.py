@@ -8,12 +8,12 @@ from pathlib import Path
 
 from emulation.footprint import require_room
 from emulation.scenario.schema import Scenario
-from planner.adaptation.edits import as_given
-from planner.inband.replanning import replan_inband
+from planner.edits import as_given
 from planner.network.model import Network
 from planner.network.paths import Paths
-from planner.placement.resilient import place_resilient
 from planner.plan import Plan
+from planner.problems.inband.replanning import replan_inband
+from planner.problems.resilient.planning import place_resilient
 from planner.reading.decoding import read_bytes
 from planner.units import parse_latency
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from emulation.measure.figures import Flow, Phase, count_flows
 from emulation.measure.recorder import append_rows
-from emulation.promises.prediction import Prediction
+from emulation.predictions.prediction import Prediction
 from emulation.scenario.player import Player
 from emulation.scenario.schema import Scenario
 from emulation.scenario.verdict import judge

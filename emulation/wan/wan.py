@@ -23,7 +23,7 @@ from emulation.wan.legacy import NO_CONTROLLER_YET, legacy_table
 from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
 from emulation.wan.platform import allow_open_files, require_platform
-from emulation.wan.sightings import Sightings
+from emulation.wan.probe_traces import ProbeTraces
 from emulation.wan.worker import Worker, WorkerError
 from planner.errors import WanhelmError
 from planner.network.model import Network
@@ -125,9 +125,9 @@ class Wan:
             self._reroute(self._sites)
 
     @contextlib.contextmanager
-    def watching_probes(self) -> Iterator[Sightings]:
+    def watching_probes(self) -> Iterator[ProbeTraces]:
         """Note where probes pass. The value is filled in when the block ends."""
-        seen = Sightings()
+        seen = ProbeTraces()
         self.wire.call("watch_probes", True)
         try:
             yield seen

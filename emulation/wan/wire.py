@@ -12,7 +12,7 @@ from emulation.wan.capture import Capture
 from emulation.wan.delay import Channel, DelayLine, WireHealth
 from emulation.wan.inband import Arc, Passage, Route, SharedLinks, Split, tcp_payload
 from emulation.wan.namespace import Namespace
-from emulation.wan.sightings import Sightings
+from emulation.wan.probe_traces import ProbeTraces
 from emulation.wan.worker import Service
 
 CONTROL_INTERFACE = "control"
@@ -38,7 +38,7 @@ class Wire(Service):
         self._switches: dict[int, str] = {}  # by TUN
         self._callers: set[str] = set()
         self._shared: SharedLinks | None = None
-        self._sightings: Sightings | None = None
+        self._probe_traces: ProbeTraces | None = None
         self._capture: Capture | None = None
 
     def add_link(self, arc: Arc, a: LinkEnd, b: LinkEnd, delay_ms: float) -> None:
@@ -86,9 +86,9 @@ class Wire(Service):
         self._shared.passages.clear()
         return taken
 
-    def watch_probes(self, watching: bool) -> Sightings | None:
+    def watch_probes(self, watching: bool) -> ProbeTraces | None:
         """Start or stop to note where probes pass; return what was noted so far."""
-        noted, self._sightings = self._sightings, Sightings() if watching else None
+        noted, self._probe_traces = self._probe_traces, ProbeTraces() if watching else None
         return noted
 
     def capture(self, path: str) -> None:
@@ -118,8 +118,8 @@ class Wire(Service):
     def _read_frame(self, tap: int, arc: Arc, channel: Channel) -> None:
         if not (frame := self._read(tap)):
             return
-        if self._sightings:
-            self._sightings.on_link(arc, frame)
+        if self._probe_traces:
+            self._probe_traces.on_link(arc, frame)
         if self._shared:
             self._shared.send_frame(arc, channel, frame, time.monotonic())
         else:
@@ -137,8 +137,8 @@ class Wire(Service):
             self._callers.add(switch)
             if self._capture:
                 self._capture.add(packet)
-            if self._sightings:
-                self._sightings.on_control(switch, packet[_IP_DESTINATION], tcp_payload(packet))
+            if self._probe_traces:
+                self._probe_traces.on_control(switch, packet[_IP_DESTINATION], tcp_payload(packet))
 
     def _write_seen(self, device: int, frame: bytes) -> None:
         if self._capture and device in self._switches:

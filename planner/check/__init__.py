@@ -1,9 +1,9 @@
 """The independent checker. It works from the plan alone and shares no code with the solvers."""
 
+from planner.check.constraints import broken_rules
 from planner.check.kinds import kind_of
 from planner.check.limits import broken_limits, malformed
 from planner.check.objectives import false_claims
-from planner.check.rules import broken_rules
 from planner.errors import CheckError
 from planner.plan import Plan
 

@@ -47,5 +47,5 @@ def kind_of(problem: str) -> Kind | None:
     """Return the kind of a problem, or None if it is unknown."""
     if problem not in _WITH_A_MODULE:
         return _PLAIN.get(problem)
-    kind: Kind = importlib.import_module(f"planner.check.problems.{problem}").KIND
+    kind: Kind = importlib.import_module(f"planner.problems.{problem}.check").KIND
     return kind

@@ -16,8 +16,8 @@ from planner.solving import arguments
 from planner.solving.arguments import Capacity
 from planner.solving.arrays import Floats, Ints, Mask, usable, within
 from planner.solving.balance.problem import Balancing
+from planner.solving.constraints import SiteConstraints, first_hops
 from planner.solving.deadline import Deadline
-from planner.solving.rules import Rules, first_hops
 
 Load = float | Mapping[str, float]
 Sites = list[int]
@@ -34,7 +34,7 @@ class Request:
     capacity: Capacity
     max_switch_latency_ms: float | None
     max_controller_latency_ms: float | None
-    rules: Rules = field(default_factory=Rules)
+    constraints: SiteConstraints = field(default_factory=SiteConstraints)
     eligible: Mask | None = None  # in place of the switch bound
 
     @classmethod
@@ -59,19 +59,19 @@ class Request:
             arguments.latency("controller", max_controller_latency_ms),
         )
 
-    def under(self, rules: Rules) -> "Request":
-        """Return the same request with rules for its sites and paths."""
-        return replace(self, rules=rules)
+    def under(self, constraints: SiteConstraints) -> "Request":
+        """Return the same request with constraints for its sites and paths."""
+        return replace(self, constraints=constraints)
 
     @cached_property
     def existing(self) -> Sites:
         """The sites that every plan must have."""
-        return self.locate(self.rules.existing)
+        return self.locate(self.constraints.existing)
 
     @cached_property
     def branches(self) -> Ints | None:
         """Each pair's first hop, if a switch's sites must differ in that."""
-        return first_hops(self.network) if self.rules.disjoint and self.replicas > 1 else None
+        return first_hops(self.network) if self.constraints.disjoint and self.replicas > 1 else None
 
     @cached_property
     def loads(self) -> Floats:
@@ -85,7 +85,7 @@ class Request:
             sizes = np.array([self.capacity.get(node, 0.0) for node in self.network.nodes])
         else:
             sizes = np.full(len(self.loads), self.capacity or np.inf)
-        return np.where(self.rules.permits(self.network), sizes, 0.0)
+        return np.where(self.constraints.permits(self.network), sizes, 0.0)
 
     @cached_property
     def room(self) -> Floats:
@@ -200,6 +200,6 @@ class Request:
             bound=float(min(bound, objective)),
             optimal=bool(bound >= objective),
             seconds=deadline.elapsed,
-            details={**self.rules.details(), **(details or {})},
+            details={**self.constraints.details(), **(details or {})},
         )
         return checked(plan)

@@ -8,12 +8,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from planner.adaptation.edits import without_site, without_sites
-from planner.adaptation.expand import expand
-from planner.adaptation.rebalance import rebalance
+from planner.edits import without_site, without_sites
 from planner.errors import InfeasibleError, InputError, NoneFoundError
-from planner.inband.replanning import replan_inband
 from planner.plan import Plan
+from planner.problems.expand.planning import expand
+from planner.problems.inband.replanning import replan_inband
+from planner.problems.rebalance.planning import rebalance
 from ryu_apps.scaling.policy import Cause, mean_utilisation, utilisation
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.store.records import Intent

@@ -9,8 +9,8 @@ import pytest
 from emulation.traffic.frames import Address, Flows
 from emulation.wan.delay import Channel, DelayLine
 from emulation.wan.inband import Route, SharedLinks, count_packet_ins
+from emulation.wan.probe_traces import ProbeTraces
 from emulation.wan.queues import BUFFER_S, LinkQueue
-from emulation.wan.sightings import Sightings
 from ryu_apps.protocol.marker import Marker, MarkerKind, Position
 
 HOSTS = Address("02:00:00:00:00:01", "10.0.0.1"), Address("02:00:00:00:00:02", "10.0.0.2")
@@ -67,7 +67,7 @@ def test_markers_and_other_messages_are_not_packet_ins():
 
 
 def test_a_probe_is_sighted_once_though_split_over_segments_and_sent_to_a_backup():
-    seen, message = Sightings(), packet_in(PROBE)
+    seen, message = ProbeTraces(), packet_in(PROBE)
     for part in (message[:-6], message[-6:]):
         seen.on_control("a", b"master", part)
     assert seen.packet_ins == {7: ["a"]}

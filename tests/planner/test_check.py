@@ -6,7 +6,7 @@ import pytest
 
 from planner.check import check_plan, checked
 from planner.errors import CheckError
-from planner.placement.assign import assign
+from planner.problems.assign.planning import assign
 from tests.planner.solving.networks import built_in
 
 

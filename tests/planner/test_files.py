@@ -9,8 +9,8 @@ from planner.errors import InputError
 from planner.files import write_atomically
 from planner.loads import read_loads
 from planner.network.model import Link, Network
-from planner.placement.assign import assign
 from planner.plan_file import load_plan, save_plan
+from planner.problems.assign.planning import assign
 
 PAIR = Network("pair", ("0", "1"), (Link("0", "1", 2.5),), {"0": "São Paulo", "1": 'a"b, c'})
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from planner.adaptation.edits import as_given
 from planner.check import check_plan
+from planner.edits import as_given
 from planner.errors import InfeasibleError, InputError
 from planner.network.load import load_network
-from planner.placement.assign import assign
+from planner.problems.assign.planning import assign
 from ryu_apps.client import ControlPlane, UnsettledError
 from ryu_apps.store.shared import SharedState, open_store
 from tests.ryu_apps.simulation.world import line_plan

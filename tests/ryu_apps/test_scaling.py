@@ -6,7 +6,7 @@ import pytest
 
 from planner.check import check_plan
 from planner.network.load import load_network
-from planner.placement.assign import assign
+from planner.problems.assign.planning import assign
 from ryu_apps.scaling import rollout
 from ryu_apps.scaling.losses import LossWatch
 from ryu_apps.scaling.meter import RateMeter

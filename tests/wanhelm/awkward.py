@@ -1,7 +1,7 @@
 """A network whose names look like markup, formulas and mathematics."""
 
 from planner.network.model import Link, Network
-from planner.placement.assign import assign
+from planner.problems.assign.planning import assign
 
 LABELS = ["<script>", "=1+1", 'a"b', "$x$", "São Paulo", "_&amp;</text>"]
 

@@ -9,7 +9,7 @@ from wanhelm.cli.output import say
 from wanhelm.cli.run_tables import print_predictions
 from wanhelm.comparison import Case
 from wanhelm.live.launch import launch
-from wanhelm.report.leaving import report_line
+from wanhelm.report.after_run import report_line
 
 _FLOWS_PER_S = 200
 _SECONDS = 8

@@ -21,7 +21,7 @@ from wanhelm.cli.run_tables import print_summary
 from wanhelm.cli.sources import Command, network_options, open_network
 from wanhelm.live.launch import launch
 from wanhelm.live.planning import plans_for
-from wanhelm.report.leaving import report_line
+from wanhelm.report.after_run import report_line
 
 _network = click.option("--network", help="Run on this network, not the scenario's own.")
 _SYSTEM_OPTIONS = (

@@ -26,7 +26,7 @@ _HEADINGS = ["Mean ms", "Worst ms", "Mean C-C", "Worst C-C", "Imbalance", "Stran
 PARETO = Problem(
     "pareto",
     "List the best trade-offs among latency, balance and resilience.",
-    "planner.placement.pareto",
+    "planner.problems.pareto.planning",
     "pareto",
     [
         Setting("--controllers", "controllers", "How many to place.", settings.whole, "K", True),
@@ -144,7 +144,7 @@ def _sample(front: list[Plan], size: int) -> list[int]:
     """Return the numbers of some plans, counting from 1."""
     import numpy as np
 
-    from planner.placement.pareto.front import spread
+    from planner.problems.pareto.front import spread
 
     if size >= len(front):
         return list(range(1, len(front) + 1))

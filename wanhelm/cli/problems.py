@@ -37,7 +37,7 @@ _COUNTED = (
 RESILIENT = Problem(
     "resilient",
     "The fewest controllers that give each switch its replicas within the limits.",
-    "planner.placement.resilient",
+    "planner.problems.resilient.planning",
     "place_resilient",
     (
         *_LIMITS,
@@ -50,7 +50,7 @@ RESILIENT = Problem(
 MEDIAN = Problem(
     "median",
     "K controllers with the least total latency.",
-    "planner.placement.median",
+    "planner.problems.median.planning",
     "place_median",
     _COUNTED,
     "Total weighted latency in ms",
@@ -58,7 +58,7 @@ MEDIAN = Problem(
 CENTER = Problem(
     "center",
     "K controllers with the least worst latency.",
-    "planner.placement.center",
+    "planner.problems.center.planning",
     "place_center",
     _COUNTED,
     "Worst weighted latency in ms",
@@ -66,7 +66,7 @@ CENTER = Problem(
 ASSIGN = Problem(
     "assign",
     "The most even assignment of switches to given sites.",
-    "planner.placement.assign",
+    "planner.problems.assign.planning",
     "assign",
     (
         Setting("--sites", "sites", "Ids or labels, as 0,6,8.", settings.nodes, "NODES", True),
@@ -77,7 +77,7 @@ ASSIGN = Problem(
 REBALANCE = Problem(
     "rebalance",
     "Reassign the switches of PLAN among its controllers, for new loads or limits.",
-    "planner.adaptation.rebalance",
+    "planner.problems.rebalance.planning",
     "rebalance",
     (
         *_NEW_LIMITS,
@@ -89,7 +89,7 @@ REBALANCE = Problem(
 EXPAND = Problem(
     "expand",
     "Add controllers to PLAN until its switches fit, and reassign them.",
-    "planner.adaptation.expand",
+    "planner.problems.expand.planning",
     "expand",
     (
         *_NEW_LIMITS,

@@ -8,7 +8,7 @@ from typing import Any
 from planner.network.model import Network
 from planner.wording import count
 from wanhelm.cli.output import cell, print_table, say, warn
-from wanhelm.report.leaving import report_line
+from wanhelm.report.after_run import report_line
 
 Report = Mapping[str, Any]
 

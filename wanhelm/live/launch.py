@@ -19,7 +19,7 @@ from planner.errors import INTERRUPTED, SetupError, WanhelmError
 from planner.plan import Plan
 from planner.plan_file import save_plan
 from wanhelm.dashboard.beside_run import live_page
-from wanhelm.report.leaving import leave_report
+from wanhelm.report.after_run import write_report_or_warn
 
 Mode = Literal["run", "up"]
 
@@ -79,7 +79,7 @@ def _run(
     stream = "stderr" if on_stderr else "stdout"
     with live_page(first.network, folder, stderr=on_stderr):
         code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])
-    leave_report(folder)
+    write_report_or_warn(folder)
     if folder.report.exists():
         report: dict[str, Any] = json.loads(folder.report.read_text(encoding="utf-8"))
         return report

@@ -49,13 +49,17 @@ class Exchanger:
         target = np.concatenate([self._sites, self._site[visiting]])
         if len(leaving) * len(target) > _MOST_OPTIONS:
             leaving = self._random.permutation(leaving)[: _MOST_OPTIONS // len(target) + 1]
-        goers, comers, homes = self._switch[leaving], self._switch[visiting], self._site[visiting]
+        goers, comers, origins = (
+            self._switch[leaving],
+            self._switch[visiting],
+            self._site[visiting],
+        )
         plain = len(self._sites)
 
         def change(values: Floats) -> Floats:
             rows = values[goers]
             total: Floats = (rows - rows[:, site, None])[:, target]
-            total[:, plain:] += values[comers, site] - values[comers, homes]
+            total[:, plain:] += values[comers, site] - values[comers, origins]
             return total
 
         allowed = self._free[goers][:, target]

@@ -16,8 +16,8 @@ from planner.loads import read_loads
 from planner.network.draft import tidy
 from planner.network.load import load_network
 from planner.network.model import Link, Network
-from planner.placement.assign import assign
 from planner.plan_file import save_plan
+from planner.problems.assign.planning import assign
 from wanhelm.cli.main import main
 
 AWKWARD = ["=1+1", "'-2", '"""; exit() #', "</data>&", "{x} %s \\", "1,234", "NaN", "graph [", "#"]

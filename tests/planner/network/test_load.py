@@ -6,7 +6,7 @@ from planner.errors import InputError
 from planner.network.load import load_network
 from planner.network.readers.builtin import builtin_networks
 from planner.network.readers.gml import read_gml
-from planner.placement.median import place_median
+from planner.problems.median.planning import place_median
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has LOST")
 

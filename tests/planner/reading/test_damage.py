@@ -13,8 +13,8 @@ from planner.errors import InputError
 from planner.export import WRITERS
 from planner.loads import read_loads
 from planner.network.load import load_network
-from planner.placement.assign import assign
 from planner.plan_file import format_plan, load_plan
+from planner.problems.assign.planning import assign
 from tests.planner.network.samples import EDGES, NETWORKS, NODES
 from tests.planner.reading.test_documents import SCENARIO
 from tests.planner.reading.test_tables import LINE, LOADS, text, workbook

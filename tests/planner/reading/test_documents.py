@@ -8,8 +8,8 @@ import pytest
 from emulation.scenario.files import load_scenario, save_scenario
 from planner.errors import InputError
 from planner.network.model import Link, Network
-from planner.placement.assign import assign
 from planner.plan_file import format_plan, load_plan
+from planner.problems.assign.planning import assign
 
 SCENARIO = """\
 description: Überlast

@@ -12,7 +12,7 @@ from planner.errors import InputError, InputWarning
 from planner.loads import read_loads
 from planner.network.load import load_network
 from planner.network.model import Link, Network
-from planner.placement.median import place_median
+from planner.problems.median.planning import place_median
 
 LABELS = {"0": "Zürich", "1": "São Paulo", "2": "Washington, DC"}
 LINE = Network("line", tuple(LABELS), (Link("0", "1", 1), Link("1", "2", 1)), LABELS)

@@ -6,7 +6,7 @@ import random
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from planner.adaptation.edits import with_masters
+from planner.edits import with_masters
 from planner.network.model import Link, Network
 from planner.plan import Plan
 from ryu_apps.protocol import actions as act

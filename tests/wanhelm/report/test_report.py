@@ -11,7 +11,7 @@ from planner.plan_file import load_plan, save_plan
 from tests.wanhelm.awkward import LABELS
 from tests.wanhelm.report.folders import A, B, C, Page, failover, make_run, migration
 from wanhelm.report import samples
-from wanhelm.report.leaving import leave_report, report_line
+from wanhelm.report.after_run import report_line, write_report_or_warn
 from wanhelm.report.page import write_report
 from wanhelm.report.run import Run
 
@@ -110,7 +110,7 @@ def test_a_run_that_died_is_shown_as_far_as_it_went(tmp_path):
     folder.events.write_text(json.dumps(migration(1)) + '\n{"kind": "migr')
     with folder.samples("rtt").open("a") as file:
         file.write("1.5,$x")
-    leave_report(folder)
+    write_report_or_warn(folder)
     wanted = {"Did not finish.", "a switch never connected", "median of 1 migration"}
     assert wanted <= set(Page(folder.page).texts)
     assert report_line(str(folder.root)) == f"Report: {folder.page}"
@@ -118,7 +118,7 @@ def test_a_run_that_died_is_shown_as_far_as_it_went(tmp_path):
 
 def test_a_report_that_cannot_be_written_is_only_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="no report.html was written: .* not a run's folder"):
-        leave_report(RunFolder(tmp_path))
+        write_report_or_warn(RunFolder(tmp_path))
     assert "wanhelm report" in report_line(str(tmp_path))
 
 

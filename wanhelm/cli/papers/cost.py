@@ -14,7 +14,7 @@ from wanhelm.cli.settings import Problem, Setting
 
 
 def _catalogue(text: str, _: Network) -> list[dict[str, Any]]:
-    from planner.cost.catalogue import resolve_catalogue
+    from planner.problems.cost.catalogue import resolve_catalogue
 
     return [asdict(kind) for kind in resolve_catalogue(text)]
 
@@ -44,7 +44,7 @@ def _print_details(plan: Plan) -> None:
 PROBLEM = Problem(
     "cost",
     "Controllers from a catalogue, for the least worst response time plus weighted price.",
-    "planner.cost.planning",
+    "planner.problems.cost.planning",
     "plan_cost",
     (
         Setting(

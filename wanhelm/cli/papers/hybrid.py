@@ -21,7 +21,7 @@ def _print_details(plan: Plan) -> None:
 PROBLEM = Problem(
     "hybrid",
     "The routers to upgrade and their controllers, for the most flows within a budget.",
-    "planner.hybrid.planning",
+    "planner.problems.hybrid.planning",
     "plan_hybrid",
     (
         Setting(

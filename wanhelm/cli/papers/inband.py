@@ -19,7 +19,7 @@ _DELAYS = {
 
 def _by_link(column: str) -> Reader:
     def read(text: str, network: Network) -> float | dict[tuple[str, str], float]:
-        from planner.inband.queues import add_arc
+        from planner.problems.inband.queues import add_arc
         from planner.tables import read_table
 
         try:
@@ -70,7 +70,7 @@ def _print_details(plan: Plan) -> None:
 PROBLEM = Problem(
     "inband",
     "The fewest controllers within a hop limit, with control traffic balanced among the data.",
-    "planner.inband.planning",
+    "planner.problems.inband.planning",
     "plan_inband",
     (
         Setting("--hops", "hops", "The most to a controller.  [default: 3]", settings.whole, "N"),

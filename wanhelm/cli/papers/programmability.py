@@ -48,7 +48,7 @@ def _by_pair(
 
 
 def _critical(text: str, network: Network) -> str | list[tuple[str, str]]:
-    from planner.programmability.planning import CHOICES
+    from planner.problems.programmability.planning import CHOICES
 
     return text if text in CHOICES else list(_by_pair(text, network, CHOICES))
 
@@ -106,7 +106,7 @@ TRAFFIC = (
 PROBLEM = Problem(
     "programmability",
     "K controllers near the switches that can reroute the critical flows.",
-    "planner.programmability.planning",
+    "planner.problems.programmability.planning",
     "plan_programmability",
     (
         Setting("--controllers", "controllers", "How many.", settings.whole, "K", True),

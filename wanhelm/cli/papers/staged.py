@@ -36,7 +36,7 @@ def _print_details(plan: Plan) -> None:
 PROBLEM = Problem(
     "staged",
     "Which routers to upgrade in which period, as prices fall, for the most alternative paths.",
-    "planner.staged.planning",
+    "planner.problems.staged.planning",
     "plan_staged",
     (
         Setting("--budget", "budget", "For all periods together.", settings.number, "N", True),

@@ -1,0 +1,1 @@
+"""What each kind of plan predicts, measured on the running system."""

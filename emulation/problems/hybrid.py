@@ -1,0 +1,59 @@
+"""A hybrid plan's prediction: only its switches call a controller, for the flows they see first."""
+
+import subprocess
+from collections.abc import Sequence
+from itertools import permutations
+
+from emulation.predictions.prediction import Prediction
+from emulation.system.live import LiveSystem
+from emulation.traffic.probe import Probe
+from emulation.traffic.tracer import Tracer
+from emulation.wan.probe_traces import ProbeTraces
+from planner.network.paths import Paths
+
+_SEEN = "Those between hosts whose path crosses a switch; not the plan's own count of flows"
+
+
+def packet_ins(
+    system: LiveSystem, case: str, probes: Sequence[Probe], seen: ProbeTraces
+) -> list[Prediction]:
+    """Compare, flow by flow, the packet-ins that the wire carried with those that should be."""
+    plan, paths = system.control.plan, Paths(system.network)
+    switches = plan.assignment
+    wanted = [
+        [node for node in paths.between(probe.source, probe.destination) if node in switches][:1]
+        for probe in probes
+    ]
+    found = [seen.packet_ins.get(probe.number, []) for probe in probes]
+    shares = [100 * sum(map(bool, x)) / len(probes) if probes else None for x in (wanted, found)]
+    wrong = sum(a != b for a, b in zip(wanted, found, strict=True)) if probes else None
+    callers: set[str] = system.wan.wire.call("callers")
+    strays = ", ".join(map(system.network.describe, sorted(callers.difference(switches))))
+    pairs = len(system.network.nodes) * (len(system.network.nodes) - 1)
+    return [
+        Prediction("flows that a controller sees", "%", case, shares[0], shares[1], _SEEN),
+        Prediction(
+            "misplaced packet-ins",
+            "flows",
+            case,
+            0,
+            wrong,
+            f"Of {len(probes)} flows; each should cause one, at the first switch on its path",
+        ),
+        Prediction("switches that connect", "switches", case, len(switches), len(callers), strays),
+        Prediction("pairs that reach each other", "pairs", case, pairs, _reachable(system)),
+    ]
+
+
+def _reachable(system: LiveSystem) -> int:
+    """Probe every pair. Probes need no ARP, so each host that counts has also pinged another."""
+    nodes, layout = system.network.nodes, system.wan.layout
+    pings = {
+        node: system.wan.spawn_at_host(
+            node, ["ping", "-c", "1", "-W", "3", layout.host_ip(other)], stdout=subprocess.DEVNULL
+        )
+        for node, other in zip(nodes, nodes[1:] + nodes[:1], strict=True)
+    }
+    pairs = [pair for pair in permutations(nodes, 2) if pings[pair[0]].wait() == 0]
+    with Tracer(system.wan) as tracer:
+        return sum(map(bool, tracer.trace([(*pair, 0) for pair in pairs])))

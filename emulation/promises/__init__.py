@@ -1,1 +1,0 @@
-"""What each kind of plan promises, measured on the running system."""

@@ -1,1 +1,0 @@
-"""Plans made from a running one, when its loads or limits change."""

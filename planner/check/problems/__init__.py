@@ -1,1 +1,0 @@
-"""The checks that are particular to one problem."""

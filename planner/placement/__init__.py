@@ -1,1 +1,0 @@
-"""Plans made from nothing: where controllers go and which switches they serve."""

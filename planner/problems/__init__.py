@@ -1,0 +1,1 @@
+"""The problems that wanhelm solves, one to a folder."""

@@ -1,0 +1,1 @@
+"""Assignment of switches to given sites (Tanha, section 3.3.2)."""

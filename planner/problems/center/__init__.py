@@ -1,0 +1,1 @@
+"""A given number of controllers with the least worst latency."""

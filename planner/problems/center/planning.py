@@ -1,0 +1,107 @@
+"""A given number of controllers with the least worst latency."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.solving import arguments
+from planner.solving.arguments import Capacity
+from planner.solving.arrays import Ints
+from planner.solving.balance.descent import lower_cost
+from planner.solving.constraints import Names
+from planner.solving.counted import Counted
+from planner.solving.deadline import Deadline
+from planner.solving.fewest import SiteSearch
+from planner.solving.growth import Siting
+from planner.solving.request import Load, Request
+from planner.solving.siting.radius import RadiusSearch
+from planner.solving.siting.swaps import add_greedily, swap
+
+METHODS = ("auto", "exact")
+
+
+def place_center(
+    network: Network,
+    *,
+    controllers: int,
+    weights: Load = 1,
+    replicas: int = 1,
+    capacity: Capacity = None,
+    load: Load = 200,
+    allowed: Names = None,
+    forbidden: Names = None,
+    method: str = "auto",
+    time_limit_s: float = 60,
+    seed: int = 0,
+) -> Plan:
+    """Place controllers for the least worst latency from a switch to its master.
+
+    The arguments are those of `place_median`. The plan's objective is the greatest weighted
+    one-way ms. Among the plans that reach it, a low total is preferred.
+
+    Examples
+    --------
+    >>> from planner.network.load import load_network
+    >>> plan = place_center(load_network("AttMpls"), controllers=3)
+    >>> round(plan.objective, 1), plan.optimal
+    (6.5, True)
+    """
+    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    task = Counted.of(network, controllers, weights, replicas, load, capacity, allowed, forbidden)
+    free = RadiusSearch(task.costs, task.count, deadline.share(0.3 if task.limits else 0.85), seed)
+    free.run()
+    if task.limits is None:
+        # A switch beyond the radius costs more than any swap could save.
+        penalised = np.where(
+            task.costs <= free.value, task.costs, free.value * len(task.weights) + 1
+        )
+        sites = swap(penalised, free.sites, deadline.share(0.6))
+        return task.plan("center", method, sites, None, free.bound, deadline)
+    siting, bound = _bisect(task, free.bound, seed, deadline.share(0.85))
+    sites = add_greedily(task.costs, task.count, np.searchsorted(task.pool, siting.sites))
+    assignment = _nearer_assignment(task, siting, sites, deadline.share(0.6))
+    return task.plan("center", method, sites, assignment, bound, deadline)
+
+
+def _within(task: Counted, radius: float) -> Request:
+    eligible = np.zeros((len(task.weights),) * 2, dtype=bool)
+    eligible[:, task.pool] = (task.costs <= radius).T
+    return replace(task.request, eligible=eligible)
+
+
+def _radius(task: Counted, siting: Siting) -> float:
+    return float(task.costs[np.searchsorted(task.pool, siting.sites)].T[siting.held].max())
+
+
+def _bisect(task: Counted, bound: float, seed: int, deadline: Deadline) -> tuple[Siting, float]:
+    """Find the least radius within which few enough sites hold every switch."""
+    search = SiteSearch(task.request, seed, most=task.count, any_will_do=True).run(deadline)
+    if search.best is None:
+        raise task.failure(proved=search.infeasible)
+    best, radii = search.best, np.unique(task.costs[task.costs >= bound])
+    proved = 0  # the radii before this one are too small
+    for share in (0.15, 1.0):  # first pass over what is hard to decide
+        low = proved
+        while low < (high := int(np.searchsorted(radii, _radius(task, best)))):
+            if deadline.passed:
+                break
+            deadline.report(radii[high], radii[proved])
+            middle = (low + high) // 2
+            request = _within(task, radii[middle])
+            search = SiteSearch(request, seed, most=task.count, any_will_do=True)
+            if search.run(deadline.share(share)).best:
+                best = search.best or best
+            else:
+                low = middle + 1
+                proved = low if search.infeasible else proved
+    return best, float(radii[proved])
+
+
+def _nearer_assignment(task: Counted, siting: Siting, sites: Ints, deadline: Deadline) -> Ints:
+    request = _within(task, _radius(task, siting))
+    problem = request.balancing([task.pool[place] for place in sites])
+    held = np.pad(siting.held, ((0, 0), (0, len(sites) - len(siting.sites))))
+    assignment: Ints = sites[lower_cost(problem, held, np.inf, deadline).argmax(axis=1)]
+    return assignment

@@ -1,0 +1,81 @@
+"""Good layouts quickly: add controllers where switches wait longest, then vary the best."""
+
+import numpy as np
+
+from planner.problems.cost.descent import polish, retype, squeeze
+from planner.problems.cost.instance import CostInstance, Incumbent, Layout
+from planner.solving.deadline import Deadline
+
+_PATIENCE = 4
+
+
+def grow(best: Incumbent, deadline: Deadline) -> None:
+    """Try more and more controllers, each new one at the switch that is worst served."""
+    instance, failures = best.instance, 0
+    largest = np.repeat(np.arange(len(instance.types)), instance.stocks)[::-1]
+    sites, least = [int(instance.trips.max(axis=0).argmin())], np.inf
+    while failures < _PATIENCE and not deadline.passed:
+        assignment = instance.round_trips_ms[:, sites].argmin(axis=1)
+        busiest = np.argsort(-np.bincount(assignment, instance.loads, len(sites)), kind="stable")
+        layout = Layout(np.array(sites), largest[np.argsort(busiest)], assignment)
+        if instance.capacities[layout.types].sum() > instance.loads.sum():
+            layout = squeeze(instance, layout, best.cost, deadline)
+            if np.isfinite(instance.cost(layout)):
+                layout = polish(instance, layout, deadline)
+                best.offer(layout)
+                failures = 0 if instance.cost(layout) < least else failures + 1
+                least = min(least, instance.cost(layout))
+                deadline.report(best.cost, best.bound)
+        if len(sites) == instance.most:
+            return
+        for _ in range(min(1 + len(sites) // 8, instance.most - len(sites))):
+            far = instance.trips[:, sites].min(axis=1)
+            far[sites] = -1
+            sites.append(int(far.argmax()))
+
+
+def vary(best: Incumbent, deadline: Deadline, seed: int, patience: int) -> None:
+    """Change some controllers at random, and aim at the response time that would pay for it."""
+    instance, rng, failures = best.instance, np.random.default_rng(seed), 0
+    assert best.layout is not None
+    best.offer(polish(instance, best.layout, deadline))
+    while failures < patience and not deadline.passed:
+        layout = best.layout
+        for _ in range(rng.integers(1, 4)):
+            layout = _change(instance, layout, rng)
+        layout = squeeze(
+            instance, layout, best.cost * (1 - 1e-4) - instance.spend(layout), deadline
+        )
+        layout = retype(instance, layout.without_idle())
+        failures += 1
+        if instance.cost(layout) < best.cost * (1 - 1e-6):
+            best.offer(polish(instance, layout, deadline))
+            deadline.report(best.cost, best.bound)
+            failures = 0
+
+
+def _change(instance: CostInstance, layout: Layout, rng: np.random.Generator) -> Layout:
+    """Close a controller, open one, do both, or give one another type."""
+    sites, types, assignment = layout.sites, layout.types.copy(), layout.assignment.copy()
+    action, chosen = rng.choice(["close", "open", "move", "type"]), rng.integers(len(sites))
+    stocked = np.flatnonzero(instance.left(types) > 0)
+    if action == "type" and len(stocked):
+        types[chosen] = rng.choice(stocked)
+    if len(sites) < instance.size and (action == "move" or (action == "open" and len(stocked))):
+        # Near the worst switch, or near any.
+        near = (
+            instance.responses(layout).argmax()
+            if rng.random() < 0.7
+            else rng.integers(instance.size)
+        )
+        order = np.argsort(instance.round_trips_ms[near], kind="stable")
+        free = order[~np.isin(order, sites)]
+        site = free[min(rng.geometric(0.4), len(free)) - 1]
+        kind = types[chosen] if action == "move" else stocked[instance.prices[stocked].argmin()]
+        assignment[instance.trips[:, site] < instance.travel(layout)] = len(sites)
+        sites, types = np.r_[sites, site], np.r_[types, kind]
+    if action in ("close", "move") and len(sites) > 1:
+        trips = instance.round_trips_ms[:, sites]
+        trips[:, chosen] = np.inf
+        assignment = np.where(assignment == chosen, trips.argmin(axis=1), assignment)
+    return Layout(sites, types, assignment).without_idle()

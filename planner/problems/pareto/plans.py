@@ -1,0 +1,85 @@
+"""From placements to checked plans."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from planner.check import checked
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.problems.pareto.front import Front, spread
+from planner.problems.pareto.measures import MEASURES, Instance
+from planner.solving.arguments import Capacity
+from planner.solving.arrays import Floats, Ints
+from planner.solving.deadline import Deadline
+
+_FIRST_BUILT = 50
+_TRIALS = 9
+_MARGIN = 1.3
+
+
+@dataclass(frozen=True)
+class Builder:
+    """What all the plans of a front have in common."""
+
+    network: Network
+    instance: Instance
+    method: str
+    weights: Mapping[str, float]
+    load: Mapping[str, float]
+    capacity: Capacity
+    failures: int
+
+    def seconds_a_plan(self, deadline: Deadline) -> float:
+        """Time the building of a plan, with a margin. The checker's first run is the slow one."""
+        random, instance = np.random.default_rng(0), replace(self.instance, capacities=None)
+        unlimited, times = replace(self, capacity=None), []
+        for _trial in range(_TRIALS):
+            sites = np.sort(random.choice(instance.candidates, instance.controllers, False))
+            values, _ = instance.measure(sites[None])
+            began = deadline.elapsed
+            unlimited._plan(sites, values[0])
+            times.append(deadline.elapsed - began)
+        return _MARGIN * float(np.median(times))
+
+    def plans(self, front: Front, deadline: Deadline, limit_s: float, *, exact: bool) -> list[Plan]:
+        """Return the front in the order of its measures; a spread of it if the time runs out."""
+        first = spread(front.values, _FIRST_BUILT)
+        built: dict[int, Plan] = {}
+        for row in dict.fromkeys([*first, *range(len(front))]):
+            # Ctrl-C ends the search, but should not throw away what it found.
+            if len(built) >= len(MEASURES) and deadline.elapsed > limit_s:
+                break
+            built[row] = self._plan(front.sites[row], front.values[row])
+        label = {"front": "exact" if exact and len(built) == len(front) else "approximate"}
+        order = np.lexsort(front.values.T[::-1]).tolist()
+        seconds = deadline.elapsed
+        return [
+            replace(built[row], seconds=seconds, details={**label, **built[row].details})
+            for row in order
+            if row in built
+        ]
+
+    def _plan(self, sites: Ints, values: Floats) -> Plan:
+        nodes = self.network.nodes
+        controllers = tuple(nodes[site] for site in sites)
+        master, nearest = self.instance.masters(sites[None])
+        held = [(site,) for site in controllers]
+        figures = [*values[:4].tolist(), *map(int, values[4:])]
+        details = {"measures": dict(zip(MEASURES, figures, strict=True)), "failures": self.failures}
+        if (self.instance.weights != 1).any():
+            details["weights"] = self.weights
+        plan = Plan(
+            self.network,
+            problem="pareto",
+            method=self.method,
+            controllers=controllers,
+            assignment=dict(zip(nodes, map(held.__getitem__, master[0].tolist()), strict=True)),
+            replicas=1,
+            load=self.load,
+            capacity=self.capacity,
+            objective=float(nearest[0] @ self.instance.weights),
+            details=details,
+        )
+        return checked(plan)

@@ -1,0 +1,108 @@
+"""Reassignment of switches among a plan's controllers (Tanha, sections 3.3.2 and 3.3.3)."""
+
+from planner.errors import InfeasibleError, InputError
+from planner.plan import Plan
+from planner.solving import arguments, explain
+from planner.solving.arguments import Capacity
+from planner.solving.balance.methods import balance
+from planner.solving.balance.problem import Balancing
+from planner.solving.change import Change
+from planner.solving.request import Load
+from planner.wording import count
+
+METHODS = ("auto", "exact", "srbg", "sdrbg")
+
+
+def rebalance(
+    plan: Plan,
+    *,
+    load: Load | None = None,
+    capacity: Capacity = None,
+    max_switch_latency_ms: float | None = None,
+    max_moves: int | None = None,
+    target_load: float | None = None,
+    method: str = "auto",
+    time_limit_s: float = 60,
+    seed: int = 0,
+) -> Plan:
+    """Reassign switches among a plan's controllers, for the least greatest reserved load.
+
+    Parameters
+    ----------
+    plan
+        The running plan. It may be overloaded, or outside the new bound.
+    load, capacity, max_switch_latency_ms
+        New values; None keeps the plan's.
+    max_moves
+        The most moves, each of which gives a switch a controller that it does not have now.
+    target_load
+        A greatest load that is good enough, which saves moves. By default `auto` aims within 1%
+        of the bound.
+    method, time_limit_s, seed
+        `srbg` assigns afresh and stays within twice the optimum; `sdrbg` does so for the pairs
+        that `max_moves` lets it release. `auto` keeps that guarantee with as few moves as it
+        can find. `exact` finds the least greatest load, and then the cheapest moves to it.
+
+    Returns
+    -------
+    Plan
+        Its objective is the greatest reserved load. `details` has the counts `moves` and
+        `master_changes`, and the switches `moved`.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proved that no reassignment meets the limits.
+    NoneFoundError
+        If the method found none that fits the capacity.
+
+    Examples
+    --------
+    >>> from planner.network.load import load_network
+    >>> from planner.problems.assign.planning import assign
+    >>> plan = assign(load_network("Sprint"), sites=["0", "6", "8"], load=400, capacity=5000)
+    >>> after = rebalance(plan, load=560, max_moves=4)
+    >>> after.objective, after.details["moves"]
+    (4480.0, 0)
+    """
+    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    _check_budget(method, max_moves)
+    change = Change.of(plan, load, capacity, max_switch_latency_ms)
+    change.check_method(method, target_load)
+    request, sites = change.request, change.existing
+    explain.require_reach(request, sites, also=", or add a site with expand")
+    explain.require_size(request, sites)
+    problem = change.balancing(sites, max_moves)
+    _require_forced_moves(problem)
+    outcome = balance(problem, method, deadline.share(0.95), seed, target=target_load)
+    if outcome.held is None:
+        raise explain.overload(request, sites, problem, outcome, deadline)
+    order = change.order(sites, outcome.held)
+    return request.plan(
+        sites,
+        order,
+        problem="rebalance",
+        method=method,
+        objective=problem.greatest(outcome.held),
+        bound=outcome.bound,
+        deadline=deadline,
+        details=change.moves(sites, order),
+    )
+
+
+def _check_budget(method: str, max_moves: int | None) -> None:
+    if max_moves is not None:
+        arguments.whole("the move budget", max_moves, least=0)
+    if method == "sdrbg" and max_moves is None:
+        raise InputError("sdrbg needs a move budget; give one, or use srbg")
+    if method == "srbg" and max_moves is not None:
+        raise InputError("srbg cannot keep a move budget; use sdrbg or auto")
+
+
+def _require_forced_moves(problem: Balancing) -> None:
+    if problem.max_moves is not None and problem.forced_moves > problem.max_moves:
+        raise InfeasibleError(
+            f"it takes {count(problem.forced_moves, 'move')} to give every switch its "
+            f"controllers within the latency bound, and the budget is {problem.max_moves}; "
+            f"allow {problem.forced_moves}"
+        )

@@ -1,0 +1,1 @@
+"""Resilient capacitated controller placement (Tanha, chapter 2)."""

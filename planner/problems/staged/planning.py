@@ -1,0 +1,202 @@
+"""Which routers to upgrade in which period, for the most alternative paths over time."""
+
+from collections.abc import Mapping, Sequence
+from contextvars import Context
+from typing import Any
+
+import numpy as np
+
+from planner.check import checked
+from planner.errors import InfeasibleError, InputError, NoneFoundError
+from planner.loads import resolve_load
+from planner.network.model import Network
+from planner.plan import Plan
+from planner.problems.staged import colony, exact, ranking
+from planner.problems.staged.control import control_plane
+from planner.problems.staged.model import Staging
+from planner.problems.staged.paths import Alternative, alternative_paths
+from planner.solving import arguments
+from planner.solving.arguments import Capacity
+from planner.solving.arrays import Floats, Ints
+from planner.solving.deadline import Deadline
+from planner.solving.request import Load, Request
+from planner.wording import amount, count, enough
+
+METHODS = ("auto", "exact", "greedy", "aco", "degree")
+
+_MOST_PERIODS = 100
+_LEAST_TIME_S = 0.5
+
+
+def plan_staged(
+    network: Network,
+    *,
+    budget: float,
+    periods: int = 5,
+    price: Load = 100,
+    price_fall: float = 0.4,
+    alternatives: int = 2,
+    replicas: int = 2,
+    load: Load = 200,
+    capacity: Capacity = None,
+    max_switch_latency_ms: float | None = None,
+    method: str = "auto",
+    time_limit_s: float = 60,
+    seed: int = 0,
+) -> Plan:
+    """Schedule upgrades under one budget, so that alternative paths are usable for longest.
+
+    Parameters
+    ----------
+    network
+        Every node is a legacy router and a possible controller site.
+    budget, periods
+        What all upgrades together may cost, and how many periods they are spread over.
+    price, price_fall
+        An upgrade's price in the first period, as one number or a mapping by router, and the
+        fraction by which it falls in each later one.
+    alternatives
+        How many paths after the shortest count, for each ordered pair.
+    replicas, load, capacity, max_switch_latency_ms
+        As for `place_resilient`. They shape the control plane, not the schedule.
+    method, time_limit_s, seed
+        `greedy` and `aco` (the best of 30 runs) are the dissertation's, and `degree` its baseline.
+        `exact` solves the program. `auto` runs `aco` too if that gives no early proof.
+
+    Returns
+    -------
+    Plan
+        Its objective is the usable alternative paths, summed over the periods. Its assignment is
+        the last period's, and `details["periods"]` has them all.
+
+    Raises
+    ------
+    InfeasibleError
+        If the budget buys no path, or no controllers can serve the routers chosen.
+
+    Examples
+    --------
+    >>> from planner.network.load import load_network
+    >>> plan = plan_staged(load_network("Abilene"), budget=200, periods=3)
+    >>> plan.objective, plan.optimal
+    (133, True)
+    """
+    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    request = Request.of(network, replicas, load, capacity, max_switch_latency_ms, None)
+    budget = arguments.number("the budget", budget)
+    each = arguments.whole("the number of alternatives", alternatives, least=1)
+    first_prices = resolve_load(network, price, "price")
+    prices = _prices(network, first_prices, price_fall, periods)
+    paths = alternative_paths(network, each, deadline)
+    if not paths:
+        raise InfeasibleError(
+            f"{network.name} is a tree, so no upgrade gives an alternative path; add a link"
+        )
+    staging = Staging.of(network, paths, prices, budget)
+    if (least := (staging.incidence @ prices[:, -1]).min()) > staging.budget:
+        raise InfeasibleError(
+            f"a budget of {amount(budget)} buys no alternative path in {count(periods, 'period')}; "
+            f"raise it to at least {enough(least)}"
+        )
+    schedule, bound = _search(network, staging, method, seed, deadline.share(0.85))
+    if not (objective := staging.value(schedule)):
+        raise NoneFoundError(f"{method} enabled no path; try auto, more time or a larger budget")
+    # The best schedule so far is no plan without controllers, even after Ctrl-C.
+    last_step = deadline.share(0.3)
+    if last_step.remaining < _LEAST_TIME_S:
+        last_step = Context().run(Deadline, _LEAST_TIME_S)
+    assignment = control_plane(request, schedule < periods, seed, last_step)
+    deadline.report(objective, bound)
+    stages = _stages(network, staging, schedule, paths, assignment)
+    plan = Plan(
+        network=network,
+        problem="staged",
+        method=method,
+        controllers=tuple(stages[-1]["controllers"]),
+        assignment=assignment,
+        replicas=request.replicas,
+        load={switch: request.load[switch] for switch in assignment},
+        capacity=request.capacity,
+        max_switch_latency_ms=request.max_switch_latency_ms,
+        objective=objective,
+        bound=bound,
+        optimal=objective >= bound,
+        seconds=deadline.elapsed,
+        details={
+            "budget": budget,
+            "prices": first_prices,
+            "price_fall": float(price_fall),
+            "alternatives": each,
+            "periods": stages,
+        },
+    )
+    return checked(plan)
+
+
+def _prices(network: Network, first: Mapping[str, float], fall: float, periods: int) -> Floats:
+    if arguments.whole("the number of periods", periods, least=1) > _MOST_PERIODS:
+        raise InputError(f"{periods} periods are too many; use at most {_MOST_PERIODS}")
+    if arguments.number("the fall in price", fall) > 0.99:
+        raise InputError(f"the fall in price must be from 0 to 0.99, such as 0.4, not {fall}")
+    row = [
+        arguments.number(f"the price of {network.describe(node)}", first[node], positive=True)
+        for node in network.nodes
+    ]
+    return np.outer(row, (1 - fall) ** np.arange(periods))
+
+
+def _search(
+    network: Network, staging: Staging, method: str, seed: int, deadline: Deadline
+) -> tuple[Ints, int]:
+    bound = staging.bound()
+    if method == "aco":
+        return colony.best_of_runs(staging, seed, deadline), bound
+    degrees = np.array([len(network.neighbours[node]) for node in network.nodes])
+    best = ranking.by_degree(staging, degrees)
+    if method == "degree":
+        return best, bound
+    greedy = ranking.greedy(staging, deadline)
+    if method == "greedy":
+        return greedy, bound
+    best = max(greedy, best, key=staging.value)
+    deadline.report(staging.value(best), bound)
+    best, bound = exact.solve(staging, best, seed, deadline.share(0.6 if method == "auto" else 1))
+    deadline.report(staging.value(best), bound)
+    if method == "auto" and staging.value(best) < bound:
+        best = max(best, colony.best_of_runs(staging, seed, deadline), key=staging.value)
+    return _without_waste(staging, best), bound
+
+
+def _without_waste(staging: Staging, schedule: Ints) -> Ints:
+    """Put each upgrade off until a path needs it, which costs no more and loses nothing."""
+    needed = staging.never()
+    np.minimum.at(needed, staging.members, staging.opening(schedule)[staging.sets])
+    return needed
+
+
+def _stages(
+    network: Network,
+    staging: Staging,
+    schedule: Ints,
+    paths: Sequence[Alternative],
+    assignment: Mapping[str, Sequence[str]],
+) -> list[dict[str, Any]]:
+    when = dict(zip(network.nodes, schedule.tolist(), strict=True))
+    opened: list[list[list[str]]] = [[] for _ in range(staging.periods + 1)]
+    for path in paths:
+        opened[max(when[node] for node in path.key_nodes)].append(list(path.nodes))
+    stages = []
+    for period in range(staging.periods):
+        held = {s: list(sites) for s, sites in assignment.items() if when[s] <= period}
+        used = {site for sites in held.values() for site in sites}
+        stages.append(
+            {
+                "upgrades": [node for node in network.nodes if when[node] == period],
+                "spending": float(staging.prices[schedule == period, period].sum()),
+                "usable_paths": sum(map(len, opened[: period + 1])),
+                "controllers": [node for node in network.nodes if node in used],
+                "assignment": held,
+                "new_paths": opened[period],
+            }
+        )
+    return stages

@@ -1,0 +1,181 @@
+"""The fewest sites that hold every switch: bounds and greed first, HiGHS on what is left."""
+
+from contextlib import suppress
+from math import ceil
+
+import numpy as np
+
+from planner.solving.arrays import Ints, Mask, branch_groups, common_load, essential_rows
+from planner.solving.balance.methods import fit_quickly
+from planner.solving.deadline import Deadline, OutOfTimeError
+from planner.solving.growth import Siting, grow, shed
+from planner.solving.program import Program, Solution
+from planner.solving.request import Request, Sites
+
+_MOST_CONFLICTS = 200_000
+_MOST_PAIRS = 150_000
+
+
+def packing_bound(request: Request) -> float:
+    """Count the sites needed if each could be filled; infinite if all are too few."""
+    existing = request.existing
+    roomiest = np.sort(request.room[request.candidates(existing)])[::-1]
+    totals = request.room[existing].sum() + np.append(0, roomiest.cumsum())
+    added = int(np.searchsorted(totals * (1 + 1e-9), request.demand))
+    if added > len(roomiest):
+        return np.inf
+    return len(existing) + max(added, int(request.shortfall(existing).max()))
+
+
+class SiteSearch:
+    """Closes in on the fewest sites, which include the existing ones, and number at most `most`.
+
+    `best` is the best siting so far. `bound` is true, and passes `most` once none can exist.
+    With `any_will_do`, the first siting ends the search.
+    """
+
+    def __init__(
+        self, request: Request, seed: int, most: int | None = None, *, any_will_do: bool = False
+    ) -> None:
+        self._request = request
+        self._seed = seed
+        self._any_will_do = any_will_do
+        self._existing = request.existing
+        self._pool = [*self._existing, *request.candidates(self._existing)]
+        self._most = len(self._pool) if most is None else min(most, len(self._pool))
+        self.best: Siting | None = None
+        self.bound = np.inf if request.shortfall(self._pool).any() else packing_bound(request)
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether it is proved that no siting exists."""
+        return self.best is None and self.bound > self._most
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is nothing more to find."""
+        enough = np.inf if self._any_will_do else self.bound
+        return self.infeasible or (self.best is not None and len(self.best.sites) <= enough)
+
+    def run(self, deadline: Deadline) -> "SiteSearch":
+        """Take each step in turn, until one settles the matter or the time is up."""
+        for step, share in ((self.greedy, 0.5), (self.cover, 0.5), (self.branch, 1.0)):
+            step(deadline.share(share))
+            if not self._any_will_do:
+                deadline.report(len(self.best.sites) if self.best else None, self.bound)
+        return self
+
+    def greedy(self, deadline: Deadline, start: Sites | None = None) -> None:
+        """Grow a siting from `start` or the existing sites."""
+        if self.settled:
+            return
+        with suppress(OutOfTimeError):
+            if found := grow(self._request, start or self._existing, deadline, self._most):
+                self._offer(found)
+                least = self._most if self._any_will_do else int(self.bound)
+                self._offer(shed(self._request, found, self._existing, least, deadline))
+
+    def cover(self, deadline: Deadline, max_nodes: int | None = None) -> Sites | None:
+        """Solve for reach and total room alone, which gives a bound and often a siting."""
+        if self.settled or deadline.passed:
+            return None
+        program, opened = self._covering()
+        solution = program.solve(deadline, seed=self._seed, max_nodes=max_nodes)
+        sites = self._learn(solution, opened)
+        if sites and self._request.compatible[np.ix_(sites, sites)].all():
+            self.greedy(deadline, sites)
+        return sites
+
+    def branch(self, deadline: Deadline, max_nodes: int | None = None) -> None:
+        """Solve the whole problem, starting from the best siting."""
+        request = self._request
+        if self.settled or deadline.passed or request.reach[:, self._pool].sum() > _MOST_PAIRS:
+            return
+        program, opened = self._covering()
+        # With equal loads assignment is a flow, so whole sites imply a whole assignment.
+        whole = common_load(request.loads) is None
+        pairs = self._add_assignment(program, opened, whole)
+        start = None
+        if self.best:
+            chosen = [self._pool.index(site) for site in self.best.sites]
+            held = np.zeros(pairs.shape, dtype=bool)
+            held[:, chosen] = self.best.held
+            start = np.zeros(program.size)
+            start[opened[chosen]] = start[pairs[held]] = 1
+        solution = program.solve(deadline, start=start, seed=self._seed, max_nodes=max_nodes)
+        sites = self._learn(solution, opened)
+        if not sites or solution.values is None:
+            return
+        problem = request.balancing(sites)
+        found: Mask | None
+        if whole:
+            chosen_pairs = pairs[:, solution.values[opened] > 0.5]
+            found = problem.eligible & (solution.values[chosen_pairs] > 0.5)
+        else:
+            found = fit_quickly(problem, Deadline(np.inf))
+        close = request.compatible[np.ix_(sites, sites)].all()
+        if close and found is not None and problem.fits(found):
+            self._offer(Siting(sites, found))
+
+    def _offer(self, siting: Siting) -> None:
+        if len(siting.sites) <= (len(self.best.sites) - 1 if self.best else self._most):
+            self.best = siting
+
+    def _learn(self, solution: Solution, opened: Ints) -> Sites | None:
+        if solution.infeasible:
+            self.bound = len(self.best.sites) if self.best else np.inf
+        elif solution.bound > self.bound:
+            self.bound = ceil(solution.bound - 1e-6)
+        if solution.values is None:
+            return None
+        return [self._pool[k] for k in np.flatnonzero(solution.values[opened] > 0.5)]
+
+    def _covering(self) -> tuple[Program, Ints]:
+        request, pool = self._request, self._pool
+        program = Program()
+        fixed = np.arange(len(pool)) < len(self._existing)
+        opened = program.variables(len(pool), cost=not self._any_will_do, lower=fixed, integer=True)
+        program.constrain(1, (0, opened, 1), lower=self.bound, upper=self._most)
+        if request.demand:
+            program.constrain(1, (0, opened, request.room[pool] / request.demand), lower=1 - 1e-9)
+        _require_cover(program, opened, request.reach[:, pool], request.replicas)
+        if request.branches is not None:
+            # Whichever branch of a switch is left out, all but one of its sites remain.
+            branches, reach = request.branches[:, pool], request.reach[:, pool]
+            switches, left_out = np.unique([np.nonzero(reach)[0], branches[reach]], axis=1)
+            others = reach[switches] & (branches[switches] != left_out[:, None])
+            _require_cover(program, opened, others, request.replicas - 1)
+        first, second = np.nonzero(np.triu(~request.compatible[np.ix_(pool, pool)]))
+        if len(first) <= _MOST_CONFLICTS:  # without them the bound is still true
+            rows = np.arange(len(first))
+            terms = (rows, opened[first], 1), (rows, opened[second], 1)
+            program.constrain(len(rows), *terms, upper=1)
+        return program, opened
+
+    def _add_assignment(self, program: Program, opened: Ints, whole: bool) -> Ints:
+        """Add a variable for each switch and site in reach, and return them as a matrix."""
+        request, pool = self._request, self._pool
+        reach = request.reach[:, pool]
+        switches, sites = np.nonzero(reach)
+        pairs = program.variables(len(sites), integer=whole)
+        rows, scale, replicas = np.arange(len(pairs)), request.loads.max() or 1, request.replicas
+        program.constrain(len(reach), (switches, pairs, 1), lower=replicas, upper=replicas)
+        program.constrain(len(rows), (rows, pairs, 1), (rows, opened[sites], -1), upper=0)
+        program.constrain(
+            len(pool),
+            (sites, pairs, request.loads[switches] / scale),
+            (np.arange(len(pool)), opened, -request.room[pool] / scale),
+            upper=0,
+        )
+        if request.branches is not None:
+            groups, owners = branch_groups(switches, sites, request.branches[:, pool])
+            program.constrain(len(owners), (groups, pairs, 1), upper=1)
+        matrix = np.zeros(reach.shape, dtype=np.intp)
+        matrix[reach] = pairs
+        return matrix
+
+
+def _require_cover(program: Program, opened: Ints, reach: Mask, times: int) -> None:
+    hardest = reach[essential_rows(reach)]
+    rows, sites = np.nonzero(hardest)
+    program.constrain(len(hardest), (rows, opened[sites], 1), lower=times)
