@@ -36,5 +36,9 @@ class CheckError(WanhelmError):
     """A plan breaks its own limits."""
 
 
+class UserCodeError(WanhelmError):
+    """A user's own method or policy raised an exception."""
+
+
 class InputWarning(UserWarning):
     """A file was read, but perhaps not as its author meant."""

@@ -1,0 +1,94 @@
+"""A function in a user's own file, named as FILE.py:FUNCTION."""
+
+import difflib
+import os
+import symtable
+import sys
+import sysconfig
+import traceback
+import types
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from planner.errors import InputError, UserCodeError
+
+_NOT_THE_USERS = (
+    str(Path(__file__).parent) + os.sep,
+    *(sysconfig.get_path(kind) + os.sep for kind in ("stdlib", "purelib", "platlib")),
+    "<frozen",
+)
+
+
+def names_function(text: str) -> bool:
+    """Tell a user's function, even one that is named wrongly, from a built-in name."""
+    return ":" in text or text.endswith(".py")
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """Where the function is. Only `load` runs any of the file."""
+
+    path: Path
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.path}:{self.name}"
+
+    @classmethod
+    def named(cls, text: str, folder: Path | None = None) -> "UserFunction":
+        """Find FILE.py:FUNCTION, from `folder` or the working one, and check it unrun."""
+        file, _, name = text.rpartition(":")
+        if not file or not name.isidentifier():
+            raise InputError(f'"{text}" does not name a function; write it as FILE.py:FUNCTION')
+        found = cls(Path(os.path.abspath(Path(folder or "", os.path.expanduser(file)))), name)
+        source = found._source()
+        try:
+            symbols = symtable.symtable(source, str(found.path), "exec").get_symbols()  # type: ignore[arg-type]
+        except (SyntaxError, ValueError) as error:
+            raise InputError(describe_failure(error, found.path)) from None
+        defined = [x.get_name() for x in symbols if x.is_assigned() or x.is_imported()]
+        if name not in defined and b"import *" not in source:
+            near = difflib.get_close_matches(name, defined, n=1)
+            hint = f'; did you mean "{near[0]}"?' if near else ""
+            raise InputError(f'{found.path} has no function "{name}"{hint}')
+        return found
+
+    def load(self) -> Callable[..., Any]:
+        """Run the file as a module, which may import the files beside it."""
+        module = types.ModuleType(f"wanhelm_user_{self.path.stem}")
+        module.__file__ = str(self.path)
+        sys.modules[module.__name__] = module  # dataclasses and pickle look it up there
+        if str(self.path.parent) not in sys.path:
+            sys.path.append(str(self.path.parent))
+        source = self._source()
+        try:
+            exec(compile(source, str(self.path), "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            raise UserCodeError(describe_failure(error, self.path)) from error
+        function: object = getattr(module, self.name, None)
+        if not callable(function):
+            raise InputError(f'"{self.name}" in {self.path} is not a function')
+        return function
+
+    def _source(self) -> bytes:
+        try:
+            return self.path.read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}") from None
+
+
+def describe_failure(error: BaseException, path: Path | None = None) -> str:
+    """Name an exception and the user's own line that led to it. `path` is the user's file."""
+    if isinstance(error, SyntaxError) and error.filename:
+        return f"{error.filename} line {error.lineno}: {type(error).__name__}: {error.msg}"
+    what = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+    frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is the one that caught it
+    own = [
+        x for x in frames if x.filename == str(path) or not x.filename.startswith(_NOT_THE_USERS)
+    ]
+    if not own:
+        return f"{path}: {what}" if path else what
+    code = f" (in `{own[-1].line}`)" if own[-1].line else ""
+    return f"{own[-1].filename} line {own[-1].lineno}: {what}{code}"
