@@ -18,6 +18,7 @@ from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.siting.knapsacks import Knapsacks
 from planner.solving.siting.lagrange import MedianSearch
 from planner.solving.siting.programs import Choice, Limits, choose_exactly
+from planner.solving.siting.swaps import NO_SITES
 
 _MOST_PAIRS = 100_000
 _PATIENCE = 10
@@ -30,8 +31,15 @@ class CapacitatedSearch:
     """`best` is the best answer so far, of the total `value`. An infinite `bound` means none."""
 
     def __init__(
-        self, costs: Floats, count: int, limits: Limits, deadline: Deadline, seed: int = 0
+        self,
+        costs: Floats,
+        count: int,
+        limits: Limits,
+        deadline: Deadline,
+        seed: int = 0,
+        existing: Ints = NO_SITES,
     ) -> None:
+        self._existing = existing
         self._costs, self._count, self._limits = costs, count, limits
         self._deadline, self._seed = deadline, seed
         self._whole = bool((costs % 1 == 0).all())
@@ -49,11 +57,13 @@ class CapacitatedSearch:
 
     def run(self) -> None:
         """Search until there is a proof or the time is up."""
-        free = MedianSearch(self._costs, self._count, self._deadline.share(0.2), self._seed)
+        free = MedianSearch(
+            self._costs, self._count, self._deadline.share(0.2), self._seed, self._existing
+        )
         free.run()
         self._settle(free.sites)
         if self.best is None:
-            self._settle(np.argsort(-self._limits.capacities, kind="stable")[: self._count])
+            self._settle(self._leading(self._limits.capacities))
         self._raise_bound(free.bound)
         usable = np.ones(self._costs.shape, dtype=bool)
         if self._open and self.best and (knapsacks := Knapsacks(self._limits)).useful:
@@ -63,6 +73,12 @@ class CapacitatedSearch:
         elif self.best:
             self._rebuild_regions(usable, self._deadline.share(0.5))
         self._search(usable, self._deadline, proves=True)
+
+    def _leading(self, merits: Floats) -> Ints:
+        """Return the existing sites, and after them the best of the others."""
+        merits = merits.copy()
+        merits[self._existing] = np.inf
+        return np.argsort(-merits, kind="stable")[: self._count]
 
     def _raise_bound(self, bound: float) -> None:
         bound = np.ceil(bound - 1e-6) if self._whole else bound
@@ -105,7 +121,7 @@ class CapacitatedSearch:
         moved = sites.copy()
         for place, column in enumerate(totals.T):
             column[np.delete(moved, place)] = np.inf
-            if column.min() < column[moved[place]]:
+            if column.min() < column[moved[place]] and moved[place] not in self._existing:
                 moved[place] = column.argmin()
         return moved
 
@@ -118,7 +134,7 @@ class CapacitatedSearch:
         while step > 0.01 and self._open and not deadline.passed:
             profits = np.where(usable, prices - costs, 0)
             earned = knapsacks.earnings(profits)
-            chosen = np.argsort(-earned, kind="stable")[: self._count]
+            chosen = self._leading(earned)
             bound = prices.sum() - earned[chosen].sum()
             shares *= 0.98
             shares[chosen] += 0.02
@@ -127,6 +143,7 @@ class CapacitatedSearch:
                 best = bound
                 self._raise_bound(bound)
                 opening = np.maximum(earned[chosen[-1]] - earned, 0)[:, None]
+                opening[self._existing] = 0
                 usable &= bound + opening + np.maximum(-profits, 0) <= self._cutoff
             if step < 1:
                 self._settle(chosen)
@@ -167,6 +184,7 @@ class CapacitatedSearch:
                 limits=Limits(self._limits.loads[switches], self._limits.capacities[pool]),
                 start=Choice(np.arange(size), now.argmax(axis=0), 0),
                 max_nodes=_KERNEL_NODES,
+                existing=np.flatnonzero(np.isin(pool, self._existing)),
             )
             if found.sites is not None:
                 assignment[switches] = pool[found.assignment]
@@ -187,6 +205,7 @@ class CapacitatedSearch:
             limits=self._limits,
             start=self.best,
             max_nodes=None if proves else _KERNEL_NODES,
+            existing=self._existing,
         )
         if found.sites is not None and found.assignment is not None:
             self._offer(found.sites, found.assignment)

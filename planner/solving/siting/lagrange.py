@@ -14,7 +14,7 @@ import numpy as np
 from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline
 from planner.solving.siting.programs import choose_exactly
-from planner.solving.siting.swaps import add_greedily, capped_sums, swap, total
+from planner.solving.siting.swaps import NO_SITES, add_greedily, capped_sums, swap, total
 
 _MOST_NODES = 1500  # after which HiGHS, with its exact linear programs, does better
 _MOST_PAIRS = 300_000
@@ -48,12 +48,22 @@ class _Node:
 class MedianSearch:
     """`sites` is the best answer so far, of the total `value`; `bound` is true."""
 
-    def __init__(self, costs: Floats, count: int, deadline: Deadline, seed: int = 0) -> None:
+    def __init__(
+        self,
+        costs: Floats,
+        count: int,
+        deadline: Deadline,
+        seed: int = 0,
+        existing: Ints = NO_SITES,
+    ) -> None:
+        self._existing = existing
         self._costs, self._count, self._deadline, self._seed = costs, count, deadline, seed
         self._whole = bool((costs[0] == np.rint(costs[0])).all() and (costs % 1 == 0).all())
-        self.sites = swap(costs, add_greedily(costs, count), deadline.share(0.3))
+        self.sites = swap(
+            costs, add_greedily(costs, count, existing), deadline.share(0.3), existing
+        )
         self.value = total(costs, self.sites)
-        self.bound = self.value if count == 1 else 0.0
+        self.bound = self.value if count in (1, len(existing)) else 0.0
 
     @property
     def _cutoff(self) -> float:
@@ -65,7 +75,8 @@ class MedianSearch:
         if self.bound >= self.value:
             return
         nearest = np.partition(self._costs[self.sites], 1, axis=0)[:2]
-        root = _Node(self.sites[:0], np.arange(len(self._costs)), 0.8 * nearest[0])
+        free = np.delete(np.arange(len(self._costs)), self._existing)
+        root = _Node(self._existing, free, 0.8 * nearest[0])
         left = self._branch(root) if self._tighten(root, _ROOT) else []
         if left and not self._deadline.passed:
             self._finish(root, min(left))

@@ -7,6 +7,7 @@ import numpy as np
 from planner.solving.arrays import Floats, Ints, Mask
 from planner.solving.deadline import Deadline
 from planner.solving.program import Program
+from planner.solving.siting.swaps import NO_SITES
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,13 @@ def choose_exactly(
     limits: Limits | None = None,
     start: Choice | None = None,
     max_nodes: int | None = None,
+    existing: Ints = NO_SITES,
 ) -> Choice:
     """Choose `count` sites. A switch may instead pay its cap, where that is finite."""
     sites, switches = np.nonzero(usable)
     scale = float(costs[usable].max(initial=0)) / 1000 or 1.0
     program = Program()
-    opened = program.variables(len(costs), upper=1, integer=True)
+    opened = program.variables(len(costs), lower=np.isin(range(len(costs)), existing), integer=True)
     pairs = program.variables(len(sites), cost=costs[usable] / scale, integer=limits is not None)
     served = [(switches, pairs, 1)]
     if caps is not None:

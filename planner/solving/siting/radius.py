@@ -9,17 +9,27 @@ import numpy as np
 from planner.solving.arrays import Floats, Ints, Mask, essential_rows
 from planner.solving.deadline import Deadline
 from planner.solving.program import Program
+from planner.solving.siting.swaps import NO_SITES
 
 
 class RadiusSearch:
     """`sites` is the best answer so far, of the radius `value`; `bound` is true."""
 
-    def __init__(self, costs: Floats, count: int, deadline: Deadline, seed: int = 0) -> None:
+    def __init__(
+        self,
+        costs: Floats,
+        count: int,
+        deadline: Deadline,
+        seed: int = 0,
+        existing: Ints = NO_SITES,
+    ) -> None:
+        self._existing, self._caps = existing, costs[existing].min(axis=0, initial=np.inf)
         self._costs, self._count, self._deadline, self._seed = costs, count, deadline, seed
         self.sites, self.value = np.zeros(0, dtype=np.intp), np.inf
         self._deciding = np.zeros(costs.shape[1], dtype=bool)
-        self._offer(costs.max(axis=1).argmin(keepdims=True))
-        self.bound = self.value if count == 1 else float(costs.min(axis=0).max())
+        self._offer(existing if len(existing) else costs.max(axis=1).argmin(keepdims=True))
+        settled = count in (1, len(existing))
+        self.bound = self.value if settled else float(costs.min(axis=0).max())
 
     def run(self) -> None:
         """Search until there is a proof or the time is up."""
@@ -32,10 +42,11 @@ class RadiusSearch:
                 # Below the best, every radius covers as one that is ruled out, or as this one.
                 radii = np.array([np.nextafter(self.value, 0)])
             radius = np.partition(radii, len(radii) // 2)[len(radii) // 2]
-            sites, proved = self._cover((costs <= radius).T)
+            sites, proved = self._cover((costs <= radius).T[self._caps[self._deciding] > radius])
             if proved:
                 self.bound = float(costs[costs > radius].min(initial=self.value))
             elif sites is not None:
+                sites = np.append(self._existing, sites)
                 self._deciding[self._worst_served(sites, beyond=radius)] = True
                 self._offer(sites)
 
@@ -54,7 +65,7 @@ class RadiusSearch:
             if self._deadline.passed:
                 return
             assignment, before = costs[sites].argmin(axis=0), radius
-            for place in np.unique(assignment):
+            for place in np.unique(assignment[assignment >= len(self._existing)]):
                 centre = int(costs[:, assignment == place].max(axis=1).argmin())
                 sites[place] = sites[place] if centre in sites else centre
 
@@ -68,7 +79,9 @@ class RadiusSearch:
 
     def _cover(self, reach: Mask) -> tuple[Ints | None, bool]:
         """Return few enough sites that reach every row, or whether it is proved that none do."""
-        sites = np.arange(reach.shape[1])
+        sites, count = np.arange(reach.shape[1]), self._count - len(self._existing)
+        if not len(reach):
+            return NO_SITES, False
         if not reach.any(axis=1).all():
             return None, True
         while True:
@@ -79,13 +92,13 @@ class RadiusSearch:
                 break
             reach = reach[hardest]
         greedy, apart = _greedy_cover(reach), _packing(reach)
-        if len(greedy) <= self._count or apart > self._count:
-            return (None, True) if apart > self._count else (sites[greedy], False)
+        if len(greedy) <= count or apart > count:
+            return (None, True) if apart > count else (sites[greedy], False)
         program = Program()
         opened = program.variables(len(sites), integer=True)
         rows, columns = np.nonzero(reach)
         program.constrain(len(reach), (rows, opened[columns], 1), lower=1)
-        program.constrain(1, (0, opened, 1), upper=self._count)
+        program.constrain(1, (0, opened, 1), upper=count)
         solution = program.solve(self._deadline, seed=self._seed)
         return None if solution.values is None else sites[
             solution.values > 0.5

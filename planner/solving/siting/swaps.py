@@ -11,6 +11,7 @@ from planner.solving.deadline import Deadline
 
 _BLOCK = 250_000  # entries that stay in the processor's cache
 _SWAPS_A_ROUND = 20
+NO_SITES: Ints = np.zeros(0, dtype=np.intp)
 
 
 def blocks(costs: Floats) -> Iterator[slice]:
@@ -32,9 +33,9 @@ def total(costs: Floats, sites: Ints) -> float:
     return float(costs[sites].min(axis=0).sum())
 
 
-def add_greedily(costs: Floats, count: int, sites: Ints | None = None) -> Ints:
+def add_greedily(costs: Floats, count: int, sites: Ints = NO_SITES) -> Ints:
     """Add the site that saves most until there are `count`."""
-    chosen = [int(costs.sum(axis=1).argmin())] if sites is None else sites.tolist()
+    chosen = sites.tolist() if len(sites) else [int(costs.sum(axis=1).argmin())]
     paid = costs[chosen].min(axis=0)
     # Savings only shrink, so an old one that still leads needs no other to be worked out again.
     changes = capped_sums(costs, paid) - paid.sum()
@@ -51,11 +52,11 @@ def add_greedily(costs: Floats, count: int, sites: Ints | None = None) -> Ints:
     return np.array(chosen)
 
 
-def swap(costs: Floats, start: Ints, deadline: Deadline) -> Ints:
-    """Trade one site for another while that lowers the total."""
+def swap(costs: Floats, start: Ints, deadline: Deadline, existing: Ints = NO_SITES) -> Ints:
+    """Trade one site for another while that lowers the total. The `existing` ones stay."""
     sites, switches = start.copy(), np.arange(costs.shape[1])
     if len(sites) == 1:
-        return np.array([costs.sum(axis=1).argmin()])
+        return sites if len(existing) else np.array([costs.sum(axis=1).argmin()])
     while not deadline.passed:
         own = costs[sites]
         nearest = own.argmin(axis=0)
@@ -68,6 +69,7 @@ def swap(costs: Floats, start: Ints, deadline: Deadline) -> Ints:
         change = np.vstack(
             [_changes(costs[rows], first, second, members) for rows in blocks(costs)]
         )
+        change[:, np.isin(sites, existing)] = 0
         if not _make_swaps(costs, sites, change, first.sum()):
             break
     return sites
