@@ -9,6 +9,7 @@ from planner.check import check_plan, checked
 from planner.edits import with_masters, without_site
 from planner.errors import InfeasibleError, InputError, NoneFoundError, WanhelmError
 from planner.plan import Plan
+from ryu_apps.events import Apply, Drain, Event
 from ryu_apps.status import describe_view
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Intent
@@ -57,7 +58,7 @@ class ControlPlane:
             )
         # Generation ids name a site by its place among the nodes, so the order must not change.
         plan = replace(checked(plan), network=running)
-        self._edit("apply", lambda _: Intent(plan))
+        self._edit(Apply(), lambda _: Intent(plan))
 
     def replace_plan(self, plan: Plan) -> None:
         """Put a plan in force as it is."""
@@ -84,7 +85,7 @@ class ControlPlane:
             added = tuple(other for other in intent.added if other != site)
             return Intent(plan, added, lost=(*intent.lost, site))
 
-        self._edit("drain", change, site=site)
+        self._edit(Drain(site=site), change)
 
     def readmit(self, site: str) -> None:
         """Let the monitor use a lost or drained site again."""
@@ -132,13 +133,13 @@ class ControlPlane:
                 raise UnsettledError(f"after {timeout_s:g} s, {reasons[0]}{more}")
             time.sleep(max(_POLL_S, _REST * (time.thread_time() - cpu_s)))
 
-    def _edit(self, kind: str | None, change: Callable[[Intent], Intent], **details: str) -> int:
+    def _edit(self, event: Event | None, change: Callable[[Intent], Intent]) -> int:
         revision = None
         while revision is None:  # again whenever the monitor wrote first
             intent = self.shared.intent()
             revision = self.shared.swap_intent(change(intent).encode(), intent.revision)
-        if kind:
-            self.shared.add_event({"kind": kind, "at": time.time(), **details})
+        if event:
+            self.shared.add_event(event)
         return revision
 
 

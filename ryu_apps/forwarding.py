@@ -10,6 +10,7 @@ from ryu.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
 from ryu.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps import green
+from ryu_apps.events import Steered
 from ryu_apps.protocol.messages import ForwardingMessage, LinkReport, Prepared
 from ryu_apps.routing.links import LinkState
 from ryu_apps.routing.router import Router
@@ -81,7 +82,7 @@ class Forwarding(app_manager.RyuApp):
             self._spread(prepared)
             self._on_message(prepared)
         if summary := self._steering.take_summary():
-            self.site.record("steering", summary)
+            self.site.record(Steered(site=self.site.name, **summary))
 
     def _follow_orders(self) -> None:
         revision = 0

@@ -5,13 +5,14 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from ryu import cfg
 
 from planner.errors import InputError, WanhelmError
 from planner.plan_file import load_plan
 from ryu_apps import green
+from ryu_apps.events import Event, MasterChange
 from ryu_apps.inventory import load_inventory
 from ryu_apps.openflow import encode
 from ryu_apps.openflow.gate import Gate
@@ -22,7 +23,7 @@ from ryu_apps.protocol.controller import Controller
 from ryu_apps.protocol.messages import ForwardingMessage, Heartbeat, PeerMessage
 from ryu_apps.settings import SiteSettings, read_settings
 from ryu_apps.store.base import StoreError
-from ryu_apps.store.records import Event, Intent
+from ryu_apps.store.records import Intent
 from ryu_apps.store.shared import ForgedError, SharedState, open_store, read_secret
 
 _POLL_HEARTBEATS = 3  # between looks at the plan
@@ -115,12 +116,12 @@ class Site:
             return green.off_thread(call, *args, **kwargs)
         return call(*args, **kwargs)
 
-    def record(self, kind: str, details: dict[str, Any]) -> None:
+    def record(self, event: Event) -> None:
         """Log an event now, and store it as soon as the store answers."""
-        green.LOG.info("%s %s", kind, details)
-        self.event_counts[kind] += 1
-        self.replayed[kind] += details.get("replayed", 0)
-        self._unstored.append({"kind": kind, "at": time.time(), "site": self.name, **details})
+        green.LOG.info("%s %s", event.kind, event.to_dict())
+        self.event_counts[event.kind] += 1
+        self.replayed[event.kind] += event.replayed if isinstance(event, MasterChange) else 0
+        self._unstored.append(event.model_copy(update={"at": time.time(), "site": self.name}))
 
     def perform(self, actions: Iterable[act.Action]) -> None:
         """Carry out actions strictly in order, even if an app's handler yields."""
@@ -149,7 +150,7 @@ class Site:
         if isinstance(action, act.SendPeer):
             self.peers.send(action.site, action.message)
         elif isinstance(action, act.Record):
-            self.record(action.kind, action.details)
+            self.record(action.event)
         elif gate := self.gates.get(action.switch):
             _perform_on_switch(gate, action)
 

@@ -62,4 +62,4 @@ def test_a_store(tmp_path):
     shared = SharedState(open_store(str(tmp_path / "store")))
     assert shared.intent().added and shared.past_intents()[-1] == shared.intent()
     assert set(shared.wiring().running) == set(shared.intent().plan.controllers)
-    assert {"migration", "takeover", "expand"} <= {event["kind"] for _, event in shared.events()}
+    assert {"migration", "takeover", "expand"} <= {event.kind for _, event in shared.events()}

@@ -8,11 +8,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from emulation.measure.events import Upgrade
 from emulation.measure.recorder import Echo, LoadSample
 from emulation.traffic.probe import Probe
 from planner.network.paths import Paths
 from planner.plan import Plan
-from ryu_apps.store.records import Event
+from ryu_apps.events import Event, MasterChange
 
 
 class Flow(NamedTuple):
@@ -75,14 +76,12 @@ class Figures:
         self._echoes = echoes
         self._loads = loads
         self._masters = {s: [(-math.inf, first_plan.master(s))] for s in first_plan.assignment}
-        for event in sorted(events, key=lambda event: event["at_s"]):
-            if event["kind"] in ("migration", "takeover"):
-                self._masters.setdefault(event["switch"], []).append(
-                    (event["at_s"], event["target"])
-                )
-            elif event["kind"] == "upgrade":
-                for switch, master in event["masters"].items():
-                    self._masters.setdefault(switch, [(event["at_s"], master)])
+        for event in sorted(events, key=lambda event: event.at_s):
+            if isinstance(event, MasterChange):
+                self._masters.setdefault(event.switch, []).append((event.at_s, event.target))
+            elif isinstance(event, Upgrade):
+                for switch, master in event.masters.items():
+                    self._masters.setdefault(switch, [(event.at_s, master)])
 
     def add_probes(self, probes: Iterable[Probe], started_s: float) -> None:
         """Take probes whose clock read `started_s` when the run began."""

@@ -14,9 +14,9 @@ from planner.csv_text import spreadsheet_safe
 from planner.plan import Plan
 from planner.plan_file import save_plan
 from ryu_apps.client import ControlPlane
+from ryu_apps.events import Event
 from ryu_apps.status import describe_view
 from ryu_apps.store.base import StoreError
-from ryu_apps.store.records import Event
 from ryu_apps.store.view import View
 
 _POLL_S = 0.1
@@ -105,13 +105,12 @@ class Recorder:
             thread.join()
             self.poll()
 
-    def add_event(self, event: Event) -> None:
-        """Record an event that has its `at_s`."""
-        event = {"kind": event["kind"], "at_s": 0.0, "duration_ms": 0.0, **event}
-        event["at_s"] = round(event["at_s"], 4)
+    def add_event(self, event: Event, at_s: float | None = None) -> None:
+        """Record an event, by default at the present time."""
+        event = event.dated(self.now() if at_s is None else at_s)
         self.events.append(event)
         with self._folder.events.open("a", encoding="utf-8") as file:
-            file.write(json.dumps(event) + "\n")
+            file.write(json.dumps(event.to_dict()) + "\n")
         self._on_event(event)
 
     def poll(self) -> None:
@@ -120,8 +119,7 @@ class Recorder:
             shared = self._control.shared
             for revision, event in shared.events(self._events_read):
                 self._events_read = revision
-                at_s = event.pop("at") - self._started_unix
-                self.add_event({**event, "at_s": at_s})
+                self.add_event(event, (event.at or time.time()) - self._started_unix)
             for intent in shared.past_intents(self._plans_read):
                 self._plans_read = intent.revision
                 self._plans += 1

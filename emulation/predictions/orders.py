@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from emulation.system.live import LiveSystem
 from ryu_apps.client import SETTLE_TIMEOUT_S
-from ryu_apps.store.records import Event, Order, Steer
+from ryu_apps.events import Steered
+from ryu_apps.store.records import Order, Steer
 from ryu_apps.store.view import View
 
 _LEAD_S = 0.15  # for every controller to read the order, so that all start on it together
@@ -22,16 +23,16 @@ def steer(system: LiveSystem, steers: list[Steer]) -> Installation:
     """Replace whatever was steered before."""
     shared, first = system.control.shared, len(system.recorder.events)
     number = 1 + (last[1].number if (last := shared.order()) else 0)
-    done: dict[str, Event] = {}
+    done: dict[str, Steered] = {}
 
     def unfinished(view: View) -> list[str]:
         for event in system.recorder.events[first:]:
-            if event["kind"] == "steering" and event["order"] == number:
-                done[event["site"]] = event
+            if isinstance(event, Steered) and event.order == number:
+                done[event.site] = event
         left = sorted(set(view.masters.values()).difference(done))
         return [f"{system.network.describe(site)} has not installed the new paths" for site in left]
 
     shared.put_order(Order(number=number, at=time.time() + _LEAD_S, steers=steers))
     system.control.wait_for(unfinished, SETTLE_TIMEOUT_S)
-    confirm_ms = {s: ms for event in done.values() for s, ms in event["confirm_ms"].items()}
-    return Installation(max((e["duration_ms"] for e in done.values()), default=0.0), confirm_ms)
+    confirm_ms = {s: ms for event in done.values() for s, ms in event.confirm_ms.items()}
+    return Installation(max((e.duration_ms for e in done.values()), default=0.0), confirm_ms)

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from statistics import median
 
+from emulation.measure.events import Reroute
 from emulation.predictions.orders import steer
 from emulation.predictions.prediction import Prediction
 from emulation.scenario.schema import Replay as ReplayStep
@@ -34,9 +35,14 @@ def replay(system: LiveSystem, step: ReplayStep) -> list[Prediction]:
             done = steer(system, steers := _steers(change))
             sums.append(sum(n * done.confirm_ms.get(s, 0) / 2 for s, n in rules.items()))
             times.append(done.duration_ms)
-            event = {"kind": "reroute", "at_s": recorder.now(), "duration_ms": done.duration_ms}
-            figures = {"flows": len(steers), "installation_ms": round(sums[-1], 3)}
-            recorder.add_event({**event, "matrix": number, **figures})
+            recorder.add_event(
+                Reroute(
+                    duration_ms=done.duration_ms,
+                    matrix=number,
+                    flows=len(steers),
+                    installation_ms=round(sums[-1], 3),
+                )
+            )
         probes = system.settled_probes(started_s)
     shortest = Paths(plan.network)
     went = [path for probe in probes if (path := seen.path(probe.number))]

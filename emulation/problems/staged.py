@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 
+from emulation.measure.events import Upgrade
 from emulation.predictions.orders import steer
 from emulation.predictions.prediction import Prediction
 from emulation.scenario.prepare import in_period, under_traffic
@@ -58,12 +59,6 @@ def _upgrade(system: LiveSystem, period: int) -> None:
         system.control.replace_plan(replace(plan, capacity=before.capacity))
         system.control.wait_until_settled()
     new = system.given_plan.details["periods"][period - 1]["upgrades"]
-    recorder.add_event(
-        {
-            "kind": "upgrade",
-            "at_s": recorder.now(),
-            "duration_ms": round((recorder.now() - started_s) * 1000, 3),
-            "period": period,
-            "masters": {switch: plan.master(switch) for switch in new},
-        }
-    )
+    duration_ms = round((recorder.now() - started_s) * 1000, 3)
+    masters = {switch: plan.master(switch) for switch in new}
+    recorder.add_event(Upgrade(duration_ms=duration_ms, period=period, masters=masters))

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from emulation.measure import failover
+from emulation.measure.events import CapacityChange, Failover, PhaseEnd, TrafficChange
 from emulation.measure.figures import Phase
 from emulation.predictions.prediction import Prediction
 from emulation.predictions.verify import verify
@@ -17,6 +18,7 @@ from emulation.system.live import LiveSystem
 from planner.errors import InputError
 from planner.units import parse_latency
 from ryu_apps.client import SETTLE_TIMEOUT_S
+from ryu_apps.events import Event
 from ryu_apps.protocol.controller import QUEUE_DEPTH_S
 from ryu_apps.store.view import View
 
@@ -95,7 +97,7 @@ class Player:
         risen = [switch for switch in rates if rates[switch] > system.rates[switch]]
         self._events_awaited = len(self._recorder.events)
         system.set_rates(rates)
-        self._note("traffic", flows_per_s=round(sum(rates.values()), 1), risen=risen)
+        self._note(TrafficChange(flows_per_s=round(sum(rates.values()), 1), risen=risen))
 
     def capacity(self, step: schema.Capacity) -> None:
         """Size the controllers by the present traffic."""
@@ -104,7 +106,7 @@ class Player:
         self._control.wait_for(self._stale_rates, SETTLE_TIMEOUT_S)
         self._control.set_capacity(capacity)
         self._settle()
-        self._note("capacity", capacity=capacity)
+        self._note(CapacityChange(capacity=capacity))
 
     def tighten(self, step: schema.Tighten) -> None:
         """Lower the bound, though never below what a controller at every node could keep."""
@@ -121,7 +123,7 @@ class Player:
         """Wait for a decision made since the load last changed."""
 
         def missing(_: View) -> list[str]:
-            kinds = [event["kind"] for event in self._recorder.events[self._events_awaited :]]
+            kinds = [event.kind for event in self._recorder.events[self._events_awaited :]]
             if step.event in kinds:
                 self._events_awaited += kinds.index(step.event) + 1
                 return []
@@ -199,9 +201,7 @@ class Player:
         if not all(probe.arrivals_s for probe in probes if probe.sent_s <= end_s):
             time.sleep(QUEUE_DEPTH_S)  # they may only be waiting at a busy controller
             probes = [x for x in system.traffic.probes(start_s) if x.source in affected]
-        self._note(
-            "failover",
-            at_s=fault_s - self._recorder.started_s,
+        event = Failover(
             duration_ms=round(
                 failover.outage_ms(plan.network, probes, deciding, fault_s, end_s), 3
             ),
@@ -213,6 +213,7 @@ class Player:
             lost=sum(not probe.arrivals_s for probe in probes if probe.sent_s <= end_s),
             duplicated=sum(len(probe.arrivals_s) > 1 for probe in probes),
         )
+        self._note(event, fault_s - self._recorder.started_s)
 
     def _stale_rates(self, view: View) -> list[str]:
         """Dense probes stay in the smoothed rates for a while, and would look like overload."""
@@ -230,11 +231,13 @@ class Player:
         controllers = len(self._system.controllers.sites)
         self.phases.append(Phase(name, start_s, self._recorder.now(), controllers))
         so_far = self._system.figures(start_s).phase(self.phases[-1])
-        self._note("phase", name=name, **{key: so_far[key] for key in ("setup_ms", "rtt_error_ms")})
+        self._note(
+            PhaseEnd(name=name, setup_ms=so_far["setup_ms"], rtt_error_ms=so_far["rtt_error_ms"])
+        )
 
-    def _note(self, kind: str, **details: object) -> None:
+    def _note(self, event: Event, at_s: float | None = None) -> None:
         self._recorder.poll()
-        self._recorder.add_event({"kind": kind, "at_s": self._recorder.now(), **details})
+        self._recorder.add_event(event, at_s)
 
 
 def _queues(view: View) -> list[str]:

@@ -76,7 +76,7 @@ def finish_run(
         "switches": figures.switches(),
         "phases": {phase.name: figures.phase(phase) for phase in phases},
         "predictions": rows,
-        "events": sorted(recorder.events, key=lambda event: event["at_s"]),
+        "events": [x.to_dict() for x in sorted(recorder.events, key=lambda x: x.at_s)],
     }
     checks = report["expectations"] = judge(scenario.expect, report)
     report["passed"] = not report["problems"] and all(check["passed"] for check in checks)

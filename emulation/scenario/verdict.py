@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from emulation.scenario.schema import Expectations, Range
-from ryu_apps.store.records import Event
 
 Check = dict[str, Any]
 
@@ -20,7 +19,7 @@ def judge(expect: Expectations, report: Mapping[str, Any]) -> list[Check]:
     ]
 
 
-def unprovoked_takeovers(events: Sequence[Event]) -> int:
+def unprovoked_takeovers(events: Sequence[Mapping[str, Any]]) -> int:
     """Count the switches taken by force from a controller that no fault had struck."""
     struck: set[str] = set()
     count = 0

@@ -4,6 +4,7 @@ import signal
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from emulation.measure.events import Fault
 from planner.errors import InputError
 from planner.network.model import Network
 
@@ -72,7 +73,7 @@ class Faults:
         at_s = system.recorder.now()
         act: Callable[..., None] = getattr(self, f"_{action.replace('-', '_')}")
         act(*nodes)
-        system.recorder.add_event({"kind": "fault", "at_s": at_s, "action": action, "nodes": nodes})
+        system.recorder.add_event(Fault(action=action, nodes=nodes), at_s)
 
     def forget(self, site: str) -> None:
         """Clear a site's faults, as when its controller is retired."""

@@ -28,7 +28,7 @@ from planner.plan import Plan
 from planner.plan_file import load_plan
 from ryu_apps.client import ControlPlane
 from ryu_apps.deploy import make_secret
-from ryu_apps.store.records import Event
+from ryu_apps.events import Event
 from ryu_apps.store.shared import SharedState, open_store, read_secret
 from ryu_apps.store.view import View
 

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from emulation.measure.events import Fault, TrafficChange
 from emulation.system.server import Commands
 from emulation.system.watch import Watch
 from planner.errors import InputError
@@ -44,8 +45,8 @@ class Operator:
         system = self._system
         down = dict.fromkeys(system.faults.broken_sites.copy(), "down")
         for event in system.recorder.events if down else ():
-            if event.get("action") in _DOWN and event["nodes"][0] in down:
-                down[event["nodes"][0]] = _DOWN[event["action"]]
+            if isinstance(event, Fault) and event.action in _DOWN and event.nodes[0] in down:
+                down[event.nodes[0]] = _DOWN[event.action]
         cut = sorted(map(sorted, system.faults.cut_links.copy()))
         return {**self._watch.look(events_seen), "down": down, "cut": cut, "rates": system.rates}
 
@@ -63,10 +64,8 @@ class Operator:
             raise InputError(f"rates must be 0 or more, and at most {MAX_FLOWS_PER_S} in all")
         risen = [node for node in nodes if rate > self._system.rates.get(node, 0)]
         self._system.set_rates(rates)
-        recorder, total = self._system.recorder, round(sum(rates.values()), 1)
-        recorder.add_event(
-            {"kind": "traffic", "at_s": recorder.now(), "flows_per_s": total, "risen": risen}
-        )
+        total = round(sum(rates.values()), 1)
+        self._system.recorder.add_event(TrafficChange(flows_per_s=total, risen=risen))
         return {"flows_per_s": rates}
 
     def launch(self, action: str, site: str) -> None:

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 from emulation.measure.recorder import Echo
 from ryu_apps.client import ControlPlane
+from ryu_apps.events import Event
 from ryu_apps.status import describe_view
 from ryu_apps.store.base import StoreError
-from ryu_apps.store.records import Event
 
 HISTORY_S = 120
 _ECHO_REPORT_S = 0.8  # for an echo to reach the store, and be read from it
@@ -50,7 +50,7 @@ class Watch:
             status = {"trouble": f"the store does not answer: {error}"}
         with self._lock:
             now_s = self._record.now()
-            events = self._record.events[events_seen:]
+            events = [event.to_dict() for event in self._record.events[events_seen:]]
             return {**status, "now_s": now_s, "events": events, "latency": self._latency(now_s)}
 
     def _status(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
+from ryu_apps.events import Event
 from ryu_apps.protocol.marker import Marker
 from ryu_apps.protocol.messages import PeerMessage
 
@@ -75,8 +76,7 @@ class Deliver:
 class Record:
     """Add an event to the shared log."""
 
-    kind: str
-    details: dict[str, Any]
+    event: Event
 
 
 Action = RequestRole | SendBarrier | SendMarker | SendPeer | Gained | Lost | Deliver | Record

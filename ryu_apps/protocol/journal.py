@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ryu_apps.events import Migration, Takeover
 from ryu_apps.protocol.actions import Record
 from ryu_apps.protocol.watch import Vacancy
 
@@ -35,12 +36,12 @@ class Acquisition:
             "duration_ms": _ms(now - self.started),
         }
         if self.vacancy:
-            return [Record("takeover", {**details, "reason": self.vacancy.value})]
+            return [Record(Takeover(**details, reason=self.vacancy.value))]
         self.reach("master", now)
         starts = [self.started, *self.phase_ends.values()]
         phases = zip(self.phase_ends.items(), starts, strict=False)
         details["phases_ms"] = {phase: _ms(end - start) for (phase, end), start in phases}
-        return [Record("migration", details)]
+        return [Record(Migration(**details))]
 
 
 def _ms(seconds: float) -> float:

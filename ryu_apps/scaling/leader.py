@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 
 from ryu_apps import green
+from ryu_apps.events import Error, Event
 from ryu_apps.scaling import rollout
 from ryu_apps.scaling.guarantee import share_over_bound
 from ryu_apps.scaling.losses import LossWatch
@@ -84,7 +85,7 @@ class Leader:
                 green.sleep(_RETRY_S)
             except CommandError as error:
                 if str(error) != self._last_error:
-                    self._site.record("error", {"reason": str(error)})
+                    self._site.record(Error(reason=str(error)))
                 self._last_error = str(error)
                 green.sleep(_RETRY_S)
             green.sleep(_ROLLOUT_POLL_S if busy else _IDLE_POLL_S)
@@ -165,11 +166,11 @@ class Leader:
         if answer["intent"] is None:
             # Sites that a lull cannot spare, such as those kept for the latency bound, are no news.
             if self._policy.on_nothing_fits(time.monotonic()) and trigger.cause is not Cause.LULL:
-                site.record(answer["kind"], details)
+                site.record(Event.read({"kind": answer["kind"], **details}))
         elif self.leading and self._site.ask(
             self._shared.swap_intent, answer["intent"], view.intent.revision
         ):
-            site.record(answer["kind"], details)
+            site.record(Event.read({"kind": answer["kind"], **details}))
             self._policy.on_unsettled(time.monotonic())
 
 

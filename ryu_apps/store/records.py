@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
 
 from pydantic import BaseModel
 
@@ -85,6 +84,3 @@ class Order(BaseModel):
     number: int
     at: float
     steers: list[Steer]
-
-
-Event = dict[str, Any]

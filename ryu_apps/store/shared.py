@@ -12,8 +12,9 @@ from pathlib import Path
 from planner.errors import InputError
 from planner.files import read_text
 from planner.plan import Plan
+from ryu_apps.events import Event
 from ryu_apps.store.base import Store, StoreError
-from ryu_apps.store.records import Event, Intent, Order, Report, Wiring
+from ryu_apps.store.records import Intent, Order, Report, Wiring
 from ryu_apps.store.sqlite import SqliteStore
 
 REPORT_LIFE_S = 2.0
@@ -114,12 +115,13 @@ class SharedState:
         self.store.put(f"report/{site}", self._sign(f"report/{site}", report.model_dump_json()))
 
     def add_event(self, event: Event) -> None:
-        """Append to the event log."""
-        self.store.append("events", self._sign("events", json.dumps(event)))
+        """Append to the event log, at the present time unless the event has its own."""
+        text = json.dumps({"at": time.time(), **event.to_dict()})
+        self.store.append("events", self._sign("events", text))
 
     def events(self, after: int = 0) -> list[tuple[int, Event]]:
         """Return the events after a revision, each with its own."""
-        return [(number, json.loads(text)) for number, text in self._stream("events", after)]
+        return [(n, Event.read(json.loads(text))) for n, text in self._stream("events", after)]
 
     def _stream(self, name: str, after: int) -> list[tuple[int, str]]:
         entries = self.store.read(name, after)

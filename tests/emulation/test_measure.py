@@ -8,6 +8,7 @@ from emulation.measure import failover
 from emulation.measure.figures import Figures, Phase, percentiles
 from emulation.measure.recorder import Echo, LoadSample, append_rows
 from emulation.traffic.probe import Probe
+from ryu_apps.events import Migration
 from tests.ryu_apps.simulation.world import line_plan
 
 PLAN = line_plan({"a": "ab", "b": "ba", "c": "cb", "d": "ac"}, capacity=100)
@@ -55,7 +56,7 @@ def test_percentiles_are_by_nearest_rank():
 
 
 def test_figures_follow_a_switch_to_its_new_master():
-    moved = [{"kind": "migration", "at_s": 5.0, "switch": "d", "target": "c"}]
+    moved = [Migration(at_s=5.0, switch="d", source="a", target="c")]
     echoes = [Echo(1, "d", "a", 31.0), Echo(6, "d", "c", 10.25)]
     loads = [LoadSample(1, "a", 5, 90, 100, 0, 0), LoadSample(2, "a", 5, 40, 100, 0, 0)]
     figures = Figures(PLAN, moved, echoes, loads)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from planner.errors import InputError
+from ryu_apps.events import Event
 from ryu_apps.store.base import STREAM_LENGTH, StoreError
 from ryu_apps.store.records import Intent, Report
 from ryu_apps.store.shared import ForgedError, SharedState, open_store
@@ -131,7 +132,7 @@ def test_records_signed_with_another_secret_count_for_nothing(connect):
     ours.seed(line_plan(dict.fromkeys("abcd", "ab")))
     revision = ours.intent().revision
     theirs.put_report("a", Report(at=4e9, revision=1))
-    theirs.add_event({"kind": "forged"})
+    theirs.add_event(Event(kind="forged"))
     assert (ours.reports(), ours.events(), ours.forgeries) == ({}, [], 2)
     theirs.swap_intent(ours.intent().encode(), revision)
     with pytest.raises(ForgedError):

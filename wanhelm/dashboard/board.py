@@ -6,11 +6,11 @@ from collections import deque
 from functools import cached_property
 from typing import Any
 
+from emulation.measure.events import Fault
 from planner.errors import WanhelmError
 from planner.network.model import Network
-from ryu_apps.store.records import Event
+from ryu_apps.events import Event
 from wanhelm.dashboard.sources import Source
-from wanhelm.live.narration import describe_event
 from wanhelm.maps.layout import Point, positions
 from wanhelm.maps.palette import site_style
 
@@ -83,9 +83,9 @@ class Board:
             phase = self.source.phase()
             self._state |= {"phase": phase, "trouble": str(error) if phase == "running" else None}
             return
-        for event in seen.pop("events"):
+        for event in map(Event.read, seen.pop("events")):
             self._events_seen += 1
-            if event["kind"] != "steering":  # each controller's account of what a step sums up
+            if event.category != "detail":
                 self._events.append(self._told(event))
         if "status" in seen:
             seen["styles"] = {s: site_style(i) for i, s in enumerate(seen["status"]["sites"])}
@@ -94,8 +94,11 @@ class Board:
     def _told(self, event: Event) -> dict[str, Any]:
         return {
             "number": self._events_seen,
-            **{key: event[key] for key in ("kind", "at_s", "action") if key in event},
-            "text": describe_event(event, self._network),
+            "kind": event.kind,
+            "at_s": event.at_s,
+            **({"action": event.action} if isinstance(event, Fault) else {}),
+            "category": event.category,
+            "text": event.sentence(self._network),
         }
 
     def _region(self, node: str) -> list[str]:

@@ -13,9 +13,9 @@ from planner.errors import WanhelmError
 from planner.files import write_atomically
 from ryu_apps.client import ControlPlane
 from ryu_apps.commands import PlanCommands
+from ryu_apps.events import Event
 from ryu_apps.settings import read_settings
 from ryu_apps.store.base import StoreError
-from ryu_apps.store.records import Event
 from ryu_apps.store.shared import SharedState, open_store, read_secret
 
 Phase = Literal["starting", "running", "stopped"]
@@ -116,7 +116,7 @@ class Deployment:
     def _catch_up(self) -> None:
         for revision, event in self._shared.events(self._events_read):
             self._events_read = revision
-            self.events.append({**event, "at_s": event["at"] - self._started_unix})
+            self.events.append(event.dated((event.at or time.time()) - self._started_unix))
         for site, report in self._shared.reports().items():
             for switch, seen in report.switches.items():
                 for at, rtt_ms in seen.rtts:

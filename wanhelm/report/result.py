@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from ryu_apps.events import Event
 
 Amount = Annotated[float, Field(allow_inf_nan=False)]
 Percentiles = dict[str, Amount | None]
@@ -76,37 +78,6 @@ class Prediction(_Part):
         return f"{self.case} (baseline)" if self.baseline else str(self.case)
 
 
-class Event(_Part):
-    """Any event, with whatever its kind adds."""
-
-    model_config = ConfigDict(extra="allow")
-
-    kind: str
-    at_s: float
-    duration_ms: float = 0
-
-
-class Migration(Event):
-    """A planned move."""
-
-    switch: str
-    source: str | None
-    target: str
-    replayed: int = 0
-    phases_ms: dict[str, Amount] = Field(default_factory=dict)
-
-
-class Failover(Event):
-    """The hosts' account of a controller's failure."""
-
-    cause: str
-    site: str
-    switches: list[str]
-    floor_ms: float
-    lost: int
-    duplicated: int
-
-
 class Result(_Part):
     """A whole report. The defaults are those of a run that never wrote one."""
 
@@ -114,7 +85,7 @@ class Result(_Part):
     interrupted: bool = False
     seconds: float
     problems: list[str]
-    events: list[Event]
+    events: list[Annotated[Event, BeforeValidator(Event.read)]]
     seed: int | None = None
     versions: dict[str, Any] = Field(default_factory=dict)
     machine: Machine | None = None

@@ -6,23 +6,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from emulation.measure.events import Failover
 from emulation.system.folder import RunFolder
 from planner.errors import InputError
 from planner.files import read_text
 from planner.plan import Plan
 from planner.plan_file import load_plan
 from planner.solving.arrays import Floats
+from ryu_apps.events import Event, Migration
 from ryu_apps.validation import validated
-from wanhelm.report.result import Event, Failover, Migration, Result
+from wanhelm.report.result import Result
 from wanhelm.report.samples import Samples
 
 _FORMAT = 1
-
-Kind = TypeVar("Kind", bound=Event)
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class Run:
         self.finished = folder.report.exists()
         data = self._report() if self.finished else self._remains()
         self.result = validated(Result, data, str(folder.report))
-        self.migrations = self._events("migration", Migration)
-        self.failovers = self._events("failover", Failover)
+        self.migrations = [x for x in self.result.events if isinstance(x, Migration)]
+        self.failovers = [x for x in self.result.events if isinstance(x, Failover)]
 
     @cached_property
     def last(self) -> Plan:
@@ -93,12 +93,6 @@ class Run:
         known = ~np.isnan(ms + at_s) & (sites >= 0)
         return Latencies(at_s[known], ms[known], planned[known], samples.share)
 
-    def _events(self, kind: str, model: type[Kind]) -> list[Kind]:
-        where = f"{self.folder.report}: a {kind}"
-        return [
-            validated(model, x.model_dump(), where) for x in self.result.events if x.kind == kind
-        ]
-
     def _report(self) -> Any:
         path = self.folder.report
         try:
@@ -116,7 +110,12 @@ class Run:
         error, events = self.folder.error, sorted(self._logged(), key=lambda event: event.at_s)
         why = read_text(error) if error.exists() else "the run was stopped, or is still going on"
         times = [0.0, *(event.at_s for event in events), *self.loads.numbers("at_s")[-1:]]
-        return {"passed": False, "seconds": max(times), "problems": [why], "events": events}
+        return {
+            "passed": False,
+            "seconds": max(times),
+            "problems": [why],
+            "events": [x.to_dict() for x in events],
+        }
 
     def _logged(self) -> Iterator[Event]:
         path = self.folder.events

@@ -5,27 +5,13 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.axes import Axes
 
+from emulation.measure.events import Failover, PhaseEnd
 from planner.solving.arrays import Floats
-from wanhelm.live.narration import describe_event
+from ryu_apps.events import Migration, PlanChange
 from wanhelm.plots.canvas import GREY, INK
 from wanhelm.report.markup import Html, join, listing, text
-from wanhelm.report.result import Event
 from wanhelm.report.run import Run
 
-_DECISIONS = ("rebalance", "expand", "retire", "restore")
-_LANES = (
-    "migration",
-    "takeover",
-    "fault",
-    "traffic",
-    *_DECISIONS,
-    "hold",
-    "apply",
-    "drain",
-    "upgrade",
-    "reroute",
-)
-_MENDS = ("recover", "heal", "mend", "start-store")
 _MOST_LINES = 12
 _TICKS_ACROSS = 600
 
@@ -48,7 +34,7 @@ def lanes(run: Run) -> dict[str, list[float]]:
     """Return the times of each kind of event that is worth a mark."""
     found = defaultdict(list)
     for event in run.result.events:
-        if event.kind in _LANES and getattr(event, "action", None) not in _MENDS:
+        if event.category not in ("mend", "detail") and not isinstance(event, Failover | PhaseEnd):
             found[event.kind].append(event.at_s)
     return dict(found)
 
@@ -68,7 +54,7 @@ def draw_lanes(axes: Axes, run: Run) -> None:
 
 def mark_decisions(axes: Axes, run: Run) -> bool:
     """Draw a line at each change of plan unless they are many, and say whether there is any."""
-    times = [x.at_s for x in run.result.events if x.kind in _DECISIONS]
+    times = [x.at_s for x in run.result.events if isinstance(x, PlanChange)]
     for at_s in times if len(times) <= _MOST_LINES else ():
         axes.axvline(at_s, color=GREY, lw=0.6)
     return 0 < len(times) <= _MOST_LINES
@@ -76,15 +62,8 @@ def mark_decisions(axes: Axes, run: Run) -> bool:
 
 def events(run: Run) -> Html:
     """Return the events that have no section of their own."""
-    told = [x for x in run.result.events if x.kind not in ("migration", "failover", "phase")]
-    rows = [(text(x.at_s, 2), x.kind, _sentence(x, run)) for x in told]
+    told = [x for x in run.result.events if not isinstance(x, Migration | Failover | PhaseEnd)]
+    rows = [(text(x.at_s, 2), x.kind, x.sentence(run.network)) for x in told]
     headings = [">Second", "Kind", "What happened"]
     title = "Faults, takeovers and decisions"
     return listing(title, headings, rows, "events.jsonl", most_open=40) if rows else join()
-
-
-def _sentence(event: Event, run: Run) -> str:
-    try:
-        return describe_event(event.model_dump(), run.network)
-    except (LookupError, TypeError, ValueError):  # written by another version
-        return ", ".join(f"{key}: {value}" for key, value in (event.model_extra or {}).items())

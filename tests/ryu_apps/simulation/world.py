@@ -204,7 +204,7 @@ class World:
             case act.SendPeer():
                 self._to_peer(site, action.site, "on_peer_message", action.message)
             case act.Record():
-                self.events.append((action.kind, {**action.details, "at": self.now}))
+                self.events.append((action.event.kind, {**action.event.to_dict(), "at": self.now}))
             case act.Gained():
                 assert (site, action.switch) not in self._owned
                 self._owned.add((site, action.switch))

@@ -8,6 +8,7 @@ import pytest
 
 from planner.network.model import Link, Network
 from planner.plan import Plan
+from ryu_apps.events import Event
 from ryu_apps.store.records import Report, SwitchReport
 from ryu_apps.store.shared import SharedState, open_store
 from wanhelm.dashboard.sources import Deployment
@@ -55,7 +56,7 @@ class Stored(Deployment):
             self.shared.put_report(site, report)
 
     def happen(self, kind, **details):
-        self.shared.add_event({"kind": kind, "at": time.time(), **details})
+        self.shared.add_event(Event(kind=kind, **details))
 
     def ask(self, command, *arguments):
         if command in ("watch", "network"):

@@ -1,7 +1,7 @@
 // Measured against planned round trips over time, with the events marked above.
 
 import { $, changes, clock, rem, set, svg } from "./draw.js";
-import { sortOf, symbol } from "./events.js";
+import { symbol } from "./events.js";
 
 const [SHORTEST_S, LONGEST_S, GAP_S] = [30, 120, 3];
 const FIRST = ["fault", "decision", "mend", "takeover", "move", "note"]; // of marks that would overlap
@@ -26,7 +26,7 @@ function line(rows, column, x, y) {
 
 function marks(events, x, unit, bottom) {
   const kept = [];
-  for (const event of [...events].sort((a, b) => FIRST.indexOf(sortOf(a)) - FIRST.indexOf(sortOf(b)))) {
+  for (const event of [...events].sort((a, b) => FIRST.indexOf(a.category) - FIRST.indexOf(b.category))) {
     if (kept.every((other) => Math.abs(x(other.at_s) - x(event.at_s)) > 0.85 * unit)) kept.push(event);
   }
   return kept.map((event) =>

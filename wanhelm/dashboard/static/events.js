@@ -5,7 +5,6 @@ import { $, HARM, SHAPES, changes, clock, html, icon, svg } from "./draw.js";
 const SHOWN = 120;
 const UNFOLDED = 2;
 const FOLDING = ["migration", "takeover", "reroute"];
-const MENDING = ["recover", "heal", "mend", "start-store"];
 const LOOKS = {
   fault: [HARM, "cross"],
   mend: ["#0b6b4a", "plus"],
@@ -14,19 +13,11 @@ const LOOKS = {
   decision: ["#6a3fb0", "star"],
   note: ["#526272", "dot"],
 };
-const SORTS = new Map([
-  ...["fault", "error"].map((kind) => [kind, "fault"]),
-  ...["takeover", "failover"].map((kind) => [kind, "takeover"]),
-  ...["rebalance", "expand", "retire", "restore", "replan", "hold"].map((kind) => [kind, "decision"]),
-  ...["migration", "reroute"].map((kind) => [kind, "move"]),
-]);
 const changed = changes();
 const opened = new Set();
 
-export const sortOf = (event) => (MENDING.includes(event.action) ? "mend" : SORTS.get(event.kind) ?? "note");
-
 export function symbol(event) {
-  const [colour, shape] = LOOKS[sortOf(event)];
+  const [colour, shape] = LOOKS[event.category];
   const path = svg("path", { d: SHAPES[shape], fill: colour });
   path.style.stroke = "none";
   return path;
@@ -43,7 +34,7 @@ function entry([first, ...rest]) {
     words.append(fold);
   }
   const when = html("time", {}, clock(first.at_s));
-  return html("li", { class: sortOf(first) }, when, icon(symbol(first)), words);
+  return html("li", { class: first.category }, when, icon(symbol(first)), words);
 }
 
 export function drawEvents(model) {

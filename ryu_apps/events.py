@@ -1,0 +1,195 @@
+"""The events in the store: one type for each kind, with its JSON form and its words.
+
+The terminal, the HTML report and the live page all show `Event.sentence`, so a new kind needs only
+its class. `emulation.measure.events` adds the kinds that an emulation records.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from planner.network.model import Network
+from planner.wording import count
+
+# What sets an event's colour and symbol. A `detail` is summed up by another event, not shown live.
+Category = Literal["fault", "mend", "move", "takeover", "decision", "note", "detail"]
+
+_TYPES: dict[str, type["Event"]] = {}
+
+
+class Event(BaseModel):
+    """Any event. Keys from other versions are kept, and their kinds are of this very type."""
+
+    model_config = ConfigDict(extra="allow", frozen=True, allow_inf_nan=False)
+    CATEGORY: ClassVar[Category] = "note"
+
+    kind: str
+    at: float | None = None  # Unix time, in the store
+    at_s: float = 0.0  # seconds into the run, in a run's folder
+    duration_ms: float = 0.0
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        _TYPES.update(dict.fromkeys(get_args(cls.model_fields["kind"].annotation), cls))
+
+    @staticmethod
+    def read(data: Mapping[str, Any]) -> "Event":
+        """Return the JSON form as its kind's type, or as a plain event if it does not fit that."""
+        plain = Event.model_validate(data)
+        try:
+            return _TYPES.get(plain.kind, Event).model_validate(data)
+        except ValidationError:
+            return plain
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON form, with only the keys that were given."""
+        return {"kind": self.kind, **self.model_dump(mode="json", exclude_unset=True)}
+
+    def dated(self, at_s: float) -> "Event":
+        """Return the event on a run's clock."""
+        data = {**self.to_dict(), "at_s": round(at_s, 4), "duration_ms": self.duration_ms}
+        data.pop("at", None)
+        return self.model_validate(data)
+
+    @property
+    def category(self) -> Category:
+        """How the event is shown."""
+        return self.CATEGORY
+
+    def sentence(self, network: Network) -> str:
+        """Say what happened."""
+        return ", ".join(f"{key}: {x}" for key, x in (self.model_extra or {}).items()) or self.kind
+
+
+class MasterChange(Event):
+    """A switch got a new master, in that controller's own account."""
+
+    switch: str
+    source: str | None
+    target: str
+    replayed: int = 0  # packet-ins that the old master had left unconfirmed
+
+
+class Migration(MasterChange):
+    """A planned move."""
+
+    CATEGORY = "move"
+    kind: Literal["migration"] = "migration"
+    phases_ms: dict[str, float] = {}
+
+    def sentence(self, network: Network) -> str:
+        switch, target = map(network.describe, (self.switch, self.target))
+        return f"{switch} moved to the controller at {target} in {self.duration_ms:.0f} ms"
+
+
+class Takeover(MasterChange):
+    """A backup claimed a switch, for the `reason` that it missed the master."""
+
+    CATEGORY = "takeover"
+    kind: Literal["takeover"] = "takeover"
+    reason: str = ""
+
+    def sentence(self, network: Network) -> str:
+        switch, target = map(network.describe, (self.switch, self.target))
+        return f"{target} took over {switch}, with {count(self.replayed, 'packet-in')} waiting"
+
+
+class Decision(Event):
+    """The monitor's answer to a `cause`. Loads are reserved ones, and peaks shares of capacity."""
+
+    CATEGORY = "decision"
+    cause: str = ""
+    reason: str
+    load_before: dict[str, float] = {}
+    load_after: dict[str, float] = {}
+    peak_before: float = 0.0
+    peak_after: float = 0.0
+    max_moves: int | None = None
+
+
+class PlanChange(Decision):
+    """The monitor put a new plan in force."""
+
+    kind: Literal["rebalance", "expand", "retire", "restore", "replan"]
+    method: str = ""
+    changed: list[str] = []
+    new_masters: list[str] = []
+    added: list[str] = []
+    removed: list[str] = []
+
+    def sentence(self, network: Network) -> str:
+        if self.kind == "replan":
+            more = f", with controllers added at {names(self.added, network)}" if self.added else ""
+            return f"{self.reason}, so the monitor balances the paths anew{more}"
+        if self.added:
+            remedy = f"ICP adds {names(self.added, network)}"
+        elif self.kind == "retire":
+            remedy = f"the monitor retires {names(self.removed, network)}"
+        else:
+            remedy = f"{'SDRBG' if self.max_moves else 'SRBG'} reassigns"
+        outcome = f"{len(self.changed)} switches change controllers"
+        if self.peak_before:
+            outcome += (
+                f", and the fullest goes from {self.peak_before:.0%} to {self.peak_after:.0%}"
+            )
+        return f"{self.reason}, so {remedy}: {outcome}"
+
+
+class Hold(Decision):
+    """The monitor found nothing better than the plan in force."""
+
+    kind: Literal["hold"] = "hold"
+    why: str
+
+    def sentence(self, network: Network) -> str:
+        return f"{self.reason}, but the plan stays: {self.why}"
+
+
+class Error(Event):
+    """A hook, the solver or a user's policy failed."""
+
+    CATEGORY = "fault"
+    kind: Literal["error"] = "error"
+    reason: str
+
+    def sentence(self, network: Network) -> str:
+        return self.reason
+
+
+class Steered(Event):
+    """One controller's part of a steering order is in force."""
+
+    CATEGORY = "detail"
+    kind: Literal["steering"] = "steering"
+    site: str
+    order: int
+    confirm_ms: dict[str, float]
+
+    def sentence(self, network: Network) -> str:
+        site = network.describe(self.site)
+        return f"{site} installed its part of new paths in {self.duration_ms:.0f} ms"
+
+
+class Apply(Event):
+    """The operator put a plan in force."""
+
+    kind: Literal["apply"] = "apply"
+
+    def sentence(self, network: Network) -> str:
+        return "the operator changed the plan"
+
+
+class Drain(Event):
+    """The operator moved every switch off a site."""
+
+    kind: Literal["drain"] = "drain"
+    site: str
+
+    def sentence(self, network: Network) -> str:
+        return f"the operator drains {network.describe(self.site)}"
+
+
+def names(nodes: Iterable[str], network: Network) -> str:
+    """List nodes for people."""
+    return ", ".join(map(network.describe, nodes))
