@@ -12,8 +12,9 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.runs import Report, events, main, play, table
-from emulation.scenario.verdict import unprovoked_takeovers
+from emulation.scenario.expectations import unprovoked_takeovers
 from planner.network.load import load_network
+from ryu_apps.events import Event
 
 _SLACK_MS = 10
 
@@ -32,7 +33,7 @@ def _failovers(cause: str) -> None:
     row = [cause, len(timed), pause, median(over), over[94], *counts]
     times = ["Pause, median", "Over floor, median", "p95"]
     headings = ["Cause", "Times", *times, "Flows", "Lost", "Duplicated", "Unprovoked takeovers"]
-    table(headings, [[*row, unprovoked_takeovers(report["events"])]])
+    table(headings, [[*row, unprovoked_takeovers([*map(Event.read, report["events"])])]])
 
 
 def kills() -> None:

@@ -34,7 +34,7 @@ class Event(BaseModel):
         _TYPES.update(dict.fromkeys(get_args(cls.model_fields["kind"].annotation), cls))
 
     @staticmethod
-    def read(data: Mapping[str, Any]) -> "Event":
+    def read(data: "Mapping[str, Any] | Event") -> "Event":
         """Return the JSON form as its kind's type, or as a plain event if it does not fit that."""
         plain = Event.model_validate(data)
         try:

@@ -9,7 +9,7 @@ from emulation.traffic.probe import Probe
 from planner.network.model import Network
 from planner.plan import Plan
 
-DECIDING_RATE = 200.0  # a probe every 5 ms
+DENSE_RATE = 200.0  # a probe every 5 ms
 _NEAREST = 10
 _FULLEST = 0.8  # of a capacity, with those probes
 
@@ -26,7 +26,7 @@ def floor_ms(plan: Plan, switch: str) -> float:
     return latency_ms(master, backup) + 2 * latency_ms(backup, switch)
 
 
-def deciding_switches(plan: Plan, site: str) -> set[str]:
+def slowest_switches(plan: Plan, site: str) -> set[str]:
     """Return the switch with the greatest floor, and the one that should wait longest."""
 
     def expected_gap_ms(switch: str) -> float:
@@ -39,45 +39,45 @@ def deciding_switches(plan: Plan, site: str) -> set[str]:
 
 
 def probing_rates(
-    plan: Plan, deciding: Collection[str], usual: Mapping[str, float]
+    plan: Plan, slowest: Collection[str], usual: Mapping[str, float]
 ) -> dict[str, float]:
-    """Return the deciding switches' rates: as dense as their controllers have room for.
+    """Return the slowest switches' rates: as dense as their controllers have room for.
 
     Probes that overloaded a controller would cause the very losses that they are to count.
     """
     reserved = plan.reserved_load(usual)
 
     def room(site: str) -> float:
-        sharing = sum(site in plan.assignment[switch] for switch in deciding)
+        sharing = sum(site in plan.assignment[switch] for switch in slowest)
         return (_FULLEST * plan.capacity_of(site) - reserved[site]) / sharing
 
     return {
-        s: max(usual[s], min(DECIDING_RATE, usual[s] + min(map(room, plan.assignment[s]))))
-        for s in deciding
+        s: max(usual[s], min(DENSE_RATE, usual[s] + min(map(room, plan.assignment[s]))))
+        for s in slowest
     }
 
 
-def near_targets(network: Network, deciding: Collection[str]) -> dict[str, list[str]]:
+def near_targets(network: Network, slowest: Collection[str]) -> dict[str, list[str]]:
     """Return where dense probes go. Across a large network their hops would fill the machine."""
 
     def nearest(switch: str) -> list[str]:
         others = (node for node in network.nodes if node != switch)
         return sorted(others, key=lambda node: network.latency_ms(switch, node))[:_NEAREST]
 
-    return {switch: nearest(switch) for switch in deciding}
+    return {switch: nearest(switch) for switch in slowest}
 
 
 def outage_ms(
     network: Network,
     probes: Iterable[Probe],
-    deciding: Collection[str],
+    slowest: Collection[str],
     fault_s: float,
     end_s: float,
 ) -> float:
     """Return the longest that a switch went without setting up a flow.
 
     Each arrival, less its pair's usual delay, gives the time at which its switch set it up. On a
-    `deciding` switch the outage is the longest gap between such times. The others are probed too
+    `slowest` switch the outage is the longest gap between such times. The others are probed too
     seldom for that, and count with the longest that one of their probes was held up.
     """
     by_source = defaultdict(list)
@@ -87,7 +87,7 @@ def outage_ms(
     longest_s = 0.0
     for source, sent in by_source.items():
         set_up = _set_up_times(network, sent, fault_s)
-        if source in deciding:
+        if source in slowest:
             times = sorted(at for _, at in set_up)
             since = max((at for at in times if at <= fault_s), default=fault_s)
             after = [since, *(at for at in times if at > since), max([sent[-1].sent_s, *times])]

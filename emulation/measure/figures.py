@@ -6,10 +6,11 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from emulation.measure.events import Upgrade
 from emulation.measure.recorder import Echo, LoadSample
+from emulation.measure.report import FlowCounts, Percentiles, PhaseFigures, SwitchFigures
 from emulation.traffic.probe import Probe
 from planner.network.paths import Paths
 from planner.plan import Plan
@@ -41,7 +42,7 @@ class Phase:
     controllers: int
 
 
-def percentiles(values: Iterable[float], *ranks: int) -> dict[str, float | None]:
+def percentiles(values: Iterable[float], *ranks: int) -> Percentiles:
     """Return the nearest-rank percentiles, under keys such as ``p50``; None without values."""
     ordered = sorted(values)
     return {
@@ -50,15 +51,15 @@ def percentiles(values: Iterable[float], *ranks: int) -> dict[str, float | None]
     }
 
 
-def count_flows(flows: Sequence[Flow]) -> dict[str, int]:
+def count_flows(flows: Sequence[Flow]) -> FlowCounts:
     """Return how many were offered, delivered, lost and duplicated."""
     delivered = sum(flow.copies > 0 for flow in flows)
-    return {
-        "offered": len(flows),
-        "delivered": delivered,
-        "lost": len(flows) - delivered,
-        "duplicated": sum(flow.copies > 1 for flow in flows),
-    }
+    return FlowCounts(
+        offered=len(flows),
+        delivered=delivered,
+        lost=len(flows) - delivered,
+        duplicated=sum(flow.copies > 1 for flow in flows),
+    )
 
 
 class Figures:
@@ -106,7 +107,7 @@ class Figures:
                 return node, history[changes - 1][1]
         return "", ""
 
-    def switches(self) -> dict[str, dict[str, Any]]:
+    def switches(self) -> dict[str, SwitchFigures]:
         """Return each switch's latencies under its last master."""
         rtts, setups = self._rtts(-math.inf, math.inf), defaultdict(list)
         for flow in self.flows:
@@ -114,33 +115,33 @@ class Figures:
                 setups[flow.switch, flow.master].append(flow.setup_ms)
         masters = {switch: history[-1][1] for switch, history in self._masters.items()}
         return {
-            switch: {
-                "master": master,
-                "planned_rtt_ms": round(self._planned_rtt_ms(switch, master), 3),
-                "rtt_ms": percentiles(rtts[switch, master], 50, 99),
-                "setup_ms": percentiles(setups[switch, master], 50, 99),
-            }
+            switch: SwitchFigures(
+                master=master,
+                planned_rtt_ms=round(self._planned_rtt_ms(switch, master), 3),
+                rtt_ms=percentiles(rtts[switch, master], 50, 99),
+                setup_ms=percentiles(setups[switch, master], 50, 99),
+            )
             for switch, master in masters.items()
         }
 
-    def phase(self, phase: Phase) -> dict[str, Any]:
+    def phase(self, phase: Phase) -> PhaseFigures:
         """Return the figures of one stretch."""
         flows = [flow for flow in self.flows if phase.start_s <= flow.sent_s < phase.end_s]
         setups = [
             (flow, flow.setup_ms) for flow in flows if flow.switch and flow.setup_ms is not None
         ]
         queueing = (ms - self._planned_rtt_ms(flow.switch, flow.master) for flow, ms in setups)
-        return {
-            "start_s": round(phase.start_s, 3),
-            "end_s": round(phase.end_s, 3),
-            **count_flows(flows),
-            "setup_ms": percentiles((ms for _, ms in setups), 50, 95, 99),
-            "queueing_ms": percentiles(queueing, 95)["p95"],
-            "rtt_error_ms": self._rtt_error_ms(phase),
-            "utilisation": self._utilisation(phase),
-            "controllers": phase.controllers,
-            "added_controllers": phase.controllers - len(self._plan.controllers),
-        }
+        return PhaseFigures(
+            start_s=round(phase.start_s, 3),
+            end_s=round(phase.end_s, 3),
+            **dict(count_flows(flows)),
+            setup_ms=percentiles((ms for _, ms in setups), 50, 95, 99),
+            queueing_ms=percentiles(queueing, 95)["p95"],
+            rtt_error_ms=self._rtt_error_ms(phase),
+            utilisation=self._utilisation(phase),
+            controllers=phase.controllers,
+            added_controllers=phase.controllers - len(self._plan.controllers),
+        )
 
     def _rtts(self, start_s: float, end_s: float) -> defaultdict[tuple[str, str], list[float]]:
         rtts = defaultdict(list)

@@ -137,7 +137,7 @@ class Player:
         self._control.wait_for(_queues, SETTLE_TIMEOUT_S)
 
     def verify(self, step: schema.Verify) -> None:
-        """Measure what the plan promises."""
+        """Measure what the plan predicts."""
         self.predictions += verify(self._system, step)
 
     def periods(self, step: schema.Periods) -> None:
@@ -180,15 +180,15 @@ class Player:
     def _time_failover(self, cause: str, site: str) -> None:
         system, plan = self._system, self._control.plan
         affected = failover.affected_switches(plan, site)
-        deciding, usual_rates = failover.deciding_switches(plan, site), system.rates
+        slowest, usual_rates = failover.slowest_switches(plan, site), system.rates
 
         def orphans(view: View) -> list[str]:
             left = (switch for switch in affected if view.masters.get(switch, site) == site)
             return [f"no backup took over {self._network.describe(switch)}" for switch in left]
 
         start_s = time.monotonic()
-        dense = failover.probing_rates(plan, deciding, usual_rates)
-        system.set_rates({**usual_rates, **dense}, failover.near_targets(plan.network, deciding))
+        dense = failover.probing_rates(plan, slowest, usual_rates)
+        system.set_rates({**usual_rates, **dense}, failover.near_targets(plan.network, slowest))
         time.sleep(_LEAD_IN_S + self._rng.uniform(0, 0.05))  # anywhere between two heartbeats
         fault_s = time.monotonic()
         system.faults.inject(cause, site)
@@ -202,9 +202,7 @@ class Player:
             time.sleep(QUEUE_DEPTH_S)  # they may only be waiting at a busy controller
             probes = [x for x in system.traffic.probes(start_s) if x.source in affected]
         event = Failover(
-            duration_ms=round(
-                failover.outage_ms(plan.network, probes, deciding, fault_s, end_s), 3
-            ),
+            duration_ms=round(failover.outage_ms(plan.network, probes, slowest, fault_s, end_s), 3),
             floor_ms=round(max(failover.floor_ms(plan, switch) for switch in affected), 3),
             probe_ms=round(1000 / max(1.0, min(dense.values())), 3),
             cause=cause,
@@ -231,9 +229,7 @@ class Player:
         controllers = len(self._system.controllers.sites)
         self.phases.append(Phase(name, start_s, self._recorder.now(), controllers))
         so_far = self._system.figures(start_s).phase(self.phases[-1])
-        self._note(
-            PhaseEnd(name=name, setup_ms=so_far["setup_ms"], rtt_error_ms=so_far["rtt_error_ms"])
-        )
+        self._note(PhaseEnd(name=name, setup_ms=so_far.setup_ms, rtt_error_ms=so_far.rtt_error_ms))
 
     def _note(self, event: Event, at_s: float | None = None) -> None:
         self._recorder.poll()

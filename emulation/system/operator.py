@@ -4,8 +4,8 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import Fault, TrafficChange
+from emulation.system.observer import Observer
 from emulation.system.server import Commands
-from emulation.system.watch import Watch
 from planner.errors import InputError
 from ryu_apps.commands import PlanCommands
 
@@ -23,7 +23,7 @@ class Operator:
         self._system = system
         self._control = system.control
         self._network = system.network
-        self._watch = Watch(system.control, system.recorder)
+        self._observer = Observer(system.control, system.recorder)
 
     @property
     def commands(self) -> Commands:
@@ -48,7 +48,7 @@ class Operator:
             if isinstance(event, Fault) and event.action in _DOWN and event.nodes[0] in down:
                 down[event.nodes[0]] = _DOWN[event.action]
         cut = sorted(map(sorted, system.faults.cut_links.copy()))
-        return {**self._watch.look(events_seen), "down": down, "cut": cut, "rates": system.rates}
+        return {**self._observer.look(events_seen), "down": down, "cut": cut, "rates": system.rates}
 
     def fault(self, action: str, *names: str) -> dict[str, Any]:
         """Break or mend something, without waiting for what follows."""

@@ -23,13 +23,13 @@ def probes_from_d(set_up_at):
         yield Probe(number, "d", destination, sent, () if at is None else (at + 0.03 + path_s,))
 
 
-def outage_ms(set_up_at, deciding=("d",)):
-    return failover.outage_ms(PLAN.network, probes_from_d(set_up_at), deciding, 1.0, 2.0)
+def outage_ms(set_up_at, slowest=("d",)):
+    return failover.outage_ms(PLAN.network, probes_from_d(set_up_at), slowest, 1.0, 2.0)
 
 
 def test_the_floor_is_master_to_backup_and_backup_to_switch_and_back():
     assert failover.floor_ms(PLAN, "d") == 10 + 2 * 5
-    assert failover.deciding_switches(PLAN, "a") == {"a", "d"}
+    assert failover.slowest_switches(PLAN, "a") == {"a", "d"}
 
 
 def test_without_an_outage_the_gap_is_the_spacing_of_the_probes():
@@ -46,7 +46,7 @@ def test_a_switch_that_never_recovers_counts_to_the_end():
 
 
 def test_a_seldom_probed_switch_counts_with_its_longest_wait():
-    held = outage_ms(lambda sent: 1.1 if 1.001 < sent < 1.1 else sent, deciding=())
+    held = outage_ms(lambda sent: 1.1 if 1.001 < sent < 1.1 else sent, slowest=())
     assert held == pytest.approx(95)
 
 
@@ -67,15 +67,15 @@ def test_figures_follow_a_switch_to_its_new_master():
     ]
     figures.add_probes(probes, started_s=100)
     last = figures.switches()["d"]
-    assert (last["planned_rtt_ms"], last["rtt_ms"]["p50"], last["setup_ms"]["p50"]) == (
+    assert (last.planned_rtt_ms, last.rtt_ms["p50"], last.setup_ms["p50"]) == (
         10,
         10.25,
         11,
     )
     early = figures.phase(Phase("early", 0, 5, controllers=4))
-    assert [early[key] for key in ("offered", "lost", "duplicated")] == [2, 1, 1]
-    assert (early["queueing_ms"], early["rtt_error_ms"]) == (2, 1)
-    assert (early["utilisation"], early["added_controllers"]) == (0.4, 1)
+    assert [early.offered, early.lost, early.duplicated] == [2, 1, 1]
+    assert (early.queueing_ms, early.rtt_error_ms) == (2, 1)
+    assert (early.utilisation, early.added_controllers) == (0.4, 1)
 
 
 def test_a_node_id_cannot_become_a_formula(tmp_path):

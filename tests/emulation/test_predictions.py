@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from emulation.measure.report import RunReport
 from emulation.predictions.prediction import Prediction
 from emulation.scenario.checks import check_steps
+from emulation.scenario.expectations import judge
 from emulation.scenario.prepare import first_plan, host_rates
 from emulation.scenario.schema import Expectations, Scenario
-from emulation.scenario.verdict import judge
 from planner.check import check_plan
 from planner.edits import with_masters
 from planner.errors import InputError
@@ -83,11 +84,10 @@ def test_expectations_on_predictions_leave_baselines_out_and_fail_when_unmeasure
         Prediction("delay", "ms", "shortest", 90, 24, baseline=True),
         Prediction("delay", "ms", "later", 9, 6),
     ]
-    report = {"events": [], "flows": {"offered": 0}, "predictions": [x.to_dict() for x in rows]}
-    report["switches"] = {"a": {"rtt_ms": {"p50": None}, "planned_rtt_ms": 0}}
+    report = RunReport(passed=False, seconds=1, problems=[], events=[], predictions=rows)
     wanted = {"delay": {"last": 5, "error": 3, "of_baseline": "60%"}, "other": {"error": 1}}
-    checks = judge(Expectations(predictions=wanted), report)
-    assert [(x["value"], x["passed"]) for x in checks] == [
+    checks = judge(Expectations(predictions=wanted), report).expectations
+    assert [(x.value, x.passed) for x in checks] == [
         (6, False),
         (3, True),
         (0.5, True),

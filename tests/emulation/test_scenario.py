@@ -4,15 +4,17 @@ import random
 
 import pytest
 
+from emulation.measure.report import RunReport
 from emulation.scenario.checks import check_steps
+from emulation.scenario.expectations import judge, unprovoked_takeovers
 from emulation.scenario.files import builtin_scenarios, load_scenario, save_scenario
 from emulation.scenario.prepare import place, under_traffic
 from emulation.scenario.schema import Expectations, Load
 from emulation.scenario.shapes import reshape
-from emulation.scenario.verdict import judge, unprovoked_takeovers
 from planner.check import check_plan
 from planner.errors import InputError
 from planner.network.load import load_network
+from ryu_apps.events import Event
 
 
 def first_plan(scenario, network="Sprint"):
@@ -83,6 +85,37 @@ def test_a_peak_takes_the_fullest_controller_exactly_there(where):
     assert (len(set(rates.values())) > 1) == (where != "everywhere")
 
 
+def measured(kept_up=True):
+    kill = {"kind": "failover", "cause": "kill", "site": "0", "switches": [], "floor_ms": 20}
+    return RunReport(
+        passed=False,
+        seconds=1,
+        problems=[],
+        machine={"kept_up": kept_up, "wire_late_p99_ms": 0, "sender_late_p99_ms": 0, "dropped": 0},
+        flows={"offered": 9, "delivered": 8, "lost": 1, "duplicated": 5},
+        switches={
+            "0": {"master": "0", "planned_rtt_ms": 10, "rtt_ms": {"p50": 7.5}, "setup_ms": {}}
+        },
+        events=[{**kill, "duration_ms": ms, "lost": 0, "duplicated": 0} for ms in (40, 50)],
+    )
+
+
+@pytest.mark.parametrize(
+    ("expect", "kept_up", "excuse", "passes"),
+    [
+        ({"rtt_error_ms": 2, "over_floor_ms": {"kill": 1}}, False, True, True),
+        ({"rtt_error_ms": 2}, True, True, False),
+        ({"rtt_error_ms": 2}, False, False, False),
+        ({"lost": 0}, False, True, False),
+        ({"over_floor_ms": {"freeze": 1}}, False, True, False),
+    ],
+)
+def test_only_a_measured_time_on_a_busy_machine_is_excused(expect, kept_up, excuse, passes):
+    report = judge(Expectations(**expect), measured(kept_up), excuse_machine=excuse)
+    assert report.passed is passes
+    assert {(check.passed, check.judged) for check in report.expectations} == {(False, not passes)}
+
+
 def test_each_expectation_can_fail_and_what_was_not_measured_does():
     expect = Expectations.model_validate(
         {
@@ -94,14 +127,7 @@ def test_each_expectation_can_fail_and_what_was_not_measured_does():
             "phases": {"never reached": {"lost": 0}},
         }
     )
-    kill = {"kind": "failover", "at_s": 0, "cause": "kill", "floor_ms": 20}
-    report = {
-        "flows": {"offered": 9, "lost": 1, "duplicated": 5},
-        "switches": {"0": {"planned_rtt_ms": 10, "rtt_ms": {"p50": 7.5}}},
-        "events": [{**kill, "duration_ms": 40}, {**kill, "duration_ms": 50}],
-        "phases": {},
-    }
-    assert {c["name"]: (c["value"], c["passed"]) for c in judge(expect, report)} == {
+    assert {c.name: (c.value, c.passed) for c in judge(expect, measured()).expectations} == {
         "lost": (1, False),
         "duplicated": (5, True),
         "rtt_error_ms": (2.5, False),
@@ -120,4 +146,12 @@ def test_a_takeover_from_a_healthy_controller_is_unprovoked():
         {"kind": "takeover", "source": "b"},
         {"kind": "takeover", "source": "a"},
     ]
-    assert unprovoked_takeovers([{**e, "at_s": at} for at, e in enumerate(events)]) == 2
+    assert (
+        unprovoked_takeovers(
+            [
+                Event.read({"switch": "s", "target": "t", **e, "at_s": at})
+                for at, e in enumerate(events)
+            ]
+        )
+        == 2
+    )

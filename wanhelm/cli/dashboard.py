@@ -14,9 +14,9 @@ from planner.errors import InputError
 from planner.network.model import Network
 from wanhelm.cli import options
 from wanhelm.cli.output import say
-from wanhelm.dashboard.board import Board
 from wanhelm.dashboard.server import serving_page
 from wanhelm.dashboard.sources import Deployment, Emulation, Source
+from wanhelm.dashboard.state import PageState
 
 _CHECK_S = 1.0
 
@@ -36,16 +36,16 @@ def dashboard(folder: Path | None, config: str | None, port: int) -> None:
     if folder and config:
         raise InputError("give --run for an emulation or --config for a deployment, not both")
     source: Source = Deployment.of(config) if config else _emulation(folder)
-    board = Board(Network.from_dict(source.ask("network")), source)
+    page_state = PageState(Network.from_dict(source.ask("network")), source)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         contextlib.suppress(KeyboardInterrupt),
-        serving_page(board, port, farewell="detached") as address,
+        serving_page(page_state, port, farewell="detached") as address,
     ):
         say(f"Live page: {address}")
         while source.phase() == "running":
             time.sleep(_CHECK_S)
-        board.end("stopped")
+        page_state.end("stopped")
         say("The system stopped.")
 
 

@@ -19,7 +19,7 @@ from wanhelm.cli import options
 from wanhelm.cli.output import print_json, print_table, say
 from wanhelm.cli.run_tables import print_summary
 from wanhelm.cli.sources import Command, network_options, open_network
-from wanhelm.live.launch import launch
+from wanhelm.live.launch import Mode, launch
 from wanhelm.live.planning import plans_for
 from wanhelm.report.after_run import report_line
 
@@ -71,7 +71,7 @@ def scenarios(as_json: bool) -> None:
 @options.as_json
 def demo(network: str | None, out: Path | None, as_json: bool, **given: Any) -> None:
     """Show latency, migration, failover, reassignment and expansion, in about a minute."""
-    _play("demo", _overridden(load_scenario("demo"), given), network, None, out, as_json)
+    _play("demo", "demo", _overridden(load_scenario("demo"), given), network, None, out, as_json)
 
 
 @click.command()
@@ -93,7 +93,7 @@ def run(
         raise InputError("a plan holds its own network; give --plan or --network, not both")
     folder = builtin_scenarios().get(name.lower(), Path(name)).parent
     scenario = with_files_beside(load_scenario(name), folder)
-    _play(Path(name).stem, _overridden(scenario, given), network, plan_file, out, as_json)
+    _play("run", Path(name).stem, _overridden(scenario, given), network, plan_file, out, as_json)
 
 
 @click.command()
@@ -120,6 +120,7 @@ def up(source: str, out: Path | None, **given: Any) -> None:
 
 
 def _play(
+    mode: Mode,
     name: str,
     scenario: Scenario,
     network: str | None,
@@ -138,7 +139,7 @@ def _play(
         plan, baselines = plans_for(scenario, open_network(scenario.network))
     keep = bool(plan_file or scenario.plan.problem)
     report = launch(
-        "run", name, scenario, plan, out, baselines, keep_capacity=keep, narrate_on_stderr=as_json
+        mode, name, scenario, plan, out, baselines, keep_capacity=keep, narrate_on_stderr=as_json
     )
     _conclude(report, plan, as_json)
 

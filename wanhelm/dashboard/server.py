@@ -21,7 +21,7 @@ from typing import Any
 
 from planner.errors import InfeasibleError, SetupError, WanhelmError
 from wanhelm.dashboard.actions import perform
-from wanhelm.dashboard.board import Board
+from wanhelm.dashboard.state import PageState
 
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")  # a tunnel may change the port
 _STATE = re.compile(r"state\?after=([0-9]{1,12})")
@@ -41,10 +41,12 @@ _HEADERS = {
 
 
 @contextmanager
-def serving_page(board: Board, port: int = 0, *, farewell: str = "stopped") -> Iterator[str]:
+def serving_page(
+    page_state: PageState, port: int = 0, *, farewell: str = "stopped"
+) -> Iterator[str]:
     """Serve the page and yield its address. At the end, open pages get the phase `farewell`."""
     try:
-        server = _Server(board, port)
+        server = _Server(page_state, port)
     except OSError as error:
         raise SetupError(f"the live page cannot listen on port {port}: {error.strerror}") from None
     with server:
@@ -52,8 +54,8 @@ def serving_page(board: Board, port: int = 0, *, farewell: str = "stopped") -> I
         try:
             yield f"http://127.0.0.1:{server.server_address[1]}/{server.token}/"
         finally:
-            watched = board.watched_within(2 * _FAREWELL_S)
-            board.end(farewell)
+            watched = page_state.watched_within(2 * _FAREWELL_S)
+            page_state.end(farewell)
             if watched:
                 time.sleep(_FAREWELL_S)
             server.shutdown()
@@ -65,8 +67,8 @@ class _Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
     request_queue_size = 64
 
-    def __init__(self, board: Board, port: int) -> None:
-        self.board = board
+    def __init__(self, page_state: PageState, port: int) -> None:
+        self.page_state = page_state
         self.closed = False
         self.token = secrets.token_urlsafe(16)
         folder = resources.files("wanhelm.dashboard") / "static"
@@ -89,9 +91,9 @@ class _Handler(BaseHTTPRequestHandler):
             return
         name = path or "index.html"
         if path == "map":
-            self._send_json(self.server.board.map)
+            self._send_json(self.server.page_state.map)
         elif asked := _STATE.fullmatch(path):
-            self._send_json(self.server.board.state(int(asked[1])))
+            self._send_json(self.server.page_state.since(int(asked[1])))
         elif name in self.server.files and (kind := _TYPES.get(name.rpartition(".")[2])):
             self._send(HTTPStatus.OK, kind, self.server.files[name].read_bytes())
         else:
@@ -114,7 +116,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _act(self, request: bytes) -> dict[str, Any]:
         """A refusal is an answer like any other, which the page shows."""
         try:
-            perform(self.server.board.source, request)
+            perform(self.server.page_state.source, request)
         except WanhelmError as error:
             forcible = isinstance(error, InfeasibleError) and str(error).endswith(_FORCE_HINT)
             return {"error": str(error).removesuffix(_FORCE_HINT), "forcible": forcible}

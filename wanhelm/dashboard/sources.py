@@ -7,8 +7,8 @@ from typing import Any, Literal, Protocol
 
 from emulation.measure.recorder import Echo
 from emulation.system.folder import RunFolder
+from emulation.system.observer import Observer
 from emulation.system.server import SOCKETS, Commands, request
-from emulation.system.watch import Watch
 from planner.errors import WanhelmError
 from planner.files import write_atomically
 from ryu_apps.client import ControlPlane
@@ -71,7 +71,7 @@ class Emulation:
 
 
 class Deployment:
-    """Controllers that share a store. Its record grows only while somebody watches."""
+    """Controllers that share a store. Its history grows only while somebody watches."""
 
     emulated = False
 
@@ -83,7 +83,7 @@ class Deployment:
         self._events_read = 0
         self._newest_echo: dict[tuple[str, str], float] = {}
         control = ControlPlane(shared)
-        self._watch = Watch(control, self)
+        self._observer = Observer(control, self)
         self._commands: Commands = {
             **PlanCommands(control).commands,
             "network": control.plan.network.to_dict,
@@ -109,9 +109,9 @@ class Deployment:
         return time.time() - self._started_unix
 
     def _look(self, events_seen: int) -> dict[str, Any]:
-        with contextlib.suppress(StoreError):  # which the watch reports
+        with contextlib.suppress(StoreError):  # which the observer reports
             self._catch_up()
-        return self._watch.look(events_seen)
+        return self._observer.look(events_seen)
 
     def _catch_up(self) -> None:
         for revision, event in self._shared.events(self._events_read):

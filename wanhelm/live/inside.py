@@ -24,9 +24,9 @@ def main(mode: str, root: str, stream: str) -> int:
         narrator.introduce()
         with LiveSystem(plan, folder, scenario, narrator.tell) as system:
             publish_address(folder, system.address)
-            if mode == "run":
+            if mode != "up":
                 narrator.say("Every switch reports its planned master and backups.", quietly=True)
-                run_scenario(system, scenario, narrator.say)
+                run_scenario(system, scenario, narrator.say, excuse_machine=mode == "demo")
             else:
                 system.set_rates(system.first_rates)
                 hold_prompt(system, narrator)

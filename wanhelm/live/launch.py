@@ -21,7 +21,7 @@ from planner.plan_file import save_plan
 from wanhelm.dashboard.beside_run import live_page
 from wanhelm.report.after_run import write_report_or_warn
 
-Mode = Literal["run", "up"]
+Mode = Literal["demo", "run", "up"]  # a demo is a run that does not judge times on a busy machine
 
 
 def launch(

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from planner.solving.arrays import Floats
 from wanhelm.plots.canvas import BLUE, INK, ORANGE, SKY, grid, plain_log_ticks
-from wanhelm.report import timeline
-from wanhelm.report.markup import Html, chart, join, listing, tag, text
+from wanhelm.report import summary, timeline
+from wanhelm.report.markup import Html, chart, join, listing, tag
 from wanhelm.report.run import Latencies, Run
 
 _STEPS = 400
@@ -35,10 +35,13 @@ def latency(run: Run) -> Html:
         parts.append(chart(partial(_over_time, run), course))
     else:
         parts.append(tag("p", "The run has no latency samples."))
-    if run.result.phases:
-        parts.append(_phases(run))
-    if run.result.switches:
-        parts.append(_switches(run))
+    if run.report.phases:
+        parts.append(
+            listing("Phases, with times in ms", *summary.phases(run.report), "report.json")
+        )
+    if run.report.switches:
+        rows = summary.switches(run.report, run.network)
+        parts.append(listing("Switches under their last masters, in ms", *rows, "report.json"))
     return join(*parts)
 
 
@@ -84,7 +87,7 @@ def _distributions(run: Run) -> Figure:
 def _by_switch(axes: Axes, run: Run) -> None:
     rows = [
         (x.planned_rtt_ms, x.rtt_ms.get("p50"), x.rtt_ms.get("p99"))
-        for x in run.result.switches.values()
+        for x in run.report.switches.values()
     ]
     planned, middle, tail = np.array([x for x in rows if None not in x], float).reshape(-1, 3).T
     end = 1.08 * max(planned.max(initial=1), middle.max(initial=1))
@@ -127,35 +130,3 @@ def _course(axes: Axes, samples: Latencies, end_s: float, colour: str) -> None:
     else:
         axes.set_ylim(bottom=0)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, borderpad=0.1)
-
-
-def _phases(run: Run) -> Html:
-    rows = [
-        (
-            name,
-            f"{x.start_s:.1f} to {x.end_s:.1f}",
-            x.controllers,
-            None if x.utilisation is None else f"{x.utilisation:.0%}",
-            *(text(x.setup_ms.get(rank), 1) for rank in ("p50", "p95", "p99")),
-            x.offered,
-            x.lost,
-        )
-        for name, x in run.result.phases.items()
-    ]
-    setups = [">Median set-up (ms)", ">p95", ">p99"]
-    headings = ["Phase", ">Seconds", ">Controllers", ">Fullest", *setups, ">Flows", ">Lost"]
-    return listing("Phases of the scenario", headings, rows, "report.json")
-
-
-def _switches(run: Run) -> Html:
-    rows = [
-        (
-            run.name(switch),
-            run.name(x.master),
-            text(x.planned_rtt_ms, 1),
-            *(text(ms.get(rank), 1) for ms in (x.rtt_ms, x.setup_ms) for rank in ("p50", "p99")),
-        )
-        for switch, x in run.result.switches.items()
-    ]
-    times = [">Planned round trip", ">Median", ">p99", ">Median set-up", ">p99"]
-    return listing("Switches, in ms", ["Switch", "Last master", *times], rows, "report.json")

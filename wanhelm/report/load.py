@@ -13,8 +13,9 @@ from planner.solving.arrays import Floats
 from wanhelm.plots.canvas import BLUE, GREY, RED, SKY, grid, legend, shown
 from wanhelm.plots.layers import Entries, key
 from wanhelm.report import timeline
-from wanhelm.report.markup import Html, chart, join, listing, tag, text
+from wanhelm.report.markup import Html, chart, join, listing, tag
 from wanhelm.report.run import Run
+from wanhelm.report.summary import text
 
 _MOST_PANELS = 12
 _MOST_POINTS = 240

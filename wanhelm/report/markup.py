@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 from importlib import resources
 
 from wanhelm.plots.canvas import Drawing, render
-
-Cell = str | float | None
+from wanhelm.report.summary import Cell, text
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -73,15 +72,6 @@ def listing(
     if len(rows) > _MOST_ROWS:
         parts.append(tag("p", f"These are the first {_MOST_ROWS:,}; {source} has all."))
     return tag("details", *parts, **({"open": ""} if len(rows) <= most_open else {}))
-
-
-def text(value: Cell, digits: int | None = None) -> str:
-    """Write a value; a number has `digits` decimals, or about four significant digits."""
-    if value is None or isinstance(value, str):
-        return "\u2013" if value is None else value
-    if digits is not None:
-        return f"{round(value, digits) + 0.0:,.{digits}f}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def document(title: str, subtitle: str, top: Html, sections: Sequence[tuple[str, Html]]) -> str:

@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from planner.wording import count
 from wanhelm.plots import layers
 from wanhelm.plots.canvas import BLUE, GREEN, INK, ORANGE, SKY, grid, legend, name_rows, shown
-from wanhelm.report.markup import Cell, Html, chart, join, listing, table, text
+from wanhelm.report.markup import Html, chart, join, listing, table
 from wanhelm.report.run import Run
+from wanhelm.report.summary import Cell, text
 
 _PHASES = {
     "equal": ("1. Target becomes EQUAL", SKY),
@@ -56,8 +57,7 @@ def failovers(run: Run) -> Html:
     if not run.failovers:
         return join()
     summary = []
-    for cause in dict.fromkeys(x.cause for x in run.failovers):
-        own = [x for x in run.failovers if x.cause == cause]
+    for cause, own in run.report.failovers_by_cause().items():
         pauses, floors = np.array([(x.duration_ms, x.floor_ms) for x in own]).T
         medians = (text(np.median(values), 1) for values in (floors, pauses - floors))
         flows = sum(x.lost for x in own), sum(x.duplicated for x in own)

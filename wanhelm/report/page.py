@@ -37,7 +37,7 @@ def write_report(root: Path, output: Path | None = None) -> Path:
     network, description = run.network, str(settings(run).get("description") or "").strip()
     size = (
         f"{count(len(run.first.assignment), 'switch')} and "
-        f"{count(len(run.first.controllers), 'controller')}, for {run.result.seconds:,.0f} s."
+        f"{count(len(run.first.controllers), 'controller')}, for {run.report.seconds:,.0f} s."
     )
     sections = [
         ("Predictions", predictions(run)),
@@ -90,12 +90,12 @@ def _maps(run: Run) -> Html:
 
 
 def _repeating(run: Run, *, linked: bool) -> Html:
-    result, scenario, root = run.result, settings(run), run.folder.root
+    report, scenario, root = run.report, settings(run), run.folder.root
     plan = run.folder.given_plan.name if run.folder.given_plan.exists() else "plans/001.json"
     command = f"run scenario.yaml --plan {plan}" if scenario.get("steps") else f"up {plan}"
-    facts = [("Seed", str(scenario.get("seed") if result.seed is None else result.seed))]
-    facts += [(name, str(version)) for name, version in result.versions.items()]
-    if machine := result.machine:
+    facts = [("Seed", str(scenario.get("seed") if report.seed is None else report.seed))]
+    facts += [(name, str(version)) for name, version in report.versions.items()]
+    if machine := report.machine:
         lateness = (
             f"99% of frames within {machine.wire_late_p99_ms:g} ms of their time on the wire and "
             f"{machine.sender_late_p99_ms:g} ms at the senders; {machine.dropped:,} dropped"

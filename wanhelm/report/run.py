@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from emulation.measure.events import Failover
+from emulation.measure.report import RunReport
 from emulation.system.folder import RunFolder
 from planner.errors import InputError
 from planner.files import read_text
@@ -18,11 +18,8 @@ from planner.plan import Plan
 from planner.plan_file import load_plan
 from planner.solving.arrays import Floats
 from ryu_apps.events import Event, Migration
-from ryu_apps.validation import validated
-from wanhelm.report.result import Result
 from wanhelm.report.samples import Samples
-
-_FORMAT = 1
+from wanhelm.report.summary import outcome
 
 
 @dataclass(frozen=True)
@@ -48,10 +45,14 @@ class Run:
         self.network = self.first.network
         self.scenario = read_text(folder.scenario) if folder.scenario.exists() else ""
         self.finished = folder.report.exists()
-        data = self._report() if self.finished else self._remains()
-        self.result = validated(Result, data, str(folder.report))
-        self.migrations = [x for x in self.result.events if isinstance(x, Migration)]
-        self.failovers = [x for x in self.result.events if isinstance(x, Failover)]
+        self.report = RunReport.load(folder.report) if self.finished else self._unfinished_report()
+        self.migrations = self.report.events_of(Migration)
+        self.failovers = self.report.events_of(Failover)
+
+    @property
+    def outcome(self) -> str:
+        """The verdict in a word or so."""
+        return outcome(self.report) if self.finished else "Did not finish"
 
     @cached_property
     def last(self) -> Plan:
@@ -61,7 +62,7 @@ class Run:
         if plan.network.nodes != self.network.nodes:
             raise InputError(f"the plans in {self.folder.root} are not of one network")
         assignment = dict(plan.assignment)
-        for switch, seen in self.result.switches.items():
+        for switch, seen in self.report.switches.items():
             if seen.master in (sites := assignment.get(switch, ())):
                 assignment[switch] = tuple(dict.fromkeys([seen.master, *sites]))
         return replace(plan, assignment=assignment)
@@ -93,35 +94,17 @@ class Run:
         known = ~np.isnan(ms + at_s) & (sites >= 0)
         return Latencies(at_s[known], ms[known], planned[known], samples.share)
 
-    def _report(self) -> Any:
-        path = self.folder.report
-        try:
-            data = json.loads(path.read_bytes())
-        except (OSError, ValueError, RecursionError) as error:
-            raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-        version = data.get("format") if isinstance(data, dict) else None
-        if not isinstance(version, int):
-            raise InputError(f"{path} is not a run's report")
-        if version > _FORMAT:
-            raise InputError(f"{path} has format {version}; upgrade wanhelm to open it")
-        return data
-
-    def _remains(self) -> dict[str, Any]:
+    def _unfinished_report(self) -> RunReport:
         error, events = self.folder.error, sorted(self._logged(), key=lambda event: event.at_s)
         why = read_text(error) if error.exists() else "the run was stopped, or is still going on"
         times = [0.0, *(event.at_s for event in events), *self.loads.numbers("at_s")[-1:]]
-        return {
-            "passed": False,
-            "seconds": max(times),
-            "problems": [why],
-            "events": [x.to_dict() for x in events],
-        }
+        return RunReport(passed=False, seconds=max(times), problems=[why], events=events)
 
     def _logged(self) -> Iterator[Event]:
         path = self.folder.events
         for line in path.read_bytes().splitlines() if path.is_file() else ():
             with contextlib.suppress(ValueError):  # the last line may be cut short
-                yield Event.model_validate_json(line)
+                yield Event.read(json.loads(line))
 
 
 def _hint(root: Path) -> str:

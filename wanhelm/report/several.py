@@ -16,11 +16,12 @@ from planner.solving.arrays import Floats
 from wanhelm.maps.palette import site_style
 from wanhelm.plots.canvas import grid, legend, shown
 from wanhelm.plots.layers import key
+from wanhelm.report import summary
 from wanhelm.report.latency import draw_shares, time_axis
-from wanhelm.report.markup import Cell, Html, chart, document, grouped, join, table, tag, text
+from wanhelm.report.markup import Html, chart, document, grouped, join, table, tag
 from wanhelm.report.page import settings
 from wanhelm.report.run import Run
-from wanhelm.report.verdict import outcome, rtt_error_ms
+from wanhelm.report.summary import Cell, text
 
 Runs = Mapping[str, Run]
 
@@ -63,24 +64,39 @@ def _names(roots: Sequence[Path]) -> list[str]:
 def _overview(runs: Runs) -> Html:
     rows: list[Sequence[Cell]] = []
     for name, run in runs.items():
-        flows, machine = run.result.flows, run.result.machine
-        verdict = outcome(run) if run.result.passed else tag("b", outcome(run), class_="failed")
+        flows, machine = run.report.flows, run.report.machine
+        verdict = run.outcome if run.report.passed else tag("b", run.outcome, class_="failed")
         late = "; the machine did not keep up" if machine and not machine.kept_up else ""
         counts: Sequence[Cell] = (
             (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
         )
-        where = (name, run.network.name, join(verdict, late), len(run.first.controllers))
-        rows.append((*where, run.result.seconds, *counts, text(rtt_error_ms(run), 2)))
+        where = (
+            name,
+            run.network.name,
+            _policy(run),
+            join(verdict, late),
+            len(run.first.controllers),
+        )
+        rows.append((*where, run.report.seconds, *counts, text(run.report.rtt_error_ms, 2)))
     figures = [">Seconds", ">Flows", ">Lost", ">Duplicated", ">Round-trip error (ms)"]
-    headings = ["Run", "Network", "Verdict", ">Controllers", *figures]
+    headings = ["Run", "Network", "Policy", "Verdict", ">Controllers", *figures]
     return tag("section", table(headings, rows), id="verdict")
+
+
+def _policy(run: Run) -> str:
+    """Name what decided on load: the user's function, the built-in monitor, or nothing."""
+    monitor = settings(run).get("monitor")
+    given = monitor if isinstance(monitor, dict) else {}
+    if policy := given.get("policy"):
+        return Path(str(policy)).name
+    return f"built-in ({given.get('method', 'auto')})" if given.get("enabled", True) else "none"
 
 
 def _predictions(runs: Runs) -> Html:
     rows = [
-        (x.name, x.label, name, x.predicted, x.measured, x.unit)
+        (x.name, summary.case_of(x), name, x.predicted, x.measured, x.unit)
         for name, run in runs.items()
-        for x in run.result.predictions
+        for x in run.report.predictions
     ]
     return grouped(["Quantity", "Case", "Run", ">Predicted", ">Measured", "Unit"], rows)
 
@@ -134,24 +150,16 @@ def _curves(names: list[str], found: Mapping[str, Mapping[str, Floats]]) -> Figu
 
 
 def _phases(runs: Runs) -> Html:
-    rows = [
-        (
-            *(phase, name, x.controllers),
-            None if x.utilisation is None else f"{x.utilisation:.0%}",
-            *(text(x.setup_ms.get(rank), 1) for rank in ("p50", "p95")),
-            *(x.offered, x.lost),
-        )
-        for name, run in runs.items()
-        for phase, x in run.result.phases.items()
-    ]
-    figures = [">Fullest", ">Median set-up (ms)", ">p95", ">Flows", ">Lost"]
-    return grouped(["Phase", "Run", ">Controllers", *figures], rows)
+    tables = {name: summary.phases(run.report) for name, run in runs.items()}
+    rows = [(phase, name, *rest) for name, (_, own) in tables.items() for phase, *rest in own]
+    first, *others = next(iter(tables.values()))[0]
+    return grouped([first, "Run", *others], rows)
 
 
 def _differences(runs: Runs) -> Html:
     facts = {
         name: {
-            **dict(_flat({**settings(run), "versions": run.result.versions})),
+            **dict(_flat({**settings(run), "versions": run.report.versions})),
             "first plan": f"{run.first.problem} by {run.first.method}",
             "first sites": ", ".join(map(run.name, run.first.controllers)),
         }

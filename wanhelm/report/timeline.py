@@ -9,8 +9,9 @@ from emulation.measure.events import Failover, PhaseEnd
 from planner.solving.arrays import Floats
 from ryu_apps.events import Migration, PlanChange
 from wanhelm.plots.canvas import GREY, INK
-from wanhelm.report.markup import Html, join, listing, text
+from wanhelm.report.markup import Html, join, listing
 from wanhelm.report.run import Run
+from wanhelm.report.summary import text
 
 _MOST_LINES = 12
 _TICKS_ACROSS = 600
@@ -27,13 +28,13 @@ def binned(at_s: Floats, values: Floats, end_s: float, bins: int) -> Floats:
 
 def duration_s(run: Run) -> float:
     """Return the length of a time axis."""
-    return max(run.result.seconds, 1.0)
+    return max(run.report.seconds, 1.0)
 
 
 def lanes(run: Run) -> dict[str, list[float]]:
     """Return the times of each kind of event that is worth a mark."""
     found = defaultdict(list)
-    for event in run.result.events:
+    for event in run.report.events:
         if event.category not in ("mend", "detail") and not isinstance(event, Failover | PhaseEnd):
             found[event.kind].append(event.at_s)
     return dict(found)
@@ -54,7 +55,7 @@ def draw_lanes(axes: Axes, run: Run) -> None:
 
 def mark_decisions(axes: Axes, run: Run) -> bool:
     """Draw a line at each change of plan unless they are many, and say whether there is any."""
-    times = [x.at_s for x in run.result.events if isinstance(x, PlanChange)]
+    times = [x.at_s for x in run.report.events if isinstance(x, PlanChange)]
     for at_s in times if len(times) <= _MOST_LINES else ():
         axes.axvline(at_s, color=GREY, lw=0.6)
     return 0 < len(times) <= _MOST_LINES
@@ -62,7 +63,7 @@ def mark_decisions(axes: Axes, run: Run) -> bool:
 
 def events(run: Run) -> Html:
     """Return the events that have no section of their own."""
-    told = [x for x in run.result.events if not isinstance(x, Migration | Failover | PhaseEnd)]
+    told = [x for x in run.report.events if not isinstance(x, Migration | Failover | PhaseEnd)]
     rows = [(text(x.at_s, 2), x.kind, x.sentence(run.network)) for x in told]
     headings = [">Second", "Kind", "What happened"]
     title = "Faults, takeovers and decisions"

@@ -10,8 +10,8 @@ from planner.errors import InfeasibleError
 from planner.network.load import load_network
 from tests.waiting import wait_until
 from tests.wanhelm.dashboard.support import LABELS, NETWORK, A, B, C, E, Stored, chromium, opened
-from wanhelm.dashboard.board import Board
 from wanhelm.dashboard.server import serving_page
+from wanhelm.dashboard.state import PageState
 
 BOXES = (
     "all => all.map(x => x.getBoundingClientRect()).map(b => [b.left, b.top, b.right, b.bottom])"
@@ -26,7 +26,7 @@ def browser():
 
 @pytest.fixture
 def page(browser, system):
-    with serving_page(Board(NETWORK, system)) as address, opened(browser, address) as page:
+    with serving_page(PageState(NETWORK, system)) as address, opened(browser, address) as page:
         expect(page.locator("#phase")).to_have_text("As planned")
         yield page
 
@@ -72,7 +72,7 @@ def test_on_a_crowded_map_no_labels_overlap_and_zooming_shows_others(browser, tm
     system = Stored(tmp_path, network, network.nodes[::6])
     with (
         closing(system.shared.store),
-        serving_page(Board(network, system)) as address,
+        serving_page(PageState(network, system)) as address,
         opened(browser, address) as page,
     ):
         labels, seen = page.locator(".labels text"), []

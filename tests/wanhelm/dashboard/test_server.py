@@ -9,8 +9,8 @@ import pytest
 
 from planner.errors import InfeasibleError, SetupError
 from tests.wanhelm.dashboard.support import NETWORK
-from wanhelm.dashboard.board import Board
 from wanhelm.dashboard.server import serving_page
+from wanhelm.dashboard.state import PageState
 
 KILL = {"action": "kill", "site": "a"}
 
@@ -38,12 +38,12 @@ class Client:
 
 @pytest.fixture
 def client(system):
-    with serving_page(Board(NETWORK, system)) as address:
+    with serving_page(PageState(NETWORK, system)) as address:
         yield Client(address)
 
 
 def test_it_listens_on_loopback_under_a_token_of_its_own(client, system):
-    with serving_page(Board(NETWORK, system)) as other:
+    with serving_page(PageState(NETWORK, system)) as other:
         assert urlsplit(other).path != client.url.path
     assert client.url.hostname == "127.0.0.1" and len(client.url.path) > 20
     assert client.send("", Origin=None)[0] == 200
@@ -120,6 +120,6 @@ def test_a_move_beyond_the_limits_can_be_forced(client, system):
 def test_a_port_in_use_is_named(client, system):
     with (
         pytest.raises(SetupError, match=f"port {client.url.port}: Address already in use"),
-        serving_page(Board(NETWORK, system), client.url.port),
+        serving_page(PageState(NETWORK, system), client.url.port),
     ):
         pass

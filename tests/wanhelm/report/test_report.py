@@ -47,7 +47,7 @@ def page(folder):
 def test_the_sections_hold_the_runs_figures(page):
     sections = ["verdict", "predictions", "map", "latency", "load", "migrations", "failovers"]
     assert [name for name in page.ids if name in sections] == sections
-    assert {"Failed.", "lost was 3, and should be at most 0"} <= set(page.texts)
+    assert {"Failed.", "Flows lost: 3, and should be at most 0"} <= set(page.texts)
     assert "New backup: 1 switch" in page.drawn  # in plan 1000, which sorts before 999 as text
     assert ["$x$", A, "8", "10", "+25.0%", "ms", "=1+1"] in page.rows
     assert "not predicted" in page.drawn
@@ -78,6 +78,40 @@ def test_the_page_needs_nothing_else(page, folder):
     assert len(set(page.ids)) == len(page.ids)
     for address in page.addresses:
         assert address[1:] in page.ids or address == "data:," or (folder.root / address).is_file()
+
+
+def test_expectations_are_in_words_and_a_busy_machine_is_named(tmp_path):
+    late = {"kept_up": False, "wire_late_p99_ms": 9, "sender_late_p99_ms": 1, "dropped": 0}
+    missed = {"value": 7.5, "min": None, "max": 5, "passed": False}
+    checks = [
+        {**missed, "name": "phases.v1.2.rtt_error_ms", "judged": False},
+        {**missed, "name": "events.expand", "value": 0, "min": 1, "max": None},
+        {**missed, "name": "a later version's"},
+    ]
+    made = make_run(str(tmp_path / "run"), samples=False, machine=late, expectations=checks)
+    page = Page(write_report(made.root))
+    subject = 'Round trips\' distance from the plan in the phase "v1.2"'
+    assert [subject, "7.5 ms", "at most 5 ms", "not judged"] in page.rows
+    assert ["Expansions", "0", "at least 1", "not met"] in page.rows
+    assert ["A later version's", "7.5", "at most 5", "not met"] in page.rows
+    assert any("did not keep up" in text for text in page.texts)
+
+
+def test_every_decision_has_a_lane_and_words(tmp_path):
+    events = [{"kind": "replan", "at_s": 2, "reason": "echoes are late"}, {"kind": "new", "x": 1}]
+    page = Page(write_report(make_run(str(tmp_path / "run"), events=events).root))
+    assert {"replan", "new"} <= set(page.drawn)
+    assert {"echoes are late, so the monitor balances the paths anew", "x: 1"} <= set(page.texts)
+
+
+def test_a_users_policy_stands_beside_the_built_in_monitor(wanhelm):
+    make_run("theirs", samples=False).scenario.write_text("monitor: {policy: /a/mine.py:move}")
+    make_run("ours", samples=False)
+    wanhelm("report theirs ours")
+    assert [row[2] for row in Page("comparison.html").rows[:3] if row] == [
+        "mine.py:move",
+        "built-in (auto)",
+    ]
 
 
 def test_a_long_run_stays_small(wanhelm):

@@ -60,7 +60,7 @@ function health({ status, trouble, cut = [] }) {
 function drawPhase(state) {
   const [name, tone, banner = ""] = PHASES[state.phase] ?? health(state);
   write(set($("phase"), { class: tone, title: state.status?.pending.slice(0, 8).join("\n") ?? "" }), name);
-  write($("banner"), banner);
+  write($("banner"), state.verdict ? `${banner} ${state.verdict}` : banner);
   $("banner").hidden = !banner;
   document.body.classList.toggle("ended", !["starting", "running"].includes(state.phase));
   for (const group of document.querySelectorAll(".controls")) group.disabled = state.phase !== "running";

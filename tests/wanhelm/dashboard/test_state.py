@@ -1,5 +1,6 @@
 """The state that the pages share."""
 
+import shutil
 import time
 from types import SimpleNamespace
 
@@ -7,58 +8,65 @@ import pytest
 
 from emulation.measure.recorder import Echo
 from emulation.system.folder import RunFolder
+from emulation.system.observer import Observer
 from emulation.system.server import serving
-from emulation.system.watch import Watch
 from ryu_apps.client import ControlPlane
 from ryu_apps.store.base import StoreError
+from tests.test_samples import SAMPLES
 from tests.wanhelm.dashboard.support import NETWORK, A, B, C, E
 from wanhelm.cli.main import main
-from wanhelm.dashboard.board import Board
 from wanhelm.dashboard.sources import Emulation, publish_address
+from wanhelm.dashboard.state import PageState
 
 
 @pytest.fixture
-def board(system, monkeypatch):
-    monkeypatch.setattr("wanhelm.dashboard.board.FRESH_S", 0)
-    return Board(NETWORK, system)
+def page_state(system, monkeypatch):
+    monkeypatch.setattr("wanhelm.dashboard.state.FRESH_S", 0)
+    return PageState(NETWORK, system)
 
 
-def test_pages_share_one_look_and_none_is_taken_without_a_page(board, system, monkeypatch):
-    monkeypatch.setattr("wanhelm.dashboard.board.FRESH_S", 3600)
+def test_pages_share_one_look_and_none_is_taken_without_a_page(page_state, system, monkeypatch):
+    monkeypatch.setattr("wanhelm.dashboard.state.FRESH_S", 3600)
     assert system.looks == 0
-    assert all(board.state(0)["phase"] == "running" for _ in range(10))
+    assert all(page_state.since(0)["phase"] == "running" for _ in range(10))
     assert system.looks == 1
 
 
-def test_each_page_gets_the_events_that_it_lacks_in_words(board, system):
+def test_each_page_gets_the_events_that_it_lacks_in_words(page_state, system):
     system.happen("drain", site=E)
-    assert [e["text"] for e in board.state(0)["events"]] == ["the operator drains São Paulo (e)"]
+    assert [e["text"] for e in page_state.since(0)["events"]] == [
+        "the operator drains São Paulo (e)"
+    ]
     system.happen("apply")
-    assert [[e["number"] for e in board.state(n)["events"]] for n in range(3)] == [[1, 2], [2], []]
+    assert [[e["number"] for e in page_state.since(n)["events"]] for n in range(3)] == [
+        [1, 2],
+        [2],
+        [],
+    ]
 
 
-def test_the_last_state_stands_while_the_store_is_away(board, system, monkeypatch):
+def test_the_last_state_stands_while_the_store_is_away(page_state, system, monkeypatch):
     def away(*_):
         raise StoreError("it is locked")
 
-    before = board.state(0)
+    before = page_state.since(0)
     with monkeypatch.context() as patch:
         patch.setattr(system.shared.store, "scan", away)
-        during = board.state(0)
+        during = page_state.since(0)
     assert "it is locked" in during["trouble"] and during["status"] == before["status"]
-    assert board.state(0)["trouble"] is None
+    assert page_state.since(0)["trouble"] is None
 
 
-def test_a_deployments_echoes_are_recorded_once(board, system):
+def test_a_deployments_echoes_are_recorded_once(page_state, system):
     system.report({B: [(time.time() + 1, 14.5)]})
-    board.state(0), board.state(0)
+    page_state.since(0), page_state.since(0)
     assert [echo[1:] for echo in system.echoes] == [(B, E, 14.5)]
 
 
 def test_latency_is_summed_up_by_the_second_and_forgotten_in_time(system):
     echoes = [Echo(1.1, B, A, 4), Echo(1.2, B, A, 5), Echo(1.3, B, A, 90), Echo(1.4, C, A, 11)]
     record = SimpleNamespace(events=[], echoes=echoes, now=lambda: 2.1)
-    watch = Watch(ControlPlane(system.shared), record)
+    watch = Observer(ControlPlane(system.shared), record)
     assert watch.look(0)["latency"] == []  # some echoes may be on their way
     record.now = lambda: 3
     assert watch.look(0)["latency"] == [[1.5, 8, 7, 11, 10]]
@@ -66,17 +74,19 @@ def test_latency_is_summed_up_by_the_second_and_forgotten_in_time(system):
     assert watch.look(0)["latency"] == []
 
 
-def test_an_emulation_starts_runs_and_stops(board, system, tmp_path_factory, monkeypatch):
+def test_an_emulation_starts_runs_and_stops(page_state, system, tmp_path_factory, monkeypatch):
     sockets = tmp_path_factory.mktemp("s")
     monkeypatch.setattr("wanhelm.dashboard.sources.SOCKETS", sockets)
     folder = RunFolder.create(sockets / "run", "")
-    board = Board(NETWORK, Emulation(folder))
-    assert board.state(0)["phase"] == "starting"
+    page_state = PageState(NETWORK, Emulation(folder), folder.report)
+    assert page_state.since(0)["phase"] == "starting"
     with serving(sockets / "a", {"folder": str, "watch": lambda n: system.ask("watch", n)}):
         publish_address(folder, sockets / "a")
-        running = board.state(0)
+        running = page_state.since(0)
     assert running["phase"] == "running" and running["status"]["switches"][B]["master"] == E
-    assert board.state(0) == {**running, "phase": "stopped"}
+    assert page_state.since(0) == {**running, "phase": "stopped"}
+    shutil.copy(SAMPLES / "report-1.json", folder.report)
+    assert page_state.since(0)["verdict"] == "Passed: 10 of 10 expectations met."
 
 
 def test_the_command_names_a_folder_without_a_system(tmp_path, monkeypatch, capsys):

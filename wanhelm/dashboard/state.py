@@ -4,25 +4,29 @@ import threading
 import time
 from collections import deque
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from emulation.measure.events import Fault
+from emulation.measure.report import RunReport
 from planner.errors import WanhelmError
 from planner.network.model import Network
 from ryu_apps.events import Event
 from wanhelm.dashboard.sources import Source
 from wanhelm.maps.layout import Point, positions
 from wanhelm.maps.palette import site_style
+from wanhelm.report import summary
 
 FRESH_S = 0.4  # a page asks twice a second
 EVENTS_KEPT = 1000
 _REGION_AT_MOST = 20
 
 
-class Board:
+class PageState:
     """Asks the system only when a page asks, and then at most once in `FRESH_S`."""
 
-    def __init__(self, network: Network, source: Source) -> None:
+    def __init__(self, network: Network, source: Source, report: Path | None = None) -> None:
+        self._report = report
         self.source = source
         self._network = network
         self._lock = threading.Lock()
@@ -56,12 +60,15 @@ class Board:
             "lakes": [list(map(_on_screen, ring)) for ring in lakes(network)],
         }
 
-    def state(self, events_seen: int) -> dict[str, Any]:
+    def since(self, events_seen: int) -> dict[str, Any]:
         """Return the present state, with the events that a page has yet to see."""
         with self._lock:
             if self._looked_s is None or time.monotonic() - self._looked_s >= FRESH_S:
                 self._look()
                 self._looked_s = time.monotonic()
+            if self._state["phase"] == "stopped" and self._report and self._report.exists():
+                report, self._report = RunReport.load(self._report), None
+                self._state["verdict"] = f"{summary.outcome(report)}: {summary.tally(report)}"
             return {**self._state, "events": [e for e in self._events if e["number"] > events_seen]}
 
     def watched_within(self, seconds: float) -> bool:
@@ -86,12 +93,12 @@ class Board:
         for event in map(Event.read, seen.pop("events")):
             self._events_seen += 1
             if event.category != "detail":
-                self._events.append(self._told(event))
+                self._events.append(self._entry(event))
         if "status" in seen:
             seen["styles"] = {s: site_style(i) for i, s in enumerate(seen["status"]["sites"])}
         self._state |= {**seen, "phase": "running"}
 
-    def _told(self, event: Event) -> dict[str, Any]:
+    def _entry(self, event: Event) -> dict[str, Any]:
         return {
             "number": self._events_seen,
             "kind": event.kind,

@@ -15,7 +15,7 @@ HISTORY_S = 120
 _ECHO_REPORT_S = 0.8  # for an echo to reach the store, and be read from it
 
 
-class Record(Protocol):
+class History(Protocol):
     """What has happened so far, in the order that it became known. `Recorder` is one."""
 
     events: list[Event]
@@ -25,12 +25,12 @@ class Record(Protocol):
         """Return the time on the clock of the events and echoes."""
 
 
-class Watch:
-    """Sums up a record and the controllers' reports as plain data."""
+class Observer:
+    """Sums up a history and the controllers' reports as plain data."""
 
-    def __init__(self, control: ControlPlane, record: Record) -> None:
+    def __init__(self, control: ControlPlane, history: History) -> None:
         self._control = control
-        self._record = record
+        self._history = history
         self._network = control.plan.network
         self._sites = dict.fromkeys(control.plan.controllers)
         self._echoes_read = 0
@@ -49,8 +49,8 @@ class Watch:
         except StoreError as error:
             status = {"trouble": f"the store does not answer: {error}"}
         with self._lock:
-            now_s = self._record.now()
-            events = [event.to_dict() for event in self._record.events[events_seen:]]
+            now_s = self._history.now()
+            events = [event.to_dict() for event in self._history.events[events_seen:]]
             return {**status, "now_s": now_s, "events": events, "latency": self._latency(now_s)}
 
     def _status(self) -> dict[str, Any]:
@@ -65,7 +65,7 @@ class Watch:
 
     def _latency(self, now_s: float) -> list[list[float]]:
         oldest = now_s - HISTORY_S
-        new = self._record.echoes[self._echoes_read :]
+        new = self._history.echoes[self._echoes_read :]
         self._echoes_read += len(new)
         for echo in new:
             if echo.at_s >= oldest and int(echo.at_s) not in self._seconds:

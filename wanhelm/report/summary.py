@@ -1,0 +1,166 @@
+"""A run's report in words and rows, for the terminal and the pages alike. It loads no plots."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+from emulation.measure.report import Expectation, RunReport
+from emulation.predictions.prediction import Prediction
+from planner.network.model import Network
+from planner.wording import count
+from ryu_apps.events import Migration
+
+Cell = str | float | None
+Table = tuple[Sequence[str], Sequence[Sequence[Cell]]]  # a heading with ">" is set to the right
+
+_NOUNS = {
+    "migration": "migration",
+    "failover": "failover",
+    "rebalance": "reassignment",
+    "expand": "expansion",
+    "retire": "retirement",
+    "restore": "restoration",
+    "replan": "replan",
+    "reroute": "rerouting",
+}
+# An expectation's key: its words, and the form of its values.
+_SUBJECTS = {
+    "lost": ("flows lost", "{:,.10g}"),
+    "duplicated": ("flows duplicated", "{:,.10g}"),
+    "rtt_error_ms": ("round trips' distance from the plan", "{:,.10g} ms"),
+    "queueing_ms": ("queueing (95th percentile)", "{:,.10g} ms"),
+    "utilisation": ("load of the fullest controller", "{:.1%}"),
+    "added_controllers": ("controllers added", "{:,.10g}"),
+    "unprovoked_takeovers": ("takeovers from healthy controllers", "{:,.10g}"),
+    "last": ("last measurement", "{:,.10g}"),
+    "error": ("difference from the prediction", "{:,.10g}"),
+    "of_baseline": ("share of the baseline", "{:.1%}"),
+}
+
+
+def text(value: Cell, digits: int | None = None) -> str:
+    """Write a value; a number has `digits` decimals, or about four significant digits."""
+    if value is None or isinstance(value, str):
+        return "\u2013" if value is None else value
+    if digits is not None:
+        return f"{round(value, digits) + 0.0:,.{digits}f}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def outcome(report: RunReport) -> str:
+    """Return the verdict in a word."""
+    return "Interrupted" if report.interrupted else "Passed" if report.passed else "Failed"
+
+
+def tally(report: RunReport) -> str:
+    """Count the expectations that were met."""
+    if not (checks := report.expectations):
+        return "No expectations were set."
+    unjudged = sum(not check.judged for check in checks)
+    met = f"{sum(check.passed for check in checks)} of {count(len(checks), 'expectation')} met"
+    return f"{met}, and {unjudged} not judged." if unjudged else f"{met}."
+
+
+def reasons(report: RunReport) -> list[str]:
+    """Say what went wrong, and which expectations were missed."""
+    found = [*report.problems]
+    for check in () if report.interrupted else report.expectations:
+        if not check.passed:
+            subject, value, wanted, _ = _worded(check)
+            excuse = "" if check.judged else " (not judged, as the machine did not keep up)"
+            found.append(f"{subject}: {value}, and should be {wanted}{excuse}")
+    return found
+
+
+def machine_warning(report: RunReport) -> str | None:
+    """Say how the machine did not keep up, if so."""
+    if not (machine := report.machine) or machine.kept_up:
+        return None
+    late_ms = max(machine.wire_late_p99_ms, machine.sender_late_p99_ms)
+    return (
+        f"The machine did not keep up: 1% of frames were over {late_ms:.1f} ms late and "
+        f"{machine.dropped:,} were dropped, so the figures measure it too."
+    )
+
+
+def main_figures(report: RunReport) -> Iterator[tuple[str, str]]:
+    """Yield each figure with what it is."""
+    if (flows := report.flows) and flows.offered:
+        why = "; an overloaded controller queues one second of work, and drops the rest"
+        among = f"of {flows.offered:,} flows, and {flows.duplicated:,} duplicated"
+        yield f"{flows.lost:,} lost", among + why * bool(flows.lost and report.overloaded)
+    if (error_ms := report.rtt_error_ms) is not None:
+        yield f"{error_ms:.2f} ms", "off the plan, for the worst median round trip"
+    if moves := report.events_of(Migration):
+        typical = median(move.duration_ms for move in moves)
+        yield f"{typical:,.0f} ms", f"median of {count(len(moves), 'migration')}"
+    for cause, own in report.failovers_by_cause().items():
+        floor = f"with a floor of {median(x.floor_ms for x in own):,.0f} ms"
+        among = f" (medians of {len(own):,})" if len(own) > 1 else ""
+        pause_ms = median(x.duration_ms for x in own)
+        yield f"{pause_ms:,.0f} ms", f"pause after a {cause}, {floor}{among}"
+
+
+def event_counts(report: RunReport) -> str:
+    """Count the moves and decisions."""
+    kinds = Counter(event.kind for event in report.events)
+    return ", ".join(count(kinds[kind], noun) for kind, noun in _NOUNS.items() if kinds[kind])
+
+
+def expectations(report: RunReport) -> Table:
+    """Return each expectation with its outcome."""
+    return ["Expectation", ">Measured", "Wanted", "Outcome"], [*map(_worded, report.expectations)]
+
+
+def phases(report: RunReport) -> Table:
+    """Return each phase's figures. Times are in ms."""
+    rows = [
+        (
+            *(name, f"{x.start_s:.1f}\u2013{x.end_s:.1f}", x.controllers),
+            None if x.utilisation is None else f"{x.utilisation:.0%}",
+            *(text(x.setup_ms.get(rank), 1) for rank in ("p50", "p95", "p99")),
+            *(x.offered, x.lost),
+        )
+        for name, x in report.phases.items()
+    ]
+    setups = [">Set-up", ">p95", ">p99"]
+    return ["Phase", ">Seconds", ">Sites", ">Fullest", *setups, ">Flows", ">Lost"], rows
+
+
+def switches(report: RunReport, network: Network, most: int | None = None) -> Table:
+    """Return each switch's times in ms, or those of the `most` that are furthest from the plan."""
+    shown = list(report.switches.items())
+    if most is not None and len(shown) > most:
+        shown.sort(
+            key=lambda item: (item[1].rtt_error_ms is not None, -(item[1].rtt_error_ms or 0))
+        )
+    rows = [
+        (
+            *(network.describe(switch), network.describe(x.master), text(x.planned_rtt_ms, 1)),
+            *(text(ms.get(rank), 1) for ms in (x.rtt_ms, x.setup_ms) for rank in ("p50", "p99")),
+        )
+        for switch, x in shown[:most]
+    ]
+    return ["Switch", "Master", ">Planned RTT", ">Median RTT", ">p99", ">Set-up", ">p99"], rows
+
+
+def case_of(row: Prediction) -> str:
+    """Name a prediction's case, marked if it is a baseline's."""
+    return f"{row.case} (baseline)" if row.baseline else row.case
+
+
+def _worded(check: Expectation) -> tuple[str, str, str, str]:
+    group, _, rest = check.name.partition(".")
+    name, _, key = rest.rpartition(".")
+    subject, form = _SUBJECTS.get(key or group, (check.name, "{:,.10g}"))
+    if group == "events":
+        subject = f"{_NOUNS.get(rest, rest)}s"
+    elif group == "over_floor_ms":
+        subject, form = f"pause over its floor after a {rest}", "{:,.10g} ms"
+    elif name:
+        subject += f' in the phase "{name}"' if group == "phases" else f' of "{name}"'
+    limits = (("least", check.min), ("most", check.max))
+    wanted = " and ".join(f"at {word} {form.format(x)}" for word, x in limits if x is not None)
+    value = "not measured" if check.value is None else form.format(check.value)
+    result = "met" if check.passed else "not met" if check.judged else "not judged"
+    return subject[0].upper() + subject[1:], value, wanted or "measured", result
