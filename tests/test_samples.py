@@ -1,40 +1,18 @@
-"""Files that earlier releases wrote still open, whole. Add samples; never change one."""
+"""The readers keep all of an old file. Add samples; never change one. See also tests/release."""
 
 import json
-import sqlite3
-from contextlib import closing
-from pathlib import Path
 
 import yaml
 
 from emulation.scenario.files import load_scenario
-from planner.check import check_plan
 from planner.plan_file import load_plan
 from planner.traffic.matrices import matrices_of
 from planner.traffic.policy import features, load_policy
 from planner.traffic.routing import Routing
 from ryu_apps.store.shared import SharedState, open_store
+from tests.release.facts import SAMPLES, holds
+from tests.release.stores import restore_sqlite
 from wanhelm.cli.run_tables import print_summary
-
-SAMPLES = Path(__file__).parent / "samples"
-
-
-def holds(new, old):
-    """Tell whether `new` has everything that `old` has."""
-    if isinstance(old, dict):
-        return all(key in new and holds(new[key], value) for key, value in old.items())
-    if isinstance(old, list):
-        return len(new) == len(old) and all(map(holds, new, old))
-    return new == old
-
-
-def test_plans():
-    paths = sorted(SAMPLES.glob("plan-*.json"))
-    assert paths
-    for path in paths:
-        plan = load_plan(path)
-        assert check_plan(plan) == []
-        assert holds(plan.to_dict(), json.loads(path.read_text())), path.name
 
 
 def test_a_policy():
@@ -57,8 +35,7 @@ def test_a_report(capsys):
 
 
 def test_a_store(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "store")) as connection:
-        connection.executescript((SAMPLES / "store-1.sql").read_text())
+    restore_sqlite(tmp_path / "store", (SAMPLES / "store-1.sql").read_text())
     shared = SharedState(open_store(str(tmp_path / "store")))
     assert shared.intent().added and shared.past_intents()[-1] == shared.intent()
     assert set(shared.wiring().running) == set(shared.intent().plan.controllers)

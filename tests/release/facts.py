@@ -31,3 +31,12 @@ def keys(data, path):
     else:
         parts = [("*", item) for item in data] if isinstance(data, list) else []
     return {path}.union(*(keys(part, f"{path}.{key}") for key, part in parts))
+
+
+def holds(new, old):
+    """Tell whether `new` has everything that `old` has."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old

@@ -1,9 +1,18 @@
 """The parts of record.py. Each works in an empty folder, and returns its facts by topic."""
 
+import contextlib
+import json
 import shutil
+import sys
 from pathlib import Path
 
-from tests.release import api, commands
+from ryu_apps.store.shared import SharedState, open_store
+from tests.etcd import etcd
+from tests.live import support
+from tests.release import api, commands, system
+from tests.release.stores import dump_etcd, dump_sqlite, restore_sqlite
+
+_SECRET = "a sample, which guards nothing"
 
 
 def planning(samples):
@@ -11,5 +20,78 @@ def planning(samples):
     (samples / "plans").mkdir(exist_ok=True)
     for name in [*commands.PLANS, *commands.CHANGES, "pareto"]:
         shutil.copy(f"{name}.json", samples / "plans")
-    shutil.copy(Path("policy.json"), samples)
+    commands.ask(
+        f"plan {commands.PLANS['programmability']} --policy policy.json -o with-policy.json"
+    )
+    for name in ("policy.json", "with-policy.json"):
+        shutil.copy(name, samples)
     return facts
+
+
+def run(samples):
+    folder, scenario = Path("run").resolve(), Path(__file__).with_name("sample.yaml")
+    done = support.wanhelm("run", scenario, "--json", "--out", folder)
+    assert done.returncode == 0, done.stdout + done.stderr
+    facts = system.run_facts(folder, json.loads(done.stdout))
+    (folder / "store.sql").write_text(dump_sqlite(folder / "store.sqlite"))
+    _keep(folder, samples / "run", "logs", "config", "store.sqlite*", "report.html")
+    return {"run": facts}
+
+
+def up(samples):
+    plan = samples / "plans/assign.json"
+    with support.up(Path("run").resolve(), plan) as running:
+        facts = system.operate(running, plan)
+    shutil.copy("run/events.jsonl", samples / "operated.jsonl")
+    return {"system": facts}
+
+
+def stores(samples):
+    """Write a deployment, and give both kinds of store the sample run's records."""
+    site = Path("site").resolve()
+    site.mkdir()
+    (site / "secret").write_text(_SECRET)
+    commands.ask(f"deploy {samples}/run/plans/001.json -o site")
+    restore_sqlite("old.sqlite", (samples / "run/store.sql").read_text())
+    old = SharedState(open_store("old.sqlite"))
+    with etcd(Path.cwd(), 1) as cluster:
+        for address in ("new.sqlite", cluster.address):
+            with contextlib.closing(open_store(address)) as store:
+                _copy(old, SharedState(store, _SECRET.encode()))
+        (site / "etcd.json").write_text(json.dumps(dump_etcd(cluster.address), indent=1))
+    (site / "store.sql").write_text(dump_sqlite("new.sqlite"))
+    _keep(site, samples / "site", "site-[1-9]*.conf")
+    return {}
+
+
+def events(samples, folder):
+    """Record the keys that every event of a kind has."""
+    reports = [json.loads(x.read_text()) for x in folder.rglob("report.json")]
+    reports.append(json.loads((samples / "run/report.json").read_text()))
+    operated = map(json.loads, (samples / "operated.jsonl").read_text().splitlines())
+    reports.append({"events": list(operated), "predictions": []})
+    common = {}
+    for report in reports:
+        for kind, found in system.record_keys(report):
+            common[kind] = common.get(kind, found) & found
+    return {"records": set().union(*common.values())}
+
+
+def _copy(old, new):
+    for intent in old.past_intents():
+        new.swap_intent(intent.encode(), new.store.revision("plan"))
+    new.put_wiring(old.wiring())
+    for site, report in old.last_reports().items():
+        new.put_report(site, report)
+    for _, event in old.events():
+        new.add_event(event)
+
+
+def _keep(folder, target, *left_out):
+    """Copy a folder, with the paths of this machine made relative."""
+    shutil.rmtree(target, ignore_errors=True)
+    shutil.copytree(folder, target, ignore=shutil.ignore_patterns(*left_out))
+    for path in filter(Path.is_file, target.rglob("*")):
+        text = path.read_bytes().decode().replace(sys.executable, "python")
+        path.write_bytes(text.replace(f"{folder}/", "").replace(str(folder), ".").encode())
+        path.chmod(0o644)
