@@ -14,7 +14,8 @@ from benchmarks.data import folder
 from benchmarks.runs import main, table
 from planner.network.load import load_network
 from planner.network.model import Network
-from planner.problems.programmability.planning import METHODS, plan_programmability
+from planner.problems.programmability import PROBLEM
+from planner.problems.programmability.planning import plan_programmability
 from planner.problems.programmability.replay import Replay
 from planner.solving.arrays import Floats
 from planner.solving.deadline import Deadline
@@ -110,7 +111,7 @@ def _methods(
 
     print(f"\n{network.name}: {count} controllers of {capacity}, {len(flows)} critical flows")
     headings = ["Method", "Total ms", "Median ms a flow", "Mean installation ms", "Proved", "s"]
-    table(headings, map(row, METHODS))
+    table(headings, map(row, PROBLEM.methods))
 
 
 def abilene() -> None:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from planner.errors import InfeasibleError, InputError
 from planner.plan import Plan
+from planner.problems import assign, capacity_unit
 
-_RULES = ("allowed", "forbidden", "existing", "disjoint")
+_KEPT = ("allowed", "forbidden", "existing", "disjoint")
 
 
 def with_masters(plan: Plan, masters: Mapping[str, str]) -> Plan:
@@ -27,13 +28,18 @@ def with_masters(plan: Plan, masters: Mapping[str, str]) -> Plan:
     return as_given(replace(plan, assignment=assignment))
 
 
+def for_controllers(plan: Plan) -> Plan:
+    """Return the plan as controllers enforce it: a capacity in flows does not limit packet-ins."""
+    return replace(plan, capacity=None) if capacity_unit(plan) == "flows" else plan
+
+
 def as_given(plan: Plan) -> Plan:
     """Return the plan as an assignment made by hand, which claims no optimum."""
     peak = max(plan.reserved_load().values())
-    details = {key: value for key, value in plan.details.items() if key in _RULES}
+    details = {key: value for key, value in plan.details.items() if key in _KEPT}
     return replace(
         plan,
-        problem="assign",
+        problem=assign.PROBLEM.name,
         method="manual",
         objective=peak,
         bound=None,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from planner.check import check_plan, checked
-from planner.edits import with_masters, without_site
+from planner.edits import for_controllers, with_masters, without_site
 from planner.errors import InfeasibleError, InputError, NoneFoundError, WanhelmError
 from planner.plan import Plan
 from ryu_apps.events import Apply, Drain, Event
@@ -57,7 +57,7 @@ class ControlPlane:
                 "this plan has other legacy routers than the running one; start it with `up`"
             )
         # Generation ids name a site by its place among the nodes, so the order must not change.
-        plan = replace(checked(plan), network=running)
+        plan = replace(for_controllers(checked(plan)), network=running)
         self._edit(Apply(), lambda _: Intent(plan))
 
     def replace_plan(self, plan: Plan) -> None:

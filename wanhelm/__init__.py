@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from planner.network.model import Link as Link
     from planner.network.model import Network as Network
     from planner.network.readers.builtin import builtin_networks as builtin_networks
+    from planner.own.method import Instance as Instance
     from planner.plan import Plan as Plan
     from planner.plan_file import load_plan as load_plan
     from planner.plan_file import save_plan as save_plan
@@ -39,37 +40,40 @@ if TYPE_CHECKING:
     from planner.problems.resilient.planning import place_resilient as place_resilient
     from planner.problems.staged.planning import plan_staged as plan_staged
     from planner.traffic.training import train_policy as train_policy
+    from wanhelm.comparison.api import compare as compare
 
 _MODULES = {
-    "CheckError": "errors",
-    "InfeasibleError": "errors",
-    "InputError": "errors",
-    "Link": "network.model",
-    "Network": "network.model",
-    "NoneFoundError": "errors",
-    "Plan": "plan",
-    "WanhelmError": "errors",
-    "assign": "problems.assign.planning",
-    "builtin_networks": "network.readers.builtin",
-    "check_failures": "check.failures",
-    "check_plan": "check",
-    "expand": "problems.expand.planning",
-    "export": "export",
-    "load_network": "network.load",
-    "load_plan": "plan_file",
-    "pareto": "problems.pareto.planning",
-    "place_center": "problems.center.planning",
-    "place_median": "problems.median.planning",
-    "place_resilient": "problems.resilient.planning",
-    "plan_cost": "problems.cost.planning",
-    "plan_hybrid": "problems.hybrid.planning",
-    "plan_inband": "problems.inband.planning",
-    "plan_staged": "problems.staged.planning",
-    "plan_programmability": "problems.programmability.planning",
-    "read_loads": "loads",
-    "rebalance": "problems.rebalance.planning",
-    "save_plan": "plan_file",
-    "train_policy": "traffic.training",
+    "CheckError": "planner.errors",
+    "InfeasibleError": "planner.errors",
+    "InputError": "planner.errors",
+    "Instance": "planner.own.method",
+    "Link": "planner.network.model",
+    "Network": "planner.network.model",
+    "NoneFoundError": "planner.errors",
+    "Plan": "planner.plan",
+    "WanhelmError": "planner.errors",
+    "assign": "planner.problems.assign.planning",
+    "builtin_networks": "planner.network.readers.builtin",
+    "check_failures": "planner.check.failures",
+    "check_plan": "planner.check",
+    "compare": "wanhelm.comparison.api",
+    "expand": "planner.problems.expand.planning",
+    "export": "planner.export",
+    "load_network": "planner.network.load",
+    "load_plan": "planner.plan_file",
+    "pareto": "planner.problems.pareto.planning",
+    "place_center": "planner.problems.center.planning",
+    "place_median": "planner.problems.median.planning",
+    "place_resilient": "planner.problems.resilient.planning",
+    "plan_cost": "planner.problems.cost.planning",
+    "plan_hybrid": "planner.problems.hybrid.planning",
+    "plan_inband": "planner.problems.inband.planning",
+    "plan_staged": "planner.problems.staged.planning",
+    "plan_programmability": "planner.problems.programmability.planning",
+    "read_loads": "planner.loads",
+    "rebalance": "planner.problems.rebalance.planning",
+    "save_plan": "planner.plan_file",
+    "train_policy": "planner.traffic.training",
 }
 __all__ = list(_MODULES)
 
@@ -83,4 +87,4 @@ if not TYPE_CHECKING:  # or a type checker would accept any name
     def __getattr__(name: str) -> object:
         if name not in _MODULES:
             raise AttributeError(f"module 'wanhelm' has no attribute '{name}'")
-        return getattr(importlib.import_module(f"planner.{_MODULES[name]}"), name)
+        return getattr(importlib.import_module(_MODULES[name]), name)

@@ -2,11 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import mean
 
 from emulation.predictions.prediction import Prediction
+from emulation.problems import Emulated
 from emulation.system.live import LiveSystem
 from emulation.traffic.probe import Probe
+from planner.edits import as_given
+from planner.plan import Plan
+from planner.problems.cost import PROBLEM
 
 
 def response_times(system: LiveSystem, case: str, probes: Sequence[Probe]) -> list[Prediction]:
@@ -21,11 +26,12 @@ def response_times(system: LiveSystem, case: str, probes: Sequence[Probe]) -> li
             delay_ms = (probe.arrivals_s[0] - probe.sent_s) * 1000
             setups[probe.source].append(delay_ms - ms(probe.source, probe.destination))
     loads, modelled, paced = plan.reserved_load(system.rates), [], []
+    responses = PROBLEM.details(system.given_plan)["responses"]
     for switch in setups:
         site = plan.master(switch)
         load, capacity = loads[site], plan.capacity_of(site)
         if load < capacity:
-            sending_ms = system.given_plan.details["responses"][switch]["transmission_ms"]
+            sending_ms = responses[switch]["transmission_ms"]
             modelled.append(2 * ms(switch, site) + sending_ms + 1000 / (capacity - load))
             paced.append(2 * ms(switch, site) + 500 * load / capacity / (capacity - load))
     measured = [mean(values) for values in setups.values()]
@@ -46,3 +52,13 @@ def response_times(system: LiveSystem, case: str, probes: Sequence[Probe]) -> li
             ("mean", mean, ", M/D/1", paced, ""),
         )
     ]
+
+
+def _with_load(plan: Plan, factor: float) -> Plan:
+    """Scale the capacities too, so that the controllers stay as full."""
+    load = {switch: factor * rate for switch, rate in plan.load.items()}
+    capacity = {site: factor * plan.capacity_of(site) for site in plan.controllers}
+    return as_given(replace(plan, load=load, capacity=capacity))
+
+
+EMULATED = Emulated(with_load=_with_load, predictions=response_times)

@@ -1,15 +1,75 @@
-"""An in-band plan's predictions: its split, its control delay and its guarantee."""
+"""An in-band plan on the wire, and its predicted split, control delay and guarantee."""
 
+import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import mean
 
 from emulation.predictions.prediction import Prediction
+from emulation.problems import Emulated
+from emulation.scenario.schema import Verify
 from emulation.system.live import LiveSystem
 from emulation.wan.inband import Arc, Passage, Split
+from emulation.wan.wan import Wan
+from planner.errors import InputError
 from planner.plan import Plan
+from planner.problems.inband import PROBLEM
+from planner.problems.inband.replanning import replan_inband
 from ryu_apps.scaling.guarantee import bounded_delay_ms
+
+_DRAIN_S = 0.5  # for packets on the paths that were in force before
+_PLANNING_TIME_S = 20
+
+
+def splits_of(plan: Plan, *, shortest: bool = False) -> dict[str, Split]:
+    """Return each switch's paths and shares, or those of its baseline; none after a manual move."""
+    if (details := PROBLEM.details_if_own(plan)) is None:
+        return {}
+    if shortest:
+        return {switch: [(tuple(path), 1.0)] for switch, path in details["shortest_paths"].items()}
+    return {
+        switch: [(tuple(way["nodes"]), way["share"]) for way in ways]
+        for switch, ways in details["paths"].items()
+    }
+
+
+def _with_load(plan: Plan, factor: float) -> Plan:
+    load = {switch: factor * rate for switch, rate in plan.load.items()}
+    return plan if factor == 1 else replan_inband(plan, load=load, time_limit_s=_PLANNING_TIME_S)
+
+
+def _shape_wan(wan: Wan, plan: Plan, seed: int) -> None:
+    links = PROBLEM.details(plan)["links"]
+    wan.share_links({(x["source"], x["target"]): (x["rate"], x["data"]) for x in links}, seed)
+    wan.split_control(splits_of(plan))
+
+
+def _follow_plan(wan: Wan, before: Plan, plan: Plan) -> None:
+    if splits_of(plan) != splits_of(before):
+        wan.split_control(splits_of(plan))
+
+
+def _verify(system: LiveSystem, step: Verify, case: str) -> list[Prediction]:
+    plan, wan, shortest = system.control.plan, system.wan, step.paths == "shortest"
+    if PROBLEM.details_if_own(plan) is None:
+        raise InputError("the in-band plan was changed by hand, and so has no paths any more")
+    splits = splits_of(plan, shortest=shortest)
+    if shortest:  # the monitor must not take these paths' delay for its plan's
+        system.control.replace_plan(replace(plan, details={**plan.details, "guarantee": None}))
+    wan.split_control(splits)
+    time.sleep(_DRAIN_S)
+    wan.wire.call("take_passages")
+    since_s = system.recorder.now()
+    time.sleep(step.seconds)
+    passages = wan.wire.call("take_passages")
+    if shortest:
+        wan.split_control(splits_of(plan))
+        system.control.replace_plan(plan)
+    system.recorder.poll()
+    rows = control_delay(system, case, splits, passages, since_s)
+    return [replace(row, baseline=shortest) for row in rows]
 
 
 def control_delay(
@@ -36,9 +96,11 @@ def control_delay(
         Prediction("echo round trip", "ms", case, None, mean(echoes) if echoes else None),
         Prediction("split error", "%", case, 0, _split_error(splits, remote)),
     ]
-    if promise := plan.details.get("guarantee"):
-        late = [bounded_delay_ms(plan, x.path, x.delay_ms) >= promise["bound_ms"] for x in remote]
-        note = f"The guarantee allows {promise['probability']:.0%} at {promise['bound_ms']:g} ms"
+    if guarantee := PROBLEM.details(plan)["guarantee"]:
+        late = [bounded_delay_ms(plan, x.path, x.delay_ms) >= guarantee["bound_ms"] for x in remote]
+        note = (
+            f"The guarantee allows {guarantee['probability']:.0%} at {guarantee['bound_ms']:g} ms"
+        )
         share = 100 * mean(late) if late else None
         rows.append(Prediction("packet-ins over the bound", "%", case, None, share, note))
     return rows
@@ -48,7 +110,7 @@ def _model(
     plan: Plan, splits: Mapping[str, Split], rates: Mapping[str, float]
 ) -> tuple[float | None, float]:
     """Return the mean delay at these rates, None if a link overflows, and the fullest link."""
-    links = {(x["source"], x["target"]): x for x in plan.details["links"]}
+    links = {(x["source"], x["target"]): x for x in PROBLEM.details(plan)["links"]}
     control: dict[Arc, float] = dict.fromkeys(links, 0.0)
     sent = 0.0
     for switch, split in splits.items():
@@ -77,3 +139,12 @@ def _split_error(splits: Mapping[str, Split], passages: Sequence[Passage]) -> fl
         if by_switch[switch]
     ]
     return max(errors, default=None)
+
+
+EMULATED = Emulated(
+    with_load=_with_load,
+    shape_wan=_shape_wan,
+    follow_plan=_follow_plan,
+    verify=_verify,
+    steps=["shortest paths"],
+)

@@ -2,12 +2,16 @@
 
 import time
 from collections import Counter
+from collections.abc import Mapping
 from statistics import median
+from typing import Any
 
 from emulation.measure.events import Reroute
 from emulation.predictions.orders import steer
 from emulation.predictions.prediction import Prediction
+from emulation.problems import Emulated
 from emulation.scenario.schema import Replay as ReplayStep
+from emulation.scenario.schema import Step
 from emulation.system.live import LiveSystem
 from planner.network.paths import Paths
 from planner.plan import Plan
@@ -94,3 +98,11 @@ def _two_steps_ms(plan: Plan, change: Rerouting) -> float:
         + 2 * ms(last, master(last))
         for last in plan.assignment
     )
+
+
+def _compared_by(arguments: Mapping[str, Any]) -> Step:
+    keys = arguments.keys() & {"traffic", "traffic_scale"}
+    return Step(replay=ReplayStep(**{key: arguments[key] for key in keys}))
+
+
+EMULATED = Emulated(steps=["replay"], compared_by=_compared_by)

@@ -1,11 +1,13 @@
 """Refuse a scenario's steps before anything is started, if they cannot work on its plan."""
 
+from emulation.problems import emulated
 from emulation.problems.programmability import matrices_for
 from emulation.scenario.schema import Scenario, Step
 from emulation.system.faults import resolve_fault
 from planner.errors import InputError
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.problems import NAMES
 from planner.units import parse_latency
 
 
@@ -23,10 +25,10 @@ def check_steps(scenario: Scenario, plan: Plan, given: Plan) -> None:
 
 
 def _check_problem(step: Step, plan: Plan, scenario: Scenario) -> None:
-    shortest = step.verify and step.verify.paths == "shortest"
-    wanted = "staged" if step.periods else "programmability" if step.replay else None
-    if (wanted := "inband" if shortest else wanted) not in (None, plan.problem):
-        raise InputError(f"it needs a plan of the problem {wanted}, not {plan.problem}")
+    kind = "shortest paths" if step.verify and step.verify.paths == "shortest" else step.action[0]
+    wanted = [name for name in NAMES if kind in emulated(name).steps]
+    if wanted and kind not in emulated(plan.problem).steps:
+        raise InputError(f"it needs a plan of the problem {wanted[0]}, not {plan.problem}")
     if (step.periods or step.replay) and scenario.apps:
         raise InputError("only wanhelm's own forwarding steers traffic; leave out the apps")
     if step.replay:

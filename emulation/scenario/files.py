@@ -48,6 +48,10 @@ def with_files_beside(scenario: Scenario, folder: Path) -> Scenario:
     def found(name: str) -> str:
         return os.path.abspath(folder / name) if os.path.isfile(folder / name) else name
 
+    def function(text: str) -> str:
+        file, colon, name = text.rpartition(":")
+        return found(file) + colon + name
+
     apps = [found(app) for app in scenario.apps]
     options = {k: found(x) if isinstance(x, str) else x for k, x in scenario.plan.options.items()}
     steps = [
@@ -56,7 +60,9 @@ def with_files_beside(scenario: Scenario, folder: Path) -> Scenario:
         else step
         for step in scenario.steps
     ]
-    plan = scenario.plan.model_copy(update={"options": options})
+    method, *baselines = map(function, [scenario.plan.method, *scenario.plan.baselines])
+    own = {"options": options, "method": method, "baselines": baselines}
+    plan = scenario.plan.model_copy(update=own)
     changes = {"network": found(scenario.network), "apps": apps, "plan": plan, "steps": steps}
     return scenario.model_copy(update=changes)
 

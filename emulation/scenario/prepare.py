@@ -7,18 +7,17 @@ from itertools import permutations
 from pathlib import Path
 
 from emulation.footprint import require_room
+from emulation.problems import emulated
 from emulation.scenario.schema import Scenario
-from planner.edits import as_given
+from planner.edits import as_given, for_controllers
 from planner.network.model import Network
 from planner.network.paths import Paths
 from planner.plan import Plan
-from planner.problems.inband.replanning import replan_inband
 from planner.problems.resilient.planning import place_resilient
 from planner.reading.decoding import read_bytes
 from planner.units import parse_latency
 
 _PLANNING_TIME_S = 20
-_COUNTING_FLOWS = ("hybrid", "programmability")  # their capacity is not in packet-ins a second
 
 
 def is_plan_file(source: str) -> bool:
@@ -50,22 +49,8 @@ def place(scenario: Scenario, network: Network) -> Plan:
 
 def first_plan(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Plan:
     """Return the plan that a run starts with."""
-    if plan.problem == "staged" and any(step.periods for step in scenario.steps):
-        stages = enumerate(plan.details["periods"], 1)
-        plan = in_period(plan, next(number for number, stage in stages if stage["assignment"]))
-    return under_traffic(scenario, plan, keep_capacity=keep_capacity)
-
-
-def at_rest(plan: Plan) -> Plan:
-    """Return the plan for a system that starts with no traffic of its own."""
-    return replace(plan, capacity=None) if plan.problem in _COUNTING_FLOWS else plan
-
-
-def in_period(plan: Plan, period: int) -> Plan:
-    """Return a staged plan with the control plane of one period, counted from 1."""
-    stage = plan.details["periods"][period - 1]
-    assignment = {switch: tuple(sites) for switch, sites in stage["assignment"].items()}
-    return replace(plan, controllers=tuple(stage["controllers"]), assignment=assignment)
+    first = emulated(plan.problem).first_plan(scenario, plan)
+    return under_traffic(scenario, first, keep_capacity=keep_capacity)
 
 
 def host_rates(scenario: Scenario, plan: Plan) -> dict[str, float]:
@@ -79,8 +64,8 @@ def host_rates(scenario: Scenario, plan: Plan) -> dict[str, float]:
 def under_traffic(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Plan:
     """Return the plan with the scenario's traffic, shared out like its loads, and capacity."""
     total = sum(plan.load.values())
-    if plan.problem in ("inband", "cost"):
-        return _slowed(plan, min(1.0, (scenario.flows_per_s or total) / (total or 1)))
+    if with_load := emulated(plan.problem).with_load:
+        return with_load(plan, min(1.0, (scenario.flows_per_s or total) / (total or 1)))
     load = {
         switch: scenario.flows_per_s * (share / total if total else 1 / len(plan.load))
         for switch, share in plan.load.items()
@@ -88,21 +73,10 @@ def under_traffic(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Pla
     if plan.legacy:
         load = _first_crossings(plan, scenario.flows_per_s)
     spec, peak = scenario.plan, max(plan.reserved_load(load).values())
-    capacity = spec.capacity or (at_rest(plan).capacity if keep_capacity else None)
+    capacity = spec.capacity or (for_controllers(plan).capacity if keep_capacity else None)
     if spec.utilisation and peak:
         capacity = math.ceil(peak / spec.utilisation)
     return as_given(replace(plan, load=load, capacity=capacity))
-
-
-def _slowed(plan: Plan, factor: float) -> Plan:
-    """Scale the loads of a plan whose promises rest on them. Controllers stay as full."""
-    load = {switch: factor * rate for switch, rate in plan.load.items()}
-    if plan.problem == "cost":
-        capacity = {site: factor * plan.capacity_of(site) for site in plan.controllers}
-        return as_given(replace(plan, load=load, capacity=capacity))
-    if factor == 1:
-        return plan
-    return replan_inband(plan, load=load, time_limit_s=_PLANNING_TIME_S)
 
 
 def _first_crossings(plan: Plan, flows_per_s: float) -> dict[str, float]:

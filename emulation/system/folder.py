@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from urllib.parse import quote
 
 from planner.errors import InputError
 
@@ -83,7 +84,7 @@ class RunFolder:
 
     def baseline(self, method: str) -> "RunFolder":
         """Return the folder of the same run with another method's plan."""
-        return RunFolder(self.root / "baselines" / method)
+        return RunFolder(self.root / "baselines" / quote(method, safe=":")[-200:])
 
     def plan(self, number: int) -> Path:
         """Return the file of the run's `number`-th plan, from 1."""

@@ -4,17 +4,16 @@ import contextlib
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from types import TracebackType
 
 from emulation.measure.figures import Figures
 from emulation.measure.recorder import Recorder
+from emulation.problems import emulated
 from emulation.sandbox import SCRATCH
 from emulation.scenario.prepare import host_rates
 from emulation.scenario.schema import Scenario
 from emulation.system.controllers import Controllers
-from emulation.system.enforcing import follow_paths, shape_wan
 from emulation.system.faults import Faults
 from emulation.system.folder import RunFolder
 from emulation.system.operator import Operator
@@ -120,7 +119,9 @@ class LiveSystem:
             else self.scenario.spanning_tree
         )
         self.wan = stack.enter_context(Wan(self.network, self.folder.logs, spanning_tree=tree))
-        shape_wan(self.wan, plan, self.given_plan, self.scenario.seed)
+        later = set(plan.legacy).difference(self.given_plan.legacy)
+        self.wan.make_legacy(plan.legacy, upgraded_later=later)
+        emulated(plan.problem).shape_wan(self.wan, plan, self.scenario.seed)
         if self.scenario.pcap:
             self.wan.wire.call("capture", str(self.folder.capture))
         self.store = self._start_store(stack)
@@ -144,7 +145,9 @@ class LiveSystem:
             self.connect(switch, *sites)
         self.control.wait_until_settled(_START_TIMEOUT_S)
         self.recorder = Recorder(self.control, self.folder, self._on_event)
-        self.recorder.on_plan = partial(follow_paths, self.wan)
+        self.recorder.on_plan = lambda old, new: emulated(new.problem).follow_plan(
+            self.wan, old, new
+        )
         stack.enter_context(self.recorder.recording())
         stack.enter_context(serving(self.address, Operator(self).commands))
 

@@ -1,11 +1,12 @@
 """The independent checker. It works from the plan alone and shares no code with the solvers."""
 
-from planner.check.constraints import broken_rules
-from planner.check.kinds import kind_of
+from planner.check.constraints import broken_constraints
 from planner.check.limits import broken_limits, malformed
 from planner.check.objectives import false_claims
+from planner.check.shape import misshapen
 from planner.errors import CheckError
 from planner.plan import Plan
+from planner.problems import NAMES, problem_named
 
 
 def check_plan(plan: Plan) -> list[str]:
@@ -21,17 +22,23 @@ def check_plan(plan: Plan) -> list[str]:
     >>> check_plan(replace(plan, capacity=1000))[0]
     'Cheyenne (0) has a reserved load of 1100, over its capacity of 1000'
     """
-    kind = kind_of(plan.problem)
-    if kind is None:
+    if plan.problem not in NAMES:
         return [f'"{plan.problem}" is not a problem that this version of wanhelm knows']
+    problem = problem_named(plan.problem)
+    if faults := misshapen(plan.details, problem.details_type, plan.network.index):
+        return faults
+    check = problem.check
     try:
-        if faults := list(malformed(plan, kind.switches(plan))):
+        if faults := list(malformed(plan, check.switches(plan))):
             return faults
-        faults = [*broken_limits(plan), *broken_rules(plan), *kind.faults(plan)]
-        return faults or list(false_claims(plan, kind))
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        # A file's details can hold anything.
-        return [f"the details are not those of a {plan.problem} plan: {error!r}"]
+        faults = [*broken_limits(plan), *broken_constraints(plan), *check.faults(plan)]
+        return faults or list(false_claims(plan, check))
+    # Details of the right shape can still be at odds with the rest of the plan.
+    except KeyError as error:
+        named = [error.args[0]] if isinstance(error.args[0], str) else sorted(error.args[0])
+        return [f"the details have no entry for {' to '.join(map(plan.network.describe, named))}"]
+    except (ArithmeticError, IndexError, ValueError):
+        return ["the details have an empty list, or a number that cannot be worked with"]
 
 
 def checked(plan: Plan) -> Plan:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from functools import cache, partial
 
+from planner.details import details_of
 from planner.network.paths import routes_from
 from planner.plan import Plan
 
 
-def broken_rules(plan: Plan) -> Iterator[str]:
+def broken_constraints(plan: Plan) -> Iterator[str]:
     """Yield each site that is out of place, and each switch whose control paths share a link."""
-    details, name = plan.details, plan.network.describe
+    details, name = details_of(plan), plan.network.describe
     existing = details.get("existing", ())
     for site in existing:
         if site not in plan.controllers:

@@ -1,7 +1,7 @@
 """Checks of the arguments that every problem takes."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 
 from planner.errors import InputError
@@ -11,10 +11,8 @@ from planner.solving.deadline import Deadline
 Capacity = float | Mapping[str, float] | None
 
 
-def start(method: str, methods: Collection[str], time_limit_s: float, seed: int) -> Deadline:
-    """Check the method, time limit and seed, and start the clock."""
-    if method not in methods:
-        raise InputError(f'no method "{method}" for this problem; choose from {", ".join(methods)}')
+def start(time_limit_s: float, seed: int) -> Deadline:
+    """Check the time limit and seed, and start the clock."""
     whole("the seed", seed, least=0)
     if time_limit_s == math.inf:
         return Deadline(math.inf)

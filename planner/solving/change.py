@@ -1,12 +1,13 @@
 """What rebalancing and expansion share: the running plan, its new demands, and the moves."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from planner.details import ChangeDetails
 from planner.errors import InputError
 from planner.plan import Plan
+from planner.problems import capacity_unit
 from planner.solving import arguments
 from planner.solving.arguments import Capacity
 from planner.solving.arrays import Ints, Mask
@@ -55,10 +56,12 @@ class Change:
         ).under(SiteConstraints.following(plan, allowed, forbidden))
         return cls(plan, request, request.existing)
 
-    def check_method(self, method: str, target_load: float | None) -> None:
+    def check_method(self, method: object, target_load: float | None) -> None:
         """Refuse what only `auto` and `exact` can do."""
         if target_load is not None:
             arguments.number("the target load", target_load, positive=True)
+        if not isinstance(method, str):
+            return
         if method not in ("auto", "exact") and target_load is not None:
             raise InputError(f"{method} has no target load; use auto or exact")
         if method not in ("auto", "exact") and self.request.branches is not None:
@@ -92,16 +95,19 @@ class Change:
         order = order_controllers(held, latencies, self.request.loads, keep=masters)
         return self._keep_backup_order(sites, order)
 
-    def moves(self, sites: Sites, order: Ints) -> dict[str, Any]:
+    def moves(self, sites: Sites, order: Ints) -> ChangeDetails:
         """Count the new switch-controller pairs and the changed masters; list their switches."""
         held, masters = self.present(sites)
         gained = ~np.take_along_axis(held, order, axis=1)
         nodes = self.plan.network.nodes
-        return {
+        details: ChangeDetails = {
             "moves": int(gained.sum()),
             "master_changes": int((order[:, 0] != masters).sum()),
             "moved": [nodes[switch] for switch in np.flatnonzero(gained.any(axis=1))],
         }
+        if (unit := capacity_unit(self.plan)) == "flows":
+            details["capacity_unit"] = unit
+        return details
 
     def _keep_backup_order(self, sites: Sites, order: Ints) -> Ints:
         """Leave a switch that gains nothing exactly as it is."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from planner.details import details_of
 from planner.errors import InputError
 from planner.network.model import Network
 from planner.network.paths import routes_from
@@ -51,7 +52,7 @@ class SiteConstraints:
         cls, plan: Plan, allowed: Names = None, forbidden: Names = None
     ) -> "SiteConstraints":
         """Return those of a plan's successor: the plan's own, where no new ones are given."""
-        details = plan.details
+        details = details_of(plan)
         return cls.of(
             plan.network,
             details.get("allowed") if allowed is None else allowed,

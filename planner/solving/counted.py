@@ -1,13 +1,16 @@
 """What `median` and `center` share: their arguments, and the way from sites to a plan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from planner.errors import InfeasibleError, InputError, NoneFoundError, WanhelmError
+from planner.errors import CheckError, InfeasibleError, InputError, NoneFoundError, WanhelmError
 from planner.loads import resolve_load
 from planner.network.model import Network
+from planner.own import completion
+from planner.own.answer import Answer
 from planner.plan import Plan
 from planner.solving import arguments, explain
 from planner.solving.arguments import Capacity
@@ -15,6 +18,7 @@ from planner.solving.arrays import Floats, Ints, usable
 from planner.solving.constraints import Names, SiteConstraints
 from planner.solving.deadline import Deadline
 from planner.solving.request import Load, Request, Sites
+from planner.solving.siting.capacitated import CapacitatedSearch
 from planner.solving.siting.programs import Limits
 from planner.wording import amount, count, enough
 
@@ -90,16 +94,41 @@ class Counted:
             f"{explain.limit(request)}; use more controllers, or raise the capacity to {sure}"
         )
 
+    def complete(self, answer: Answer, costs: Floats, deadline: Deadline) -> tuple[Ints, Ints]:
+        """Return a user's sites and each switch's row of them, all as places in the pool.
+
+        Sites alone get the assignment of least total cost that fits them.
+        """
+        request = self.request
+        sites = completion.sites_of(answer, request)
+        # An assignment cannot show a site that has no switch.
+        if len(sites) > self.count or (len(sites) < self.count and not answer.assignment):
+            given = count(len(sites), "site")
+            raise CheckError(f"it returned {given}, and the number of controllers is {self.count}")
+        chosen = np.searchsorted(self.pool, sites)
+        order = completion.given_order(answer, request.network, sites, request.replicas)
+        if self.limits and not answer.assignment:
+            limits = Limits(self.limits.loads, self.limits.capacities[chosen])
+            search = CapacitatedSearch(costs[chosen], len(chosen), limits, deadline.share(0.9), 0)
+            search.run()
+            if search.best and search.best.assignment is not None:
+                order = search.best.assignment[:, None]
+        return chosen, chosen[order]
+
     def plan(
         self,
         problem: str,
+        total: Callable[[Floats], float],
         method: str,
         chosen: Ints,
         assignment: Ints | None,
         bound: float,
         deadline: Deadline,
     ) -> Plan:
-        """Make the plan in which each switch has the given master, or else its nearest sites."""
+        """Make the plan in which each switch has the given master, or else its nearest sites.
+
+        `total` makes the objective of the switches' weighted latencies.
+        """
         request, chosen = self.request, np.sort(chosen)
         sites = [self.pool[place] for place in chosen]
         if assignment is None:
@@ -107,9 +136,9 @@ class Counted:
             distance[sites, np.arange(len(sites))] = -1  # over links of no length too
             order = distance.argsort(axis=1, kind="stable")[:, : request.replicas]
         else:
-            order = np.searchsorted(chosen, assignment)[:, None]
+            order = np.searchsorted(chosen, assignment).reshape(len(assignment), -1)
         paid = self.costs[chosen[order[:, 0]], np.arange(len(order))]
-        objective = float(paid.sum() if problem == "median" else paid.max())
+        objective = float(total(paid))
         weighted = any(weight != 1 for weight in self.weights.values())
         return request.plan(
             sites,

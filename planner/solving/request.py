@@ -167,6 +167,10 @@ class Request:
         capacities = self.capacities[sites]
         return Balancing(eligible, self.loads, self.replicas, capacities, costs, branches=branches)
 
+    def greatest_load(self, order: Ints) -> float:
+        """Return what the fullest site reserves, where `order` has a row of sites a switch."""
+        return float(np.bincount(order.ravel(), self.loads.repeat(order.shape[1])).max())
+
     def plan(
         self,
         sites: Sites,

@@ -57,7 +57,7 @@ def train_policy(
     >>> train_policy(load_network("Abilene"), steps=5)
     <Policy for 11 nodes, trained for 5 steps>
     """
-    deadline = arguments.start("", [""], time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     arguments.whole("the number of steps", steps, least=1)
     routing = Routing.of(network, link_weights, deadline)
     matrices, count = history_of(routing, traffic, 1, seed), how_many(routing, share)

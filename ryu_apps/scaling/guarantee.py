@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from planner.plan import Plan
+from planner.problems import inband
 from ryu_apps.store.view import View
 
 
 def bounded_delay_ms(plan: Plan, path: Sequence[str], one_way_ms: float) -> float:
     """Return what the plan bounds: a packet's whole delay, or its queueing on one link."""
-    if plan.details["delay"] == "control":
+    if (delay := inband.PROBLEM.details(plan)["delay"]) == "control":
         return one_way_ms
     queueing_ms = one_way_ms - _propagation_ms(plan, path)
-    return queueing_ms / (len(path) - 1) if plan.details["delay"] == "mean" else queueing_ms
+    return queueing_ms / (len(path) - 1) if delay == "mean" else queueing_ms
 
 
 def share_over_bound(view: View) -> float:
@@ -21,15 +22,16 @@ def share_over_bound(view: View) -> float:
     All of an echo's queueing is charged to the way there, which carries the packet-ins.
     """
     plan, late, total = view.intent.plan, 0.0, 0.0
-    if plan.problem != "inband" or not plan.details["guarantee"]:
+    details = inband.PROBLEM.details_if_own(plan)
+    if not details or not (guarantee := details["guarantee"]):
         return 0.0
     for switch, site in view.masters.items():
         seen = view.reports[site].switches[switch]
-        path = max(plan.details["paths"][switch], key=lambda way: way["share"])["nodes"]
+        path = max(details["paths"][switch], key=lambda way: way["share"])["nodes"]
         if len(path) > 1 and seen.rtts:
             back_ms = _propagation_ms(plan, path)
             delays = [bounded_delay_ms(plan, path, rtt_ms - back_ms) for _, rtt_ms in seen.rtts]
-            over = sum(ms >= plan.details["guarantee"]["bound_ms"] for ms in delays)
+            over = sum(ms >= guarantee["bound_ms"] for ms in delays)
             late, total = late + seen.rate * over / len(delays), total + seen.rate
     return late / total if total else 0.0
 

@@ -1,29 +1,43 @@
-"""Gaps, shares of time and interruptions, with solvers whose answers are given."""
+"""Comparisons from Python: gaps, shares of time, executors and resuming."""
 
+import csv
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
-from planner.errors import CheckError, InfeasibleError, InputError, NoneFoundError
+import wanhelm
+from planner.errors import CheckError, InfeasibleError, InputError, NoneFoundError, UserCodeError
 from planner.network.model import Network
 from planner.plan import Plan
-from wanhelm import comparison
+from planner.problems import expand
+from planner.solving.deadline import Watch
+from wanhelm.comparison import runs
+from wanhelm.comparison.rows import Case
 
 DOT = Network("dot", ("a",), ())
 
 
-def run(solver, methods, watch=None):
-    watch = watch or SimpleNamespace(interrupted=False)
-    cases = [comparison.Case("dot", DOT, {})]
-    return comparison.compare_methods(
-        solver, cases, methods, time_limit_s=60, seed=0, watching=lambda: nullcontext(watch)
-    )
+@pytest.fixture
+def given(monkeypatch):
+    """Make a comparison whose answers come from the test's own solver."""
+
+    def comparison(solver, methods):
+        monkeypatch.setattr("planner.problems.expand.planning.expand", solver)
+        return runs.Comparison(expand.PROBLEM, [Case("dot", DOT, {})], list(methods), 0)
+
+    return comparison
 
 
 def plan(objective, bound=None, added=()):
     figures = {"objective": objective, "bound": bound, "details": {"added": added}}
     return Plan(DOT, "any", "any", ("a",), {}, 1, {}, **figures)
+
+
+def first(instance):
+    return instance.network.nodes[: instance.options.controllers]
 
 
 @pytest.mark.parametrize(
@@ -37,37 +51,40 @@ def plan(objective, bound=None, added=()):
         ([(10, 5, ["a"]), (10, 10, ["a", "b"])], [0.5, 0]),
     ],
 )
-def test_the_gap_is_to_the_best_bound(answers, gaps):
-    rows, _ = run(lambda _, method, **__: plan(*answers[method]), range(len(answers)))
-    assert [row.gap for row in rows] == gaps
+def test_the_gap_is_to_the_best_bound(given, answers, gaps):
+    comparison = given(lambda _, method, **__: plan(*answers[int(method)]), "012"[: len(answers)])
+    comparison.run_here(60)
+    assert [row.gap for row in comparison.rows()] == gaps
 
 
-def test_each_refusal_is_a_row():
+def test_each_refusal_is_a_row(given):
     def solver(_, method, **__):
         raise method("why")
 
-    rows, _ = run(solver, [InfeasibleError, NoneFoundError, InputError, CheckError])
-    outcomes = ["infeasible", "none found", "not applicable", "failed check"]
-    assert [(row.outcome, row.note) for row in rows] == [(o, "why") for o in outcomes]
+    errors = [InfeasibleError, NoneFoundError, InputError, CheckError, UserCodeError]
+    (comparison := given(solver, errors)).run_here(60)
+    outcomes = ["infeasible", "none found", "not applicable", "failed check", "error"]
+    assert [(row.outcome, row.note) for row in comparison.rows()] == [(o, "why") for o in outcomes]
 
 
-def test_runs_share_the_time_that_is_left(monkeypatch):
+def test_runs_share_the_time_that_is_left(given, monkeypatch):
     now, shares = [0], []
-    monkeypatch.setattr(comparison, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(runs, "time", SimpleNamespace(perf_counter=lambda: now[0]))
 
     def solver(_, method, time_limit_s, seed):
         shares.append(time_limit_s)
-        now[0] += method
+        now[0] += int(method)
         return plan(1)
 
-    rows, _ = run(solver, [3, 17, 45, 1])
+    (comparison := given(solver, ["3", "17", "45", "1"])).run_here(60)
+    rows = comparison.rows()
     assert shares == [15, 19, 20]
     assert [row.seconds for row in rows] == [3, 17, 45, None] and rows[3].outcome == "not run"
 
 
 @pytest.mark.parametrize(("abrupt", "kept"), [(False, "ab"), (True, "a")])
-def test_ctrl_c_keeps_the_rows_so_far(abrupt, kept):
-    watch = SimpleNamespace(interrupted=False)
+def test_ctrl_c_keeps_the_rows_so_far(given, abrupt, kept):
+    watch = Watch()
 
     def solver(_, method, **__):
         watch.interrupted = method == "b"
@@ -75,5 +92,92 @@ def test_ctrl_c_keeps_the_rows_so_far(abrupt, kept):
             raise KeyboardInterrupt
         return plan(2, 1)
 
-    rows, interrupted = run(solver, "abc", watch)
-    assert interrupted and [(row.method, row.gap) for row in rows] == [(m, 0.5) for m in kept]
+    with pytest.raises(KeyboardInterrupt):
+        (comparison := given(solver, "abc")).run_here(60, lambda: nullcontext(watch))
+    assert [(row.method, row.gap) for row in comparison.rows()] == [(m, 0.5) for m in kept]
+
+
+def test_auto_and_exact_run_once_where_they_are_the_same(monkeypatch):
+    calls, real = [], wanhelm.place_median
+
+    def counted(*source, method, **given):
+        calls.append(method)
+        return real(*source, method=method, **given)
+
+    monkeypatch.setattr("planner.problems.median.planning.place_median", counted)
+    auto, exact = wanhelm.compare("median", "Abilene", controllers=3)
+    assert calls == ["auto"] and exact == replace(auto, method="exact")
+
+
+@pytest.mark.parametrize("methods", [["auto", first], [first]])
+def test_a_function_has_its_gap_with_or_without_auto_beside_it(methods):
+    rows = wanhelm.compare("median", ["Abilene", "Iij"], methods=methods, controllers=3)
+    own = [row for row in rows if row.method == "first"]
+    for row in own:
+        best = wanhelm.place_median(wanhelm.load_network(row.network), controllers=3).objective
+        assert row.gap == pytest.approx(1 - best / row.objective) and row.gap > 0.1
+    assert len(own) == 2
+
+
+def test_functions_of_one_name_are_told_apart():
+    methods = [lambda _: ["0"], lambda _: ["1"]]
+    rows = wanhelm.compare("center", "Abilene", methods=methods, controllers=1)
+    assert len({row.method for row in rows}) == len({row.objective for row in rows}) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "missing a required argument: 'controllers'"),
+        ({"controllers": 2, "budget": 3}, "its options are controllers, weights"),
+        ({"controllers": 0}, "at least 1"),
+        ({"controllers": 2, "sweep": {"controllers": [1]}}, "varies one option"),
+        ({"controllers": 2, "methods": ["best"]}, 'no method "best"'),
+        ({"controllers": 2, "jobs": 2}, "need an executor"),
+        ({"controllers": 2, "output": "rows.txt"}, ".csv or .json"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        wanhelm.compare("median", "Abilene", **arguments)
+
+
+def untimed(rows):
+    return [replace(row, seconds=None) for row in rows]
+
+
+def test_any_executor_gives_the_same_rows():
+    from distributed import Client
+
+    study = {"methods": ["auto", first], "sweep": {"controllers": [1, 2, 3]}, "time_limit_s": 600}
+    alone = untimed(wanhelm.compare("median", ["Abilene", "Sprint"], **study))
+    assert [row.outcome for row in alone] == ["plan"] * 12
+    cluster = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": "127.0.0.1:0"}
+    with ThreadPoolExecutor(2) as threads, Client(host="127.0.0.1", **cluster) as client:
+        for executor in (threads, client.get_executor()):
+            rows = wanhelm.compare("median", ["Abilene", "Sprint"], executor=executor, **study)
+            assert untimed(rows) == alone
+
+
+def test_an_interrupted_sweep_resumes(tmp_path):
+    asked, output = [], tmp_path / "rows.csv"
+
+    def method(instance):
+        asked.append(instance.options.controllers)
+        if len(asked) == 3:
+            raise KeyboardInterrupt
+        return first(instance)
+
+    study = {"methods": ["auto", method], "sweep": {"controllers": [1, 2, 3, 4]}, "output": output}
+    with pytest.raises(KeyboardInterrupt):
+        wanhelm.compare("median", "Abilene", **study)
+    journal = tmp_path / "rows.csv.partial"
+    saved = journal.read_text() + '\n{"format": 1, "key": "cut sho'
+    journal.write_text(saved)
+    rows = wanhelm.compare("median", "Abilene", **study)
+    assert asked == [1, 2, 3, 3, 4] and not journal.exists()
+    assert all(row.gap is not None for row in rows)
+    assert len(list(csv.DictReader(output.read_text().splitlines()))) == len(rows) == 8
+    journal.write_text(saved)
+    wanhelm.compare("median", "Abilene", load=7, **study)
+    assert asked[5:] == [1, 2, 3, 4], "rows for other arguments must not be taken"

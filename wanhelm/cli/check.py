@@ -12,6 +12,7 @@ from planner.check import check_plan
 from planner.errors import INTERRUPTED, CheckError, InputError
 from planner.plan import Plan
 from planner.plan_file import load_plan
+from planner.problems import capacity_unit
 from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say
@@ -116,7 +117,8 @@ def _print_failures(plan: Plan, report: "FailureReport") -> None:
     if stranded := int(report.worst.stranded.value):
         say(f"A failure strands {count(stranded, 'switch')}.", "bold red")
     if overload := report.worst.overload.value:
-        say(f"A controller is overloaded by {cell(overload)} packet-ins a second.", "bold red")
+        unit = capacity_unit(plan)
+        say(f"A controller is overloaded by {cell(overload)} {unit}.", "bold red")
     if report.complete and not report.harmed:
         say("None strands a switch or overloads a controller.", "bold green")
 

@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from emulation.scenario.schema import Periods, Replay, Scenario, Step, Verify
+from emulation.problems import emulated
+from emulation.scenario.schema import Scenario
 from planner.plan import Plan
 from wanhelm.cli.output import say
 from wanhelm.cli.run_tables import print_predictions
-from wanhelm.comparison import Case
+from wanhelm.comparison.rows import Case
 from wanhelm.live.launch import launch
 from wanhelm.report.after_run import report_line
 
 _FLOWS_PER_S = 200
-_SECONDS = 8
 
 
 def run_live(case: Case, plans: Sequence[Plan], seed: int) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def run_live(case: Case, plans: Sequence[Plan], seed: int) -> dict[str, Any]:
             "flows_per_s": _FLOWS_PER_S,
             "arrivals": "poisson",
             "monitor": {"enabled": False},
-            "steps": [_step(first.problem, case.arguments)],
+            "steps": [emulated(first.problem).compared_by(case.arguments)],
         }
     )
     report = launch(
@@ -46,12 +46,3 @@ def print_live(result: Mapping[str, Any]) -> None:
     for problem in result["problems"]:
         say(problem, "red")
     say(report_line(result["folder"]))
-
-
-def _step(problem: str, arguments: Mapping[str, Any]) -> Step:
-    if problem == "staged":
-        return Step(periods=Periods())
-    if problem == "programmability":
-        keys = arguments.keys() & {"traffic", "traffic_scale"}
-        return Step(replay=Replay(**{key: arguments[key] for key in keys}))
-    return Step(verify=Verify(seconds=_SECONDS))

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from planner.check import checked
+from planner.edits import for_controllers
 from planner.plan_file import load_plan
 from ryu_apps.deploy import draft_inventory, site_file, write_deployment
 from ryu_apps.inventory import load_inventory
@@ -35,7 +36,7 @@ def deploy(
     as_json: bool,
 ) -> None:
     """Write each site's configuration and each switch's controller list, for your own machines."""
-    plan = checked(load_plan(path))
+    plan = for_controllers(checked(load_plan(path)))
     source = inventory or folder / "inventory.json"
     drafted = inventory is None and not source.exists()
     entries = draft_inventory(plan.network) if drafted else load_inventory(source)

@@ -12,6 +12,7 @@ from emulation.scenario.files import builtin_scenarios, load_scenario, with_file
 from emulation.scenario.schema import Scenario
 from emulation.system.stores import MEMBERS
 from planner.check import checked
+from planner.edits import for_controllers
 from planner.errors import INTERRUPTED, InputError
 from planner.plan import Plan
 from planner.plan_file import load_plan
@@ -106,7 +107,7 @@ def up(source: str, out: Path | None, **given: Any) -> None:
     """
     scenario = _overridden(Scenario(flows_per_s=0), given)
     if prepare.is_plan_file(source):
-        plan = prepare.at_rest(checked(load_plan(source)))
+        plan = for_controllers(checked(load_plan(source)))
     else:
         plan = prepare.place(scenario, open_network(source))
         plan = prepare.under_traffic(scenario, plan, keep_capacity=False)

@@ -56,14 +56,3 @@ time_limit = click.option(
     help="Seconds after which to return the best plan so far.",
 )
 seed = click.option("--seed", default=0, show_default=True, help="Repeats a result.")
-
-
-class ProblemGroup(click.Group):
-    """A command whose first argument is a problem, which is easily forgotten."""
-
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        if args[0] not in self.commands and not args[0].startswith("-"):
-            ctx.fail(f'no problem "{args[0]}"; name one first, from {", ".join(self.commands)}')
-        return super().resolve_command(ctx, args)

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,50 +10,25 @@ import click
 
 from planner.errors import InputError
 from planner.files import write_atomically
+from planner.options import read_options
 from planner.plan import Plan
 from planner.plan_file import save_plan
+from planner.problems.pareto import PROBLEM
 from planner.wording import count
-from wanhelm.cli import options, settings
+from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_table, say, warn
 from wanhelm.cli.plotting import plot_front, plot_plan
+from wanhelm.cli.problem_options import flags, method_flag
 from wanhelm.cli.progress import time_left, watching
-from wanhelm.cli.settings import Problem, Setting
 from wanhelm.cli.sources import network_options, open_network
 
 _ROWS = 20
 _HEADINGS = ["Mean ms", "Worst ms", "Mean C-C", "Worst C-C", "Imbalance", "Stranded"]
 
-PARETO = Problem(
-    "pareto",
-    "List the best trade-offs among latency, balance and resilience.",
-    "planner.problems.pareto.planning",
-    "pareto",
-    [
-        Setting("--controllers", "controllers", "How many to place.", settings.whole, "K", True),
-        Setting(
-            "--weights",
-            "weights",
-            "A node,weight file for the mean latency.  [default: 1]",
-            settings.by_node("weight"),
-            "N|CSV",
-        ),
-        settings.load("200"),
-        settings.capacity("none"),
-        Setting(
-            "--failures",
-            "failures",
-            "Links or nodes that fail at once.  [default: 2]",
-            settings.whole,
-            "N",
-        ),
-    ],
-    "Total weighted latency in ms",
-)
 
-
-@click.command(PARETO.name, help=PARETO.help, params=[item.option() for item in PARETO.settings])
+@click.command(PROBLEM.name, help=PROBLEM.summary, params=flags(PROBLEM.options, PROBLEM.solver))
 @click.argument("source", metavar="NETWORK")
-@click.option("--method", default="auto", metavar="M", help="auto, exact, local.  [default: auto]")
+@method_flag(PROBLEM)
 @click.option("--pick", type=click.IntRange(min=1), metavar="N", help="Keep only plan number N.")
 @click.option(
     "--sample",
@@ -111,7 +86,7 @@ def pareto(
 
 def _plot(path: Path | None, front: list[Plan], pick: int | None) -> None:
     if pick:
-        plot_plan(path, front[pick - 1], PARETO.objective)
+        plot_plan(path, front[pick - 1], PROBLEM.objective)
     else:
         plot_front(path, front)
 
@@ -119,11 +94,11 @@ def _plot(path: Path | None, front: list[Plan], pick: int | None) -> None:
 def _solve(source: str, given: dict[str, Any]) -> list[Plan]:
     started = time.monotonic()
     network = open_network(source)
-    solve, arguments = PARETO.solver(), PARETO.arguments(given, network)
+    arguments = read_options(PROBLEM.options, given, network)
     arguments.update(method=given["method"], seed=given["seed"])
     with watching() as watch:
         left_s = time_left(given["time_limit_s"], started)
-        front: list[Plan] = solve(network, **arguments, time_limit_s=left_s)
+        front: list[Plan] = PROBLEM.solver(network, **arguments, time_limit_s=left_s)
     if watch.interrupted:
         warn("interrupted; this is the front so far")
     return front
@@ -148,7 +123,7 @@ def _sample(front: list[Plan], size: int) -> list[int]:
 
     if size >= len(front):
         return list(range(1, len(front) + 1))
-    values = np.array([[*plan.details["measures"].values()] for plan in front])
+    values = np.array([[*PROBLEM.details(plan)["measures"].values()] for plan in front])
     return sorted(row + 1 for row in spread(values, size))
 
 
@@ -163,7 +138,7 @@ def _save_each(front: list[Plan], numbers: Iterable[int], folder: Path) -> None:
 
 def _json(front: list[Plan], numbers: Iterable[int]) -> Iterator[str]:
     """Yield one object, a plan at a time, since each plan holds the whole network."""
-    exact = json.dumps(front[0].details["front"] == "exact")
+    exact = json.dumps(PROBLEM.details(front[0])["front"] == "exact")
     yield f'{{"exact": {exact}, "size": {len(front)}, "plans": ['
     for place, number in enumerate(numbers):
         yield (",\n" if place else "\n") + json.dumps(front[number - 1].to_dict())
@@ -173,20 +148,21 @@ def _json(front: list[Plan], numbers: Iterable[int]) -> Iterator[str]:
 def _print_front(front: list[Plan], numbers: list[int]) -> None:
     first = front[0]
     say(f"{first.network.name}: pareto by {first.method}, in {first.seconds:.2f} s", "bold")
-    if first.details["front"] == "exact":
+    if PROBLEM.details(first)["front"] == "exact":
         say(f"Exact front of {count(len(front), 'plan')}: every placement was tried")
     else:
         say(f"Approximate front of {count(len(front), 'plan')}: better placements may exist")
     rows = (_row(number, front[number - 1]) for number in numbers)
     print_table([">Plan", *(f">{name}" for name in _HEADINGS), "Controllers"], rows)
     say()
-    failures = count(first.details["failures"], "failure")
+    failures = count(PROBLEM.details(first)["failures"], "failure")
     say(f"C-C is ms between controllers. Stranded is the most switches cut off by {failures}.")
     if 1 < len(numbers) < len(front):
         say(f"These are {len(numbers)} of the {len(front)} plans; --sample N lists more.")
 
 
 def _row(number: int, plan: Plan) -> list[str | float]:
-    *latencies, imbalance, stranded = plan.details["measures"].values()
+    measures: Mapping[str, Any] = PROBLEM.details(plan)["measures"]
+    *latencies, imbalance, stranded = measures.values()
     sites = ", ".join(map(plan.network.describe, plan.controllers))
     return [number, *(cell(ms, 2) for ms in latencies), imbalance, stranded, sites]

@@ -2,17 +2,19 @@
 
 import math
 
+from planner.details import details_of
 from planner.plan import Plan
+from planner.problems import capacity_unit, problem_named
 from planner.wording import count
 from wanhelm.cli.output import cell, print_table, say
-from wanhelm.cli.problems import BY_NAME
+from wanhelm.views import view_of
 
 _MOST_SWITCHES = 60
 
 
 def print_plan(plan: Plan) -> None:
     """Print the verdict, the controllers, and the switches unless they are very many."""
-    metrics, problem = plan.metrics, BY_NAME[plan.problem]
+    metrics, problem = plan.metrics, problem_named(plan.problem)
     say(f"{plan.network.name}: {plan.problem} by {plan.method}, in {plan.seconds:.2f} s", "bold")
     say(f"{problem.objective}: {cell(plan.objective)} ({_quality(plan)})")
     say(
@@ -20,7 +22,7 @@ def print_plan(plan: Plan) -> None:
         f"{metrics['worst_latency_ms']:.2f} ms at worst"
     )
     _print_changes(plan)
-    problem.print_details(plan)
+    view_of(plan).print_details(plan)
     _print_controllers(plan)
     if len(plan.assignment) <= _MOST_SWITCHES:
         _print_switches(plan)
@@ -34,11 +36,12 @@ def _quality(plan: Plan) -> str:
         return "proved optimal"
     if plan.bound is None:
         return "not proved optimal"
-    return f"not proved optimal; no plan can beat {cell(plan.bound)}"
+    gap = f", a gap of {abs(1 - plan.bound / plan.objective):.2%}" if plan.objective else ""
+    return f"not proved optimal; no plan can beat {cell(plan.bound)}{gap}"
 
 
 def _print_changes(plan: Plan) -> None:
-    details = plan.details
+    details = details_of(plan)
     if "added" in details:
         say(f"Added: {', '.join(map(plan.network.describe, details['added'])) or 'no site'}")
     if "moves" in details:
@@ -62,6 +65,7 @@ def _print_controllers(plan: Plan) -> None:
     )
     loads = [">Active load", ">Reserved load", ">Capacity"]
     print_table(["Controller", ">Master of", ">Backup of", *loads], rows)
+    say(f"Loads and capacities are in {capacity_unit(plan)}.")
 
 
 def _print_switches(plan: Plan) -> None:

@@ -7,34 +7,31 @@ from typing import Any
 import click
 
 from planner.files import require_place
+from planner.options import read_options
 from planner.plan import Plan
 from planner.plan_file import format_plan, load_plan, save_plan
-from wanhelm.cli import options, problems
+from planner.problem import Problem
+from planner.problems import NAMES, problem_named
+from wanhelm.cli import options
 from wanhelm.cli.output import say, warn
-from wanhelm.cli.pareto import pareto
 from wanhelm.cli.plan_tables import print_plan
 from wanhelm.cli.plotting import plot_plan
+from wanhelm.cli.problem_options import ProblemGroup, flags, method_flag
 from wanhelm.cli.progress import time_left, watching
-from wanhelm.cli.settings import Problem
 from wanhelm.cli.sources import network_options, open_network
 
 
-class _Method(click.Option):
-    """Imports the solver only when the help has to name its methods."""
+def _command(problem: Problem[Any]) -> click.Command:
+    if problem.front:
+        from wanhelm.cli.pareto import pareto
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(["--method"], default="auto", metavar="M")
-        self._problem = problem
+        return pareto
 
-    def get_help_record(self, ctx: click.Context) -> tuple[str, str]:
-        return "--method M", f"{', '.join(self._problem.methods)}.  [default: auto]"
-
-
-def _command(problem: Problem, *, from_plan: bool) -> click.Command:
-    own = [*(setting.option() for setting in problem.settings), _Method(problem)]
-
-    @click.command(problem.name, help=problem.help, params=own)
-    @click.argument("source", metavar="PLAN" if from_plan else "NETWORK")
+    @click.command(
+        problem.name, help=problem.summary, params=flags(problem.options, problem.solver)
+    )
+    @click.argument("source", metavar="PLAN" if problem.from_plan else "NETWORK")
+    @method_flag(problem)
     @options.time_limit
     @options.seed
     @options.output
@@ -43,13 +40,13 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
     def command(source: str, output: Path | None, as_json: bool, **given: Any) -> None:
         started = time.monotonic()
         require_place(output)
-        before = load_plan(source) if from_plan else None
+        before = load_plan(source) if problem.from_plan else None
         network = before.network if before else open_network(source)
-        solve, arguments = problem.solver(), problem.arguments(given, network)
+        arguments = read_options(problem.options, given, network)
         arguments.update(method=given["method"], seed=given["seed"])
         with watching() as watch:
             left_s = time_left(given["time_limit_s"], started)
-            result = solve(before or network, **arguments, time_limit_s=left_s)
+            result = problem.solver(before or network, **arguments, time_limit_s=left_s)
         if watch.interrupted:
             warn("interrupted; this is the best plan so far")
         if output:
@@ -57,7 +54,7 @@ def _command(problem: Problem, *, from_plan: bool) -> click.Command:
         plot_plan(given["plot"], result, problem.objective, before)
         _print(result, [path for path in (output, given["plot"]) if path], as_json)
 
-    return command if from_plan else network_options(command)
+    return command if problem.from_plan else network_options(command)
 
 
 def _print(result: Plan, saved: list[Path], as_json: bool) -> None:
@@ -70,12 +67,17 @@ def _print(result: Plan, saved: list[Path], as_json: bool) -> None:
         say(f"Saved to {' and '.join(map(str, saved))}")
 
 
-plan = options.ProblemGroup(
+def __getattr__(name: str) -> click.Command:
+    """Give `main` the command of a problem that starts from a plan, under the problem's name."""
+    if name not in NAMES:
+        raise AttributeError(name)
+    return _command(problem_named(name))
+
+
+plan = ProblemGroup(
     "plan",
-    [*(_command(problem, from_plan=False) for problem in problems.FROM_NETWORK), pareto],
+    _command,
+    lambda problem: not problem.from_plan,
     help="Solve PROBLEM on NETWORK, a built-in name or a file.",
-    options_metavar="",
     subcommand_metavar="PROBLEM NETWORK [OPTIONS]",
 )
-rebalance = _command(problems.REBALANCE, from_plan=True)
-expand = _command(problems.EXPAND, from_plan=True)

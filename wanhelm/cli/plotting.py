@@ -8,7 +8,7 @@ from planner.network.model import Network
 from planner.plan import Plan
 
 if TYPE_CHECKING:
-    from wanhelm.comparison import Row
+    from wanhelm.comparison.rows import Row
 
 
 def plot_network(path: Path | None, network: Network) -> None:

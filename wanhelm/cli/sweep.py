@@ -3,36 +3,37 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 from planner.errors import InputError
-from wanhelm.cli.settings import Setting
+from planner.options import Option
 
 _MOST_VALUES = 1000
 _NUMBER = r"(\d{1,12}(?:\.\d{1,12})?)"
 _RANGE = re.compile(rf"{_NUMBER}(D|ms|%|)\.\.{_NUMBER}\2(?::{_NUMBER}\2?)?", re.IGNORECASE)
 
 
-def parse_sweep(text: str, settings: Sequence[Setting]) -> tuple[Setting, list[str]]:
+def parse_sweep(text: str, options: Sequence[Option[Any]]) -> tuple[Option[Any], list[str]]:
     """Return the option that OPTION=VALUES names, and the text of each value.
 
     Examples
     --------
-    >>> from wanhelm.cli.settings import REPLICAS
+    >>> from planner.options import REPLICAS
     >>> parse_sweep("replicas=1..3,5", [REPLICAS])[1]
     ['1', '2', '3', '5']
     """
     name, _, listed = text.partition("=")
-    by_name = {setting.flag.lstrip("-"): setting for setting in settings}
-    setting = by_name.get(name.strip().lstrip("-"))
-    if setting is None:
+    by_name = {option.name: option for option in options}
+    option = by_name.get(name.strip().lstrip("-"))
+    if option is None:
         raise InputError(f'--sweep: no option "{name}"; choose from {", ".join(by_name)}')
     items = [item.strip() for item in listed.split(";" if ";" in listed else ",")]
     values = [value for item in items if item for value in _expand(item)]
     if not values:
         raise InputError(f"--sweep: give values, as in {name}=1,2,4 or {name}=1..5")
-    if setting.read is None and not set(values) <= {"off", "on"}:
-        raise InputError(f"--sweep: {setting.flag} is a flag; give {name}=off,on")
-    return setting, values
+    if option.read is None and not set(values) <= {"off", "on"}:
+        raise InputError(f"--sweep: --{option.name} is a flag; give {name}=off,on")
+    return option, values
 
 
 def _expand(item: str) -> list[str]:

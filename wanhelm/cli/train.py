@@ -7,26 +7,21 @@ from typing import Any
 import click
 
 from planner.files import require_place
+from planner.options import Option, read_options, whole
+from planner.problems.programmability import TRAFFIC_OPTIONS
+from planner.traffic.training import STEPS, train_policy
 from planner.wording import count
-from wanhelm.cli import options, settings
+from wanhelm.cli import options
 from wanhelm.cli.output import print_json, say, warn
-from wanhelm.cli.papers.programmability import TRAFFIC
+from wanhelm.cli.problem_options import flags
 from wanhelm.cli.progress import time_left, watching
-from wanhelm.cli.settings import Problem, Setting
 from wanhelm.cli.sources import network_options, open_network
 
-_TRAINING = Problem(
-    "train",
-    "Learn from past traffic which flows of NETWORK are critical, for `plan programmability`.",
-    "planner.traffic.training",
-    "train_policy",
-    (*TRAFFIC, Setting("--steps", "steps", "Updates.  [default: 1000]", settings.whole, "N")),
-    "Steps",
-)
+_OPTIONS = (*TRAFFIC_OPTIONS, Option("steps", "Updates.", whole, "N"))
 
 
 @network_options
-@click.command(help=_TRAINING.help, params=[setting.option() for setting in _TRAINING.settings])
+@click.command(params=flags(_OPTIONS, train_policy))
 @click.argument("source", metavar="NETWORK")
 @click.option(
     "-o",
@@ -47,16 +42,14 @@ _TRAINING = Problem(
 @options.seed
 @options.as_json
 def train(source: str, output: Path, as_json: bool, **given: Any) -> None:
-    """Train a policy and save it."""
-    from planner.traffic.training import STEPS
-
+    """Learn from past traffic which flows of NETWORK are critical, for `plan programmability`."""
     started = time.monotonic()
     require_place(output)
     network = open_network(source)
-    arguments = {"steps": STEPS, "seed": given["seed"], **_TRAINING.arguments(given, network)}
+    arguments = {"steps": STEPS, "seed": given["seed"], **read_options(_OPTIONS, given, network)}
     with watching():
         left_s = time_left(given["time_limit_s"], started)
-        policy = _TRAINING.solver()(network, **arguments, time_limit_s=left_s)
+        policy = train_policy(network, **arguments, time_limit_s=left_s)
     policy.save(output)
     if policy.steps < arguments["steps"]:
         warn(f"stopped after {policy.steps} of {arguments['steps']} steps; allow more time")

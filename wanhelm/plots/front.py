@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from planner.plan import Plan
+from planner.problems.pareto import PROBLEM
 from planner.solving.arrays import Floats
 from planner.wording import count
 from wanhelm.plots.canvas import BLUE, INK, ORANGE, grid, legend, shown
@@ -35,13 +36,13 @@ def front_plot(front: Sequence[Plan]) -> Figure:
     """Draw every plan, and number those that are best in each pair of measures."""
     first = front[0]
     title = (
-        f"{shown(first.network.name, 30)}: {first.details['front']} front of "
+        f"{shown(first.network.name, 30)}: {PROBLEM.details(first)['front']} front of "
         f"{count(len(front), 'plan')} with {count(len(first.controllers), 'controller')}"
     )
     figure, panels = grid(3, 2, 7.6, title)
-    drawn = []
+    drawn, measures = [], [dict(PROBLEM.details(plan)["measures"]) for plan in front]
     for axes, names in zip(panels, _PAIRS, strict=True):
-        points = np.array([[plan.details["measures"][name] for name in names] for plan in front])
+        points = np.array([[values[name] for name in names] for values in measures])
         drawn.append((axes, points, _panel(axes, points)))
         axes.set(xlabel=_NAMES[names[0]], ylabel=_NAMES[names[1]])
         if not names[1].endswith("_ms"):

@@ -16,6 +16,7 @@ from planner.wording import count
 from wanhelm.maps.palette import MARKERS, site_style
 from wanhelm.plots.atlas import SITE_SCALE, Atlas, hops
 from wanhelm.plots.canvas import GREY, INK, number
+from wanhelm.views import view_of
 
 Entries = list[tuple[Artist, str]]
 Styles = Mapping[str, tuple[str, str]]
@@ -64,14 +65,11 @@ def nodes(atlas: Atlas, axes: Axes, plan: Plan, styles: Styles) -> Entries:
 
 def paths(atlas: Atlas, axes: Axes, plan: Plan, styles: Styles) -> Entries:
     """Draw the paths that matter to the plan's problem."""
-    if flows := plan.details.get("critical_flows"):
-        uses = Counter(hop for flow in flows for path in flow["paths"] for hop in hops(path))
-        return _widths(atlas, axes, uses, "Critical paths on a link, up to {}")
-    if plan.problem == "inband" and "links" in plan.details:
-        rates: dict[tuple[str, str], float] = defaultdict(float)
-        for link in plan.details["links"]:
-            rates[hops([link["source"], link["target"]])[0]] += link["control"]
-        return _widths(atlas, axes, rates, "Control traffic, up to {} a second")
+    view, amounts = view_of(plan), defaultdict[tuple[str, str], float](float)
+    for a, b, amount in view.link_widths(plan):
+        amounts[hops([a, b])[0]] += amount
+    if amounts:
+        return _widths(atlas, axes, amounts, view.link_legend)
     trees = _control_trees(plan)
     users = Counter(hop for tree in trees.values() for hop in tree)
     # Where the paths to several masters share a link, the first is widest and shows at the edges.

@@ -11,12 +11,14 @@ from matplotlib.patches import Patch
 
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.problems import capacity_unit
 from planner.wording import count
 from wanhelm.plots import layers
 from wanhelm.plots.atlas import Atlas
 from wanhelm.plots.canvas import BLUE, GREY, INK, PALE, WIDTH, legend, number, shown
 from wanhelm.plots.labels import text_width
 from wanhelm.plots.layers import Entries, Styles
+from wanhelm.views import view_of
 
 _MOST_LISTED = 42  # as many as have a look of their own
 _LEGEND_FONT = 7.5
@@ -137,8 +139,7 @@ def _heading(page: _Page, plan: Plan, objective: str) -> None:
 def _plan(page: _Page, plan: Plan, styles: Styles, before: Plan | None = None) -> None:
     atlas, axes = page.atlas, page.map()
     entries, moved = layers.nodes(atlas, axes, plan, styles), []
-    stages = enumerate(plan.details.get("periods", ()), 1)
-    notes = {node: f" [{period}]" for period, stage in stages for node in stage["upgrades"]}
+    notes = (view := view_of(plan)).node_notes(plan)
     if before is None:
         entries += layers.paths(atlas, axes, plan, styles)
     else:
@@ -147,7 +148,7 @@ def _plan(page: _Page, plan: Plan, styles: Styles, before: Plan | None = None) -
     remark = atlas.label(axes, plan.controllers, notes, moved)
     page.legend(_sites(plan, styles, (before or plan).controllers))
     page.legend(entries)
-    page.write("[n] is the period in which a router is upgraded." if notes else "", 7, colour=GREY)
+    page.write(view.node_legend if notes else "", 7, colour=GREY)
     page.write(remark, 7, colour=GREY)
 
 
@@ -159,7 +160,7 @@ def _sites(plan: Plan, styles: Styles, old: Sequence[str]) -> Entries:
     entries: Entries = []
     for site in plan.controllers:
         name = shown(plan.network.labels.get(site) or site, 24) + ("" if site in old else " (new)")
-        if kind := plan.details.get("types", {}).get(site):
+        if kind := view_of(plan).site_notes(plan).get(site):
             name += f", {shown(str(kind), 20)}"
         sample = layers.key(**layers.mark(styles[site]))
         entries.append(
@@ -193,6 +194,6 @@ def _loads(page: _Page, before: Plan, after: Plan) -> None:
     axes.set_xticks(places, names)
     for label in axes.get_xticklabels() if slanted else ():
         label.set(rotation=60, ha="right", va="center", rotation_mode="anchor")
-    axes.set(xlim=(-0.6, len(sites) - 0.4), ymargin=0.12, ylabel="Packet-ins a second")
+    axes.set(xlim=(-0.6, len(sites) - 0.4), ymargin=0.12, ylabel=capacity_unit(after).capitalize())
     axes.grid(visible=False, axis="x")
     page.legend(entries)

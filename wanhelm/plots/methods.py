@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wanhelm.comparison import Row
+from wanhelm.comparison.rows import Row
 from wanhelm.plots import layers
 from wanhelm.plots.canvas import GREY, grid, legend, name_rows, number, plain_log_ticks, shown
 from wanhelm.plots.layers import Styles

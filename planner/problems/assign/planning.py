@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 
 from planner.network.model import Network
+from planner.own import completion
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.assign import PROBLEM
 from planner.solving import arguments, explain
 from planner.solving.arguments import Capacity
 from planner.solving.balance.methods import balance
 from planner.solving.masters import order_controllers
 from planner.solving.request import Load, Request
 
-METHODS = ("auto", "srbg", "exact")
 
-
+@PROBLEM.solves
 def assign(
     network: Network,
     *,
@@ -22,7 +24,7 @@ def assign(
     capacity: Capacity = None,
     max_switch_latency_ms: float | None = None,
     max_controller_latency_ms: float | None = None,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -59,7 +61,7 @@ def assign(
     >>> assign(sprint, sites=["0", "6", "8"], load=560, max_switch_latency_ms=14.4).objective
     4480.0
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     request = Request.of(
         network, replicas, load, capacity, max_switch_latency_ms, max_controller_latency_ms
     )
@@ -68,15 +70,23 @@ def assign(
     explain.require_reach(request, places, also=", or add a site")
     explain.require_size(request, places)
     problem = request.balancing(places)
-    outcome = balance(problem, method, deadline, seed)
-    if outcome.held is None:
-        raise explain.overload(request, places, problem, outcome, deadline)
+    if isinstance(method, str):
+        outcome = balance(problem, method, deadline, seed)
+        if outcome.held is None:
+            raise explain.overload(request, places, problem, outcome, deadline)
+        order = order_controllers(outcome.held, network.latencies[:, places], request.loads)
+        objective, bound = problem.greatest(outcome.held), outcome.bound
+    else:
+        answer = ask(method, deadline, request.load, sites=[network.nodes[x] for x in places])
+        completion.require_among(answer, network, places)
+        order = completion.balanced_order(answer, request, places, deadline)
+        objective, bound = request.greatest_load(order), problem.average
     return request.plan(
         places,
-        order_controllers(outcome.held, network.latencies[:, places], request.loads),
-        problem="assign",
-        method=method,
-        objective=problem.greatest(outcome.held),
-        bound=outcome.bound,
+        order,
+        problem=PROBLEM.name,
+        method=str(method),
+        objective=objective,
+        bound=bound,
         deadline=deadline,
     )

@@ -1,11 +1,14 @@
 """A given number of controllers with the least worst latency."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from planner.network.model import Network
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.center import PROBLEM
 from planner.solving import arguments
 from planner.solving.arguments import Capacity
 from planner.solving.arrays import Ints
@@ -19,9 +22,8 @@ from planner.solving.request import Load, Request
 from planner.solving.siting.radius import RadiusSearch
 from planner.solving.siting.swaps import add_greedily, swap
 
-METHODS = ("auto", "exact")
 
-
+@PROBLEM.solves
 def place_center(
     network: Network,
     *,
@@ -32,7 +34,7 @@ def place_center(
     load: Load = 200,
     allowed: Names = None,
     forbidden: Names = None,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -48,8 +50,12 @@ def place_center(
     >>> round(plan.objective, 1), plan.optimal
     (6.5, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     task = Counted.of(network, controllers, weights, replicas, load, capacity, allowed, forbidden)
+    finish = partial(task.plan, PROBLEM.name, np.max, str(method))
+    if not isinstance(method, str):
+        answer = ask(method, deadline, task.request.load, task.weights)
+        return finish(*task.complete(answer, task.costs, deadline), 0, deadline)
     free = RadiusSearch(task.costs, task.count, deadline.share(0.3 if task.limits else 0.85), seed)
     free.run()
     if task.limits is None:
@@ -58,11 +64,11 @@ def place_center(
             task.costs <= free.value, task.costs, free.value * len(task.weights) + 1
         )
         sites = swap(penalised, free.sites, deadline.share(0.6))
-        return task.plan("center", method, sites, None, free.bound, deadline)
+        return finish(sites, None, free.bound, deadline)
     siting, bound = _bisect(task, free.bound, seed, deadline.share(0.85))
     sites = add_greedily(task.costs, task.count, np.searchsorted(task.pool, siting.sites))
     assignment = _nearer_assignment(task, siting, sites, deadline.share(0.6))
-    return task.plan("center", method, sites, assignment, bound, deadline)
+    return finish(sites, assignment, bound, deadline)
 
 
 def _within(task: Counted, radius: float) -> Request:

@@ -4,14 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
-from planner.check.kinds import Kind
+from planner.check.objectives import Check
 from planner.plan import Plan
+from planner.problems.cost import PROBLEM
 from planner.wording import amount
 
 
 def _responses(plan: Plan) -> dict[str, dict[str, float]]:
-    details, loads, found = plan.details, plan.active_load(), {}
+    details, loads, found = PROBLEM.details(plan), plan.active_load(), {}
     links = {frozenset((link.a, link.b)): link for link in plan.network.links}
     bits, window_ms = 8 * details["message_bytes"], details["window_ms"]
     for switch, (site,) in plan.assignment.items():
@@ -32,15 +34,15 @@ def _worst_ms(plan: Plan) -> float:
 
 
 def _price(plan: Plan) -> float:
-    prices = {kind["name"]: kind["price"] for kind in plan.details["catalogue"]}
-    return float(sum(prices[plan.details["types"][site]] for site in plan.controllers))
+    prices = {kind["name"]: kind["price"] for kind in PROBLEM.details(plan)["catalogue"]}
+    return float(sum(prices[PROBLEM.details(plan)["types"][site]] for site in plan.controllers))
 
 
 def _wrong_types(plan: Plan) -> Iterator[str]:
-    name, types = plan.network.describe, plan.details["types"]
-    catalogue = {kind["name"]: kind for kind in plan.details["catalogue"]}
+    name, types = plan.network.describe, PROBLEM.details(plan)["types"]
+    catalogue = {kind["name"]: kind for kind in PROBLEM.details(plan)["catalogue"]}
     for site, load in plan.active_load().items():
-        if (kind := catalogue.get(types.get(site))) is None:
+        if (kind := catalogue.get(types.get(site, ""))) is None:
             yield f"the controller at {name(site)} has no type from the catalogue"
         elif plan.capacity_of(site) != kind["capacity"]:
             yield f"{name(site)} must have its type's capacity of {amount(kind['capacity'])}"
@@ -55,18 +57,19 @@ def _wrong_types(plan: Plan) -> Iterator[str]:
 def _wrong_paths(plan: Plan) -> Iterator[str]:
     network = plan.network
     for switch in plan.assignment:
-        path = plan.details["responses"][switch]["path"]
+        path = PROBLEM.details(plan)["responses"][switch]["path"]
         linked = all(b in network.neighbours.get(a, ()) for a, b in pairwise(path))
         if not linked or (path[0], path[-1]) != (switch, plan.master(switch)):
             yield f"the path of {network.describe(switch)} does not lead to its controller"
 
 
 def _wrong_settings(plan: Plan) -> Iterator[str]:
-    details = plan.details
+    details = PROBLEM.details(plan)
     if plan.replicas != 1:
         yield "a cost plan gives each switch one controller"
+    settings: dict[str, Any] = dict(details)
     for key in ("cost_weight", "message_bytes", "link_mbps", "window_ms"):
-        if details[key] is not None and not 0 <= details[key] < math.inf:
+        if settings[key] is not None and not 0 <= settings[key] < math.inf:
             yield f"{key} is not a finite number of at least 0"
     if not all(0 <= kind["price"] < math.inf for kind in details["catalogue"]):
         yield "a price is not a finite number of at least 0"
@@ -76,9 +79,10 @@ def _faults(plan: Plan) -> Iterator[str]:
     if faults := [*_wrong_settings(plan), *_wrong_types(plan), *_wrong_paths(plan)]:
         yield from faults
         return
-    details = plan.details
+    details = PROBLEM.details(plan)
+    responses: dict[str, Any] = details["responses"]
     claims = [
-        (f"{key} of {plan.network.describe(switch)}", value, details["responses"][switch][key])
+        (f"{key} of {plan.network.describe(switch)}", value, responses[switch][key])
         for switch, parts in _responses(plan).items()
         for key, value in parts.items()
     ]
@@ -89,6 +93,7 @@ def _faults(plan: Plan) -> Iterator[str]:
             yield f"{what} is {amount(actual)}, and the plan says {amount(stated)}"
 
 
-KIND = Kind(
-    lambda plan: _worst_ms(plan) + plan.details["cost_weight"] * _price(plan), faults=_faults
+CHECK = Check(
+    lambda plan: _worst_ms(plan) + PROBLEM.details(plan)["cost_weight"] * _price(plan),
+    faults=_faults,
 )

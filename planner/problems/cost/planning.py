@@ -9,8 +9,11 @@ from planner.check import checked
 from planner.errors import InputError, NoneFoundError
 from planner.loads import resolve_load
 from planner.network.model import Network
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.cost import PROBLEM
 from planner.problems.cost.catalogue import Catalogue, resolve_catalogue
+from planner.problems.cost.completion import complete
 from planner.problems.cost.descent import polish
 from planner.problems.cost.instance import CostInstance, Incumbent, Layout
 from planner.problems.cost.model import Depth
@@ -23,10 +26,10 @@ from planner.solving import arguments
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.request import Load
 
-METHODS = ("auto", "exact", "eccentricity")
 _SMALLEST, _LARGEST = 1e-30, 1e30
 
 
+@PROBLEM.solves
 def plan_cost(
     network: Network,
     *,
@@ -38,7 +41,7 @@ def plan_cost(
     per_message: bool = False,
     message_bytes: float = 160,
     link_mbps: float = 1000,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -75,7 +78,7 @@ def plan_cost(
     >>> len(plan.controllers), plan.optimal
     (3, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     if not isinstance(network, Network):
         raise InputError(f"expected a network, not {network!r}; get one from load_network")
     types, load = resolve_catalogue(catalogue, stock), resolve_load(network, load)
@@ -92,7 +95,12 @@ def plan_cost(
     weights = np.ones(len(loads)) if per_message else loads * window_ms / 1000
     instance = CostInstance(loads, weights, routes.round_trips_ms, types, cost_weight)
     refuse_hopeless(instance, network)
-    best, optimal = _solve(instance, method, deadline.share(0.97), seed)
+    if isinstance(method, str):
+        best, optimal = _solve(instance, method, deadline.share(0.97), seed)
+    else:
+        answer = ask(method, deadline, load, catalogue=[asdict(kind) for kind in types])
+        best, optimal = Incumbent(instance), False
+        best.offer(complete(instance, network, answer))
 
     nodes, layout = network.nodes, best.layout
     assert layout is not None
@@ -102,8 +110,8 @@ def plan_cost(
     masters = layout.sites[layout.assignment]
     plan = Plan(
         network=network,
-        problem="cost",
-        method=method,
+        problem=PROBLEM.name,
+        method=str(method),
         controllers=tuple(chosen),
         assignment={node: (nodes[site],) for node, site in zip(nodes, masters, strict=True)},
         replicas=1,

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from planner.errors import InfeasibleError, NoneFoundError, WanhelmError
+from planner.errors import CheckError, InfeasibleError, NoneFoundError, WanhelmError
+from planner.own import completion
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.expand import PROBLEM
 from planner.solving import arguments, explain
 from planner.solving.arguments import Capacity
 from planner.solving.balance.methods import AUTO_NODES, balance
@@ -15,12 +18,11 @@ from planner.solving.growth import Siting
 from planner.solving.request import Load, Request, Sites
 from planner.wording import amount, count
 
-METHODS = ("auto", "exact", "icp")
-
 # Up to this many switch-site pairs, a short search for fewer sites takes moments.
 _SMALL = 1000
 
 
+@PROBLEM.solves
 def expand(
     plan: Plan,
     *,
@@ -31,7 +33,7 @@ def expand(
     allowed: Names = None,
     forbidden: Names = None,
     target_load: float | None = None,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -77,7 +79,7 @@ def expand(
     >>> len(after.details["added"]), after.objective
     (1, 3360.0)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     if max_new is not None:
         arguments.whole("the most new sites", max_new, least=1 if method == "icp" else 0)
     change = Change.of(plan, load, capacity, max_switch_latency_ms, allowed, forbidden)
@@ -92,22 +94,29 @@ def expand(
     search = SiteSearch(request, seed, most)
     if search.infeasible:
         raise _no_expansion(change, most, deadline, proved=True)
-    if method == "icp":
+    if not isinstance(method, str):
+        answer = ask(method, deadline, request.load)
+        sites = completion.sites_of(answer, request)
+        if max_new is not None and len(sites) > len(existing) + max_new:
+            new = count(len(sites) - len(existing), "site")
+            raise CheckError(f"it adds {new}, and max_new is {max_new}")
+        order = completion.changed_order(answer, change, sites, deadline)
+    elif method == "icp":
         siting = _icp(change, most, deadline)
+        sites, order = siting.sites, change.order(siting.sites, siting.held)
     else:
         siting = _fewest(change, search, most, method, deadline.share(0.7))
-        problem = change.balancing(siting.sites)
+        sites, problem = siting.sites, change.balancing(siting.sites)
         held = balance(problem, method, deadline.share(0.9), seed, siting.held, target_load).held
-        siting = Siting(siting.sites, siting.held if held is None else held)
-    sites, order = siting.sites, change.order(siting.sites, siting.held)
+        order = change.order(sites, siting.held if held is None else held)
     problem = request.balancing(sites)
     added = [plan.network.nodes[site] for site in sites if site not in existing]
     return request.plan(
         sites,
         order,
-        problem="expand",
-        method=method,
-        objective=problem.greatest(siting.held),
+        problem=PROBLEM.name,
+        method=str(method),
+        objective=request.greatest_load(order),
         bound=problem.sharpen(request.demand / len(sites)),
         deadline=deadline,
         details={

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from planner.check.kinds import Kind
 from planner.check.limits import exceeds
+from planner.check.objectives import Check
 from planner.plan import Plan
+from planner.problems.hybrid import PROBLEM
 from planner.wording import amount
 
 
 def _faults(plan: Plan) -> Iterator[str]:
-    details = plan.details
+    details = PROBLEM.details(plan)
     for name in ("budget", "switch_cost", "spent", "latency_bound_ms"):
         if not 0 <= details[name] < math.inf:
             yield f"{name} is not a finite number of at least 0"
@@ -30,7 +31,7 @@ def _faults(plan: Plan) -> Iterator[str]:
         yield "the plan is called optimal, and does not meet its bound on latency"
 
 
-KIND = Kind(
+CHECK = Check(
     lambda plan: sum(plan.load[switch] for switch in plan.assignment),
     maximises=True,
     switches=lambda plan: plan.assignment,

@@ -2,8 +2,10 @@
 
 from planner.check import checked
 from planner.network.model import Network
+from planner.own.method import Method, ask
 from planner.plan import Plan
-from planner.problems.hybrid import paper
+from planner.problems.hybrid import PROBLEM, paper
+from planner.problems.hybrid.completion import complete
 from planner.problems.hybrid.instance import HybridInstance, Incumbent
 from planner.problems.hybrid.search import search
 from planner.solving import arguments
@@ -17,9 +19,9 @@ _SOLVERS = {
     "weightfirst": paper.weight_first,
     "flowonly": paper.flow_only,
 }
-METHODS = tuple(_SOLVERS)
 
 
+@PROBLEM.solves
 def plan_hybrid(
     network: Network,
     *,
@@ -27,7 +29,7 @@ def plan_hybrid(
     flows: Load | None = None,
     capacity: float = 50,
     switch_cost: float = 4,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -61,10 +63,14 @@ def plan_hybrid(
     >>> plan.objective, len(plan.assignment), len(plan.controllers), plan.optimal
     (47.0, 6, 1, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     instance = HybridInstance.of(network, budget, flows, capacity, switch_cost)
     best = Incumbent(instance, deadline)
-    _SOLVERS[method](best, deadline.share(0.97), seed)
+    if isinstance(method, str):
+        _SOLVERS[method](best, deadline.share(0.97), seed)
+    else:
+        answer = ask(method, deadline, instance.load, budget=instance.budget)
+        best.offer(complete(instance, answer))
     if not best.assignment:
         raise OutOfTimeError
     nodes = network.nodes
@@ -72,8 +78,8 @@ def plan_hybrid(
     controllers = tuple(nodes[site] for site in sorted(set(best.assignment.values())))
     plan = Plan(
         network=network,
-        problem="hybrid",
-        method=method,
+        problem=PROBLEM.name,
+        method=str(method),
         controllers=controllers,
         assignment={node: (masters[node],) for node in nodes if node in masters},
         replicas=1,

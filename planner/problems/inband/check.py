@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from planner.check.kinds import Kind
-from planner.check.limits import exceeds
+from planner.check.objectives import Check
 from planner.plan import Plan
+from planner.problems.inband import PROBLEM
 from planner.wording import amount, count
 
 Arc = tuple[str, str]
@@ -15,7 +15,7 @@ Paths = Mapping[str, Sequence[Mapping[str, Any]]]
 
 
 def _faults(plan: Plan) -> Iterator[str]:
-    details = plan.details
+    details = PROBLEM.details(plan)
     shortest = {s: [{"nodes": x, "share": 1}] for s, x in details["shortest_paths"].items()}
     broken = [*_links(plan), *_paths(plan, details["paths"]), *_paths(plan, shortest)]
     yield from broken
@@ -30,17 +30,18 @@ def _faults(plan: Plan) -> Iterator[str]:
             yield f"{_name(plan, arc)} has control traffic of {amount(carried)}, not as stated"
         if carried + link["data"] >= link["rate"]:
             yield f"{_name(plan, arc)} gets {amount(carried + link['data'])}, and is full"
+    stated = dict(details["delays"])
     for name, paths in (("balanced", details["paths"]), ("shortest", shortest)):
-        if _differs(_delays(plan, paths), details["delays"][name]):
+        if _differs(_delays(plan, paths), stated[name]):
             yield f"the {name} delays are not those of the paths"
     if delays := _delays(plan, details["paths"]):
-        yield from _promises(plan, delays[f"{details['delay']}_ms"])
+        yield from _guarantees(plan, delays[f"{details['delay']}_ms"])
     else:
         yield "the plan's paths fill a link"
 
 
 def _links(plan: Plan) -> Iterator[str]:
-    links, neighbours = plan.details["links"], plan.network.neighbours
+    links, neighbours = PROBLEM.details(plan)["links"], plan.network.neighbours
     listed = sorted((link["source"], link["target"]) for link in links)
     if listed != sorted((a, b) for a in neighbours for b in neighbours[a]):
         yield "the links are not each direction of each link of the network, once"
@@ -67,12 +68,13 @@ def _controllers(plan: Plan) -> Iterator[str]:
         if load >= plan.capacity_of(site):
             name = plan.network.describe(site)
             yield f"{name} has a load of {amount(load)}, which is not under its capacity"
-    if exceeds(len(plan.controllers), most := plan.details["max_controllers"]):
+    most = PROBLEM.details(plan)["max_controllers"]
+    if most is not None and len(plan.controllers) > most:
         yield f"the plan has more than {count(most, 'controller')}"
 
 
 def _hops(plan: Plan) -> Iterator[str]:
-    network, limit = plan.network, plan.details["hops"]
+    network, limit = plan.network, PROBLEM.details(plan)["hops"]
     for site in plan.controllers:
         hops, queue = {site: 0}, [site]
         for node in queue:
@@ -83,12 +85,12 @@ def _hops(plan: Plan) -> Iterator[str]:
             name = network.describe(switch)
             if not hops[switch] <= limit:
                 yield f"{name} is {count(hops[switch], 'hop')} from its controller, over {limit}"
-            if len(plan.details["shortest_paths"][switch]) != hops[switch] + 1:
+            if len(PROBLEM.details(plan)["shortest_paths"][switch]) != hops[switch] + 1:
                 yield f"the shortest path of {name} does not have the fewest hops"
 
 
 def _traffic(plan: Plan, paths: Paths) -> dict[Arc, float]:
-    control = {(link["source"], link["target"]): 0.0 for link in plan.details["links"]}
+    control = {(link["source"], link["target"]): 0.0 for link in PROBLEM.details(plan)["links"]}
     for switch in plan.network.nodes:
         for path in paths[switch]:
             for arc in pairwise(path["nodes"]):
@@ -99,7 +101,7 @@ def _traffic(plan: Plan, paths: Paths) -> dict[Arc, float]:
 def _delays(plan: Plan, paths: Paths) -> dict[str, Any] | None:
     control, neighbours = _traffic(plan, paths), plan.network.neighbours
     waits, backlog, data = {}, 0.0, 0.0
-    for link in plan.details["links"]:
+    for link in PROBLEM.details(plan)["links"]:
         arc, spare = (link["source"], link["target"]), link["rate"] - link["data"]
         if spare - control[arc] <= 1e-9 * spare:
             return None
@@ -123,8 +125,8 @@ def _delays(plan: Plan, paths: Paths) -> dict[str, Any] | None:
     }
 
 
-def _promises(plan: Plan, delay_ms: float) -> Iterator[str]:
-    details = plan.details
+def _guarantees(plan: Plan, delay_ms: float) -> Iterator[str]:
+    details = PROBLEM.details(plan)
     if not details["least_delay_ms"] <= delay_ms * (1 + 1e-6):
         yield "the plan beats its own bound on the delay"
     if (guarantee := details["guarantee"]) is not None:
@@ -148,4 +150,4 @@ def _name(plan: Plan, arc: Arc) -> str:
     return "the link from {} to {}".format(*map(plan.network.describe, arc))
 
 
-KIND = Kind(lambda plan: len(plan.controllers), faults=_faults)
+CHECK = Check(lambda plan: len(plan.controllers), faults=_faults)

@@ -4,8 +4,8 @@ import numpy as np
 
 from planner.network.model import Network
 from planner.plan import Plan
-from planner.problems.inband import feedback, refusals
-from planner.problems.inband.details import details_of
+from planner.problems.inband import PROBLEM, feedback, refusals
+from planner.problems.inband.describing import describe
 from planner.problems.inband.instance import Guarantee, InbandInstance
 from planner.problems.inband.queues import ByLink
 from planner.problems.inband.siting import Attempt, attempt
@@ -14,9 +14,8 @@ from planner.solving.arguments import Capacity
 from planner.solving.deadline import Deadline
 from planner.solving.request import Load
 
-METHODS = ("auto", "exact", "rounding", "admm", "shortest")
 
-
+@PROBLEM.solves
 def plan_inband(
     network: Network,
     *,
@@ -78,7 +77,7 @@ def plan_inband(
     >>> plan.objective, plan.optimal
     (3, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     instance = InbandInstance.of(
         network,
         hops=hops,
@@ -126,10 +125,10 @@ def finish(
     return instance.request.plan(
         sites.tolist(),
         columns[:, None],
-        problem="inband",
+        problem=PROBLEM.name,
         method=method,
         objective=len(sites),
         bound=found.bound,
         deadline=deadline,
-        details=details_of(instance, layout, factor, headroom),
+        details=describe(instance, layout, factor, headroom),
     )

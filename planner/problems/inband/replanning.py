@@ -4,9 +4,9 @@ import numpy as np
 
 from planner.errors import InputError
 from planner.plan import Plan
-from planner.problems.inband import refusals
+from planner.problems.inband import PROBLEM, refusals
 from planner.problems.inband.instance import Guarantee, InbandInstance
-from planner.problems.inband.planning import METHODS, finish, solve
+from planner.problems.inband.planning import finish, solve
 from planner.problems.inband.queues import ByLink, by_arc
 from planner.problems.inband.siting import Attempt, relieve
 from planner.solving import arguments
@@ -49,11 +49,12 @@ def replan_inband(
     >>> replan_inband(plan, load=15, data_rate=400).assignment == plan.assignment
     True
     """
-    if not isinstance(plan, Plan) or plan.problem != "inband":
+    if not isinstance(plan, Plan) or PROBLEM.details_if_own(plan) is None:
         raise InputError(f"expected an inband plan, not {plan!r}; make one with plan_inband")
     method = plan.method if method is None else method
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
-    instance = _task_of(plan, load, data_rate)
+    PROBLEM.require_method(method)
+    deadline = arguments.start(time_limit_s, seed)
+    instance = _instance_of(plan, load, data_rate)
     assignment = np.array(
         [plan.network.index[plan.master(switch)] for switch in plan.network.nodes]
     )
@@ -66,8 +67,9 @@ def replan_inband(
     return solve(instance, most_traffic, method, seed, deadline)
 
 
-def _task_of(plan: Plan, load: Load | None, data_rate: ByLink | None) -> InbandInstance:
-    details, promise = plan.details, plan.details["guarantee"]
+def _instance_of(plan: Plan, load: Load | None, data_rate: ByLink | None) -> InbandInstance:
+    details = PROBLEM.details(plan)
+    wanted = details["guarantee"]
     links = {(link["source"], link["target"]): link for link in details["links"]}
     data = {arc: link["data"] for arc, link in links.items()}
     if data_rate is not None:
@@ -81,6 +83,6 @@ def _task_of(plan: Plan, load: Load | None, data_rate: ByLink | None) -> InbandI
         data_rate=data,
         paths=details["path_count"],
         delay=details["delay"],
-        guarantee=Guarantee.of(promise["bound_ms"], promise["probability"]) if promise else None,
+        guarantee=Guarantee.of(wanted["bound_ms"], wanted["probability"]) if wanted else None,
         max_controllers=details["max_controllers"],
     )

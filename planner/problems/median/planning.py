@@ -1,9 +1,13 @@
 """A given number of controllers with the least total latency."""
 
+from functools import partial
+
 import numpy as np
 
 from planner.network.model import Network
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.median import PROBLEM
 from planner.solving import arguments
 from planner.solving.arguments import Capacity
 from planner.solving.constraints import Names
@@ -12,9 +16,8 @@ from planner.solving.request import Load
 from planner.solving.siting.capacitated import CapacitatedSearch
 from planner.solving.siting.lagrange import MedianSearch
 
-METHODS = ("auto", "exact")
 
-
+@PROBLEM.solves
 def place_median(
     network: Network,
     *,
@@ -25,7 +28,7 @@ def place_median(
     load: Load = 200,
     allowed: Names = None,
     forbidden: Names = None,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -58,16 +61,18 @@ def place_median(
     >>> round(plan.objective), plan.optimal
     (81, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     task = Counted.of(network, controllers, weights, replicas, load, capacity, allowed, forbidden)
+    finish = partial(task.plan, PROBLEM.name, np.sum, str(method))
+    if not isinstance(method, str):
+        answer = ask(method, deadline, task.request.load, task.weights)
+        return finish(*task.complete(answer, task.costs, deadline), 0, deadline)
     if task.limits is None:
         free = MedianSearch(task.costs, task.count, deadline.share(0.95), seed)
         free.run()
-        return task.plan("median", method, free.sites, None, free.bound, deadline)
+        return finish(free.sites, None, free.bound, deadline)
     search = CapacitatedSearch(task.costs, task.count, task.limits, deadline.share(0.95), seed)
     search.run()
     if search.best is None or search.best.sites is None:
         raise task.failure(proved=search.bound == np.inf)
-    return task.plan(
-        "median", method, search.best.sites, search.best.assignment, search.bound, deadline
-    )
+    return finish(search.best.sites, search.best.assignment, search.bound, deadline)

@@ -6,15 +6,16 @@ are failed here. Sets of nodes are the bits of an integer.
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from planner.check.kinds import Kind, weighted_latencies
 from planner.check.limits import exceeds
+from planner.check.objectives import Check, weighted_latencies
 from planner.network.model import Link
 from planner.plan import Plan
+from planner.problems.pareto import PROBLEM
 from planner.wording import amount, count
 
 _MOST_STEPS = 2 * 10**8
@@ -32,13 +33,14 @@ class _Cuts(NamedTuple):
 
 def false_measures(plan: Plan) -> Iterator[str]:
     """Yield what is untrue of a well-formed plan's measures, and each switch sent too far."""
-    claimed, failures = plan.details.get("measures"), plan.details.get("failures")
-    given = plan.details.get("weights", {})
-    if not isinstance(claimed, Mapping) or type(failures) is not int or failures < 0:
-        yield "the details must give the measures, and a whole number of failures"
-        return
-    if not isinstance(given, Mapping) or not all(map(_is_amount, given.values())):
-        yield "the weights must give each switch a number of at least 0"
+    details = PROBLEM.details(plan)
+    claimed, failures, given = (
+        dict(details["measures"]),
+        details["failures"],
+        details.get("weights", {}),
+    )
+    if failures < 0 or not all(map(_is_amount, given.values())):
+        yield "the failures and each switch's weight must be at least 0"
         return
     network, sites = plan.network, plan.controllers
     weights = [given.get(switch, 1) for switch in network.nodes]
@@ -154,4 +156,4 @@ def _forest(adjacent: list[list[int]], failed: tuple[int, ...]) -> dict[int, int
     return parent
 
 
-KIND = Kind(lambda plan: sum(weighted_latencies(plan)), faults=false_measures)
+CHECK = Check(lambda plan: sum(weighted_latencies(plan)), faults=false_measures)

@@ -9,6 +9,7 @@ from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.loads import resolve_load
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.problems.pareto import PROBLEM
 from planner.problems.pareto.front import Front
 from planner.problems.pareto.measures import Instance
 from planner.problems.pareto.plans import Builder
@@ -19,9 +20,8 @@ from planner.solving.arguments import Capacity
 from planner.solving.arrays import ROUNDING, Floats
 from planner.wording import amount, count, enough
 
-METHODS = ("auto", "exact", "local")
 
-
+@PROBLEM.solves
 def pareto(
     network: Network,
     *,
@@ -78,7 +78,7 @@ def pareto(
     >>> front[0].details["front"], min(plan.details["measures"]["imbalance"] for plan in front)
     ('exact', 1)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     controllers = arguments.whole("the number of controllers", controllers, least=1)
     failures = arguments.whole("the number of failures", failures, least=0)
     weights, load = resolve_load(network, weights, "weight"), resolve_load(network, load)

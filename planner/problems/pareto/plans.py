@@ -8,6 +8,7 @@ import numpy as np
 from planner.check import checked
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.problems.pareto import PROBLEM
 from planner.problems.pareto.front import Front, spread
 from planner.problems.pareto.measures import MEASURES, Instance
 from planner.solving.arguments import Capacity
@@ -72,7 +73,7 @@ class Builder:
             details["weights"] = self.weights
         plan = Plan(
             self.network,
-            problem="pareto",
+            problem=PROBLEM.name,
             method=self.method,
             controllers=controllers,
             assignment=dict(zip(nodes, map(held.__getitem__, master[0].tolist()), strict=True)),

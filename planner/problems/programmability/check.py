@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from planner.check.kinds import Kind
 from planner.check.limits import exceeds
+from planner.check.objectives import Check
 from planner.network.paths import routes_from
 from planner.plan import Plan
+from planner.problems.programmability import PROBLEM
 from planner.wording import amount
 
 
@@ -17,7 +18,7 @@ def _delay(plan: Plan, switch: str) -> float:
 
 
 def _crossings(plan: Plan) -> Counter[str]:
-    flows = plan.details["critical_flows"]
+    flows = PROBLEM.details(plan)["critical_flows"]
     return Counter(switch for flow in flows for path in flow["paths"] for switch in path)
 
 
@@ -30,7 +31,7 @@ def _faults(plan: Plan) -> Iterator[str]:
     yield from _links(plan)
     crossings, carried, name = _crossings(plan), _carried(plan), plan.network.describe
     for switch in plan.network.nodes:
-        if plan.details["programmability"][switch] != crossings[switch]:
+        if PROBLEM.details(plan)["programmability"][switch] != crossings[switch]:
             yield f"{name(switch)} is on {crossings[switch]} critical paths, not as stated"
         if plan.load[switch] != carried[switch]:
             yield f"{name(switch)} carries {carried[switch]} flows, which is not its load"
@@ -38,9 +39,9 @@ def _faults(plan: Plan) -> Iterator[str]:
 
 
 def _replayed(plan: Plan) -> Iterator[str]:
-    flows = plan.details["critical_flows"]
+    flows = PROBLEM.details(plan)["critical_flows"]
     most = Counter(switch for flow in flows for switch in set().union(*flow["paths"]))
-    for number, matrix in enumerate(plan.details["replayed"], 1):
+    for number, matrix in enumerate(PROBLEM.details(plan)["replayed"], 1):
         if not all(0 < rules <= most[switch] for switch, rules in matrix["rules"].items()):
             yield f"replayed matrix {number} has rules that no critical flow can need"
         ms = sum(rules * _delay(plan, switch) for switch, rules in matrix["rules"].items())
@@ -51,13 +52,18 @@ def _replayed(plan: Plan) -> Iterator[str]:
 
 
 def _flows(plan: Plan) -> Iterator[str]:
-    network, flows = plan.network, plan.details["critical_flows"]
+    network, flows = plan.network, PROBLEM.details(plan)["critical_flows"]
     if not flows or len({(flow["source"], flow["target"]) for flow in flows}) < len(flows):
         yield "the critical flows are missing, or one is listed twice"
     for flow in flows:
         ends, paths = (flow["source"], flow["target"]), flow["paths"]
         name = "the flow from {} to {}".format(*map(network.describe, ends))
-        if not 1 <= len({*map(tuple, paths)}) == len(paths) <= plan.details["settings"]["paths"]:
+        if (
+            not 1
+            <= len({*map(tuple, paths)})
+            == len(paths)
+            <= PROBLEM.details(plan)["settings"]["paths"]
+        ):
             yield f"{name} has no path, too many, or one twice"
         for path in paths:
             joined = all(b in network.neighbours.get(a, ()) for a, b in pairwise(path))
@@ -69,7 +75,7 @@ def _flows(plan: Plan) -> Iterator[str]:
 
 
 def _links(plan: Plan) -> Iterator[str]:
-    links, neighbours = plan.details["links"], plan.network.neighbours
+    links, neighbours = PROBLEM.details(plan)["links"], plan.network.neighbours
     listed = sorted((link["source"], link["target"]) for link in links)
     if listed != sorted((a, b) for a in neighbours for b in neighbours[a]):
         yield "the links are not each direction of each link of the network, once"
@@ -101,4 +107,4 @@ def _differs(actual: float, stated: float) -> bool:
     return not math.isclose(actual, stated, rel_tol=1e-6, abs_tol=1e-9)
 
 
-KIND = Kind(_objective, faults=_faults)
+CHECK = Check(_objective, faults=_faults)

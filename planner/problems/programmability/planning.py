@@ -10,7 +10,9 @@ import numpy as np
 
 from planner.errors import InputError
 from planner.network.model import Network
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.programmability import CHOICES, PROBLEM
 from planner.problems.programmability.replay import rules_of
 from planner.problems.programmability.siting import site
 from planner.solving import arguments
@@ -27,11 +29,10 @@ from planner.traffic.rerouting import Outcome, Rerouter
 from planner.traffic.routing import Arc, LinkWeights, Routing, flows_per_switch
 from planner.traffic.training import STEPS, train
 
-METHODS = ("auto", "exact", "pe", "location", "flows")
-CHOICES = ("priced", "largest", "busiest", "learned")
 _REPLAYED = 24
 
 
+@PROBLEM.solves
 def plan_programmability(
     network: Network,
     *,
@@ -47,7 +48,7 @@ def plan_programmability(
     link_weights: LinkWeights = "latency",
     allowed: Names = None,
     forbidden: Names = None,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -92,7 +93,7 @@ def plan_programmability(
     >>> len(plan.details["critical_flows"]), plan.optimal
     (13, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     routing = Routing.of(network, link_weights, deadline)
     loads = flows_per_switch(network)
     task = Counted.of(network, controllers, 1, 1, loads, capacity, allowed, forbidden)
@@ -117,7 +118,14 @@ def plan_programmability(
         outcomes.extend(rerouter.solve(x, flows, replaying) for x in spread(matrices, _REPLAYED))
 
     weights = np.array([crossings[node] for node in network.nodes], dtype=float)
-    sites, assignment, bound = site(task, weights, method, deadline.share(0.95), seed)
+    if isinstance(method, str):
+        sites, assignment, bound = site(task, weights, method, deadline.share(0.95), seed)
+    else:
+        answer = ask(
+            method, deadline, loads, dict(zip(network.nodes, weights.tolist(), strict=True))
+        )
+        sites, order = task.complete(answer, task.costs * weights, deadline)
+        assignment, bound = order[:, 0], 0
     waits = network.latencies[np.array(task.pool)[assignment], np.arange(len(assignment))]
     objective, delays = (
         float(waits @ weights),
@@ -138,8 +146,8 @@ def plan_programmability(
     return task.request.plan(
         [task.pool[place] for place in sites],
         np.searchsorted(sites, assignment)[:, None],
-        problem="programmability",
-        method=method,
+        problem=PROBLEM.name,
+        method=str(method),
         objective=objective,
         bound=objective if bound >= objective * (1 - 1e-9) else bound,
         deadline=deadline,

@@ -7,6 +7,7 @@ from planner.errors import InputError
 from planner.network.alternatives import Path
 from planner.network.model import Link
 from planner.plan import Plan
+from planner.problems.programmability import PROBLEM
 from planner.traffic.matrices import Traffic, matrices_of
 from planner.traffic.rerouting import Outcome, Rerouter
 from planner.traffic.routing import Routing
@@ -56,11 +57,8 @@ class Replay:
     """Reroutes one matrix after another, from a plan alone."""
 
     def __init__(self, plan: Plan) -> None:
-        if plan.problem != "programmability":
-            raise InputError(
-                f"a {plan.problem} plan has no critical flows; use `wanhelm plan programmability`"
-            )
-        stated = {(link["source"], link["target"]): link for link in plan.details["links"]}
+        details = PROBLEM.details(plan)
+        stated = {(link["source"], link["target"]): link for link in details["links"]}
         links = tuple(
             Link(x.a, x.b, x.latency_ms, stated[x.a, x.b]["capacity_mbps"])
             for x in plan.network.links
@@ -69,7 +67,7 @@ class Replay:
         self.routing = routing = Routing.of(replace(plan.network, links=links), weights)
         self._paths = {
             routing.flow(flow["source"], flow["target"]): [*map(tuple, flow["paths"])]
-            for flow in plan.details["critical_flows"]
+            for flow in details["critical_flows"]
         }
         self._rerouter = Rerouter(routing, self._paths.__getitem__)
         self._delays = {s: plan.network.latency_ms(s, plan.master(s)) for s in plan.assignment}

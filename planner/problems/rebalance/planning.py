@@ -1,7 +1,10 @@
 """Reassignment of switches among a plan's controllers (Tanha, sections 3.3.2 and 3.3.3)."""
 
-from planner.errors import InfeasibleError, InputError
+from planner.errors import CheckError, InfeasibleError, InputError
+from planner.own import completion
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.rebalance import PROBLEM
 from planner.solving import arguments, explain
 from planner.solving.arguments import Capacity
 from planner.solving.balance.methods import balance
@@ -10,9 +13,8 @@ from planner.solving.change import Change
 from planner.solving.request import Load
 from planner.wording import count
 
-METHODS = ("auto", "exact", "srbg", "sdrbg")
 
-
+@PROBLEM.solves
 def rebalance(
     plan: Plan,
     *,
@@ -21,7 +23,7 @@ def rebalance(
     max_switch_latency_ms: float | None = None,
     max_moves: int | None = None,
     target_load: float | None = None,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -65,7 +67,7 @@ def rebalance(
     >>> after.objective, after.details["moves"]
     (4480.0, 0)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     _check_budget(method, max_moves)
     change = Change.of(plan, load, capacity, max_switch_latency_ms)
     change.check_method(method, target_load)
@@ -74,23 +76,35 @@ def rebalance(
     explain.require_size(request, sites)
     problem = change.balancing(sites, max_moves)
     _require_forced_moves(problem)
-    outcome = balance(problem, method, deadline.share(0.95), seed, target=target_load)
-    if outcome.held is None:
-        raise explain.overload(request, sites, problem, outcome, deadline)
-    order = change.order(sites, outcome.held)
+    if isinstance(method, str):
+        outcome = balance(problem, method, deadline.share(0.95), seed, target=target_load)
+        if outcome.held is None:
+            raise explain.overload(request, sites, problem, outcome, deadline)
+        order = change.order(sites, outcome.held)
+        objective, bound = problem.greatest(outcome.held), outcome.bound
+    else:
+        answer = ask(method, deadline, request.load)
+        completion.require_among(answer, plan.network, sites)
+        order = completion.changed_order(answer, change, sites, deadline)
+        objective, bound = request.greatest_load(order), problem.average
+    details = change.moves(sites, order)
+    if max_moves is not None and details["moves"] > max_moves:
+        raise CheckError(
+            f"it makes {count(details['moves'], 'move')}, and max_moves is {max_moves}"
+        )
     return request.plan(
         sites,
         order,
-        problem="rebalance",
-        method=method,
-        objective=problem.greatest(outcome.held),
-        bound=outcome.bound,
+        problem=PROBLEM.name,
+        method=str(method),
+        objective=objective,
+        bound=bound,
         deadline=deadline,
-        details=change.moves(sites, order),
+        details=details,
     )
 
 
-def _check_budget(method: str, max_moves: int | None) -> None:
+def _check_budget(method: Method, max_moves: int | None) -> None:
     if max_moves is not None:
         arguments.whole("the move budget", max_moves, least=0)
     if method == "sdrbg" and max_moves is None:

@@ -7,27 +7,30 @@ import numpy as np
 
 from planner.errors import InfeasibleError, NoneFoundError
 from planner.network.model import Network
+from planner.own import completion
+from planner.own.method import Method, ask
 from planner.plan import Plan
+from planner.problems.resilient import PROBLEM
 from planner.problems.resilient.cliques import clique_search
 from planner.solving import arguments, explain
 from planner.solving.arguments import Capacity
+from planner.solving.arrays import Ints
 from planner.solving.balance.methods import MOST_PAIRS, polish
 from planner.solving.constraints import Names, SiteConstraints
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.fewest import SiteSearch
 from planner.solving.growth import Siting, move_nearer, recentre
 from planner.solving.masters import order_controllers
-from planner.solving.request import Load, Request
+from planner.solving.request import Load, Request, Sites
 from planner.solving.sweep import widest
 from planner.wording import count, enough
-
-METHODS = ("auto", "exact", "amc", "smc")
 
 _FEW_SITES = 16
 _ROUNDS = 2
 _SMALL_NETWORK = 1000
 
 
+@PROBLEM.solves
 def place_resilient(
     network: Network,
     *,
@@ -40,7 +43,7 @@ def place_resilient(
     forbidden: Names = None,
     existing: Names = None,
     disjoint: bool = False,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
 ) -> Plan:
@@ -86,7 +89,7 @@ def place_resilient(
     >>> len(plan.controllers), plan.optimal
     (5, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     request = Request.of(
         network, replicas, load, capacity, max_switch_latency_ms, max_controller_latency_ms
     ).under(SiteConstraints.of(network, allowed, forbidden, existing, disjoint))
@@ -95,6 +98,26 @@ def place_resilient(
     explain.require_reach(request, pool)
     explain.require_size(request, pool)
     search = SiteSearch(request, seed)
+    if isinstance(method, str):
+        sites, order = _place(request, search, method, seed, deadline)
+    else:
+        answer = ask(method, deadline, request.load)
+        sites = completion.sites_of(answer, request)
+        order = completion.balanced_order(answer, request, sites, deadline)
+    return request.plan(
+        sites,
+        order,
+        problem=PROBLEM.name,
+        method=str(method),
+        objective=len(sites),
+        bound=search.bound,
+        deadline=deadline,
+    )
+
+
+def _place(
+    request: Request, search: SiteSearch, method: str, seed: int, deadline: Deadline
+) -> tuple[Sites, Ints]:
     if method in ("auto", "exact"):
         search.run(deadline.share(0.9))
     elif not search.infeasible:
@@ -110,16 +133,8 @@ def place_resilient(
     siting = search.best
     if method in ("auto", "exact"):
         siting = _polish(request, siting, deadline.share(0.7))
-    order = order_controllers(siting.held, network.latencies[:, siting.sites], request.loads)
-    return request.plan(
-        siting.sites,
-        order,
-        problem="resilient",
-        method=method,
-        objective=len(siting.sites),
-        bound=search.bound,
-        deadline=deadline,
-    )
+    latencies = request.network.latencies[:, siting.sites]
+    return siting.sites, order_controllers(siting.held, latencies, request.loads)
 
 
 def _polish(request: Request, siting: Siting, deadline: Deadline) -> Siting:

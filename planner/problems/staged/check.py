@@ -7,15 +7,16 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
-from planner.check.kinds import Kind
 from planner.check.limits import broken_limits, exceeds, malformed
+from planner.check.objectives import Check
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.problems.staged import PROBLEM
 from planner.wording import amount
 
 
 def _switches(plan: Plan) -> list[str]:
-    return [node for stage in plan.details["periods"] for node in stage["upgrades"]]
+    return [node for stage in PROBLEM.details(plan)["periods"] for node in stage["upgrades"]]
 
 
 def _faults(plan: Plan) -> Iterator[str]:
@@ -27,7 +28,7 @@ def _faults(plan: Plan) -> Iterator[str]:
 
 
 def _spending(plan: Plan) -> Iterator[str]:
-    details, total = plan.details, 0.0
+    details, total = PROBLEM.details(plan), 0.0
     if not 0 <= details["price_fall"] < 1 or min(details["prices"].values()) <= 0:
         yield "a price is not above 0 in every period, or rises"
     for number, stage in enumerate(details["periods"], 1):
@@ -43,7 +44,7 @@ def _spending(plan: Plan) -> Iterator[str]:
 def _control(plan: Plan) -> Iterator[str]:
     switches: list[str] = []
     now = replace(plan, controllers=(), assignment={})
-    for number, stage in enumerate(plan.details["periods"], 1):
+    for number, stage in enumerate(PROBLEM.details(plan)["periods"], 1):
         switches += stage["upgrades"]
         if not set(now.controllers) <= set(stage["controllers"]):
             yield f"period {number} closes a controller"
@@ -60,7 +61,7 @@ def _paths(plan: Plan) -> Iterator[str]:
     towards = cache(lambda target: _next_hops(network, target))
     switches: set[str] = set()
     seen: set[tuple[str, ...]] = set()
-    for number, stage in enumerate(plan.details["periods"], 1):
+    for number, stage in enumerate(PROBLEM.details(plan)["periods"], 1):
         switches.update(stage["upgrades"])
         for path in map(tuple, stage["new_paths"]):
             usual = towards(path[-1])
@@ -76,7 +77,7 @@ def _paths(plan: Plan) -> Iterator[str]:
         if stage["usable_paths"] != len(seen):
             yield f"period {number} has {len(seen)} usable paths, not as stated"
     for (a, b), paths in Counter((path[0], path[-1]) for path in seen).items():
-        if paths > plan.details["alternatives"]:
+        if paths > PROBLEM.details(plan)["alternatives"]:
             yield f"too many paths count from {network.describe(a)} to {network.describe(b)}"
 
 
@@ -94,8 +95,8 @@ def _next_hops(network: Network, target: str) -> dict[str, str]:
     return found
 
 
-KIND = Kind(
-    lambda plan: sum(stage["usable_paths"] for stage in plan.details["periods"]),
+CHECK = Check(
+    lambda plan: sum(stage["usable_paths"] for stage in PROBLEM.details(plan)["periods"]),
     maximises=True,
     switches=_switches,
     faults=_faults,

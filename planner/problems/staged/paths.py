@@ -9,6 +9,7 @@ from planner.errors import InputError
 from planner.network.alternatives import Path, each_k_shortest_paths, next_hops
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.problems.staged import PROBLEM
 from planner.solving import arguments
 from planner.solving.deadline import Deadline, OutOfTimeError
 
@@ -50,9 +51,7 @@ def alternative_paths(network: Network, each: int, deadline: Deadline) -> list[A
 
 def usable_paths(plan: Plan, period: int) -> list[Alternative]:
     """List the alternatives that a staged plan can use in a period, counted from 1."""
-    if plan.problem != "staged":
-        raise InputError(f"a {plan.problem} plan has no periods; make one with `plan staged`")
-    periods = plan.details["periods"]
+    periods = PROBLEM.details(plan)["periods"]
     if arguments.whole("the period", period, least=1) > len(periods):
         raise InputError(f"the plan has no period {period}; choose from 1 to {len(periods)}")
     key_nodes = key_finder(plan.network)

@@ -11,7 +11,7 @@ from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.loads import resolve_load
 from planner.network.model import Network
 from planner.plan import Plan
-from planner.problems.staged import colony, exact, ranking
+from planner.problems.staged import PROBLEM, colony, exact, ranking
 from planner.problems.staged.control import control_plane
 from planner.problems.staged.model import Staging
 from planner.problems.staged.paths import Alternative, alternative_paths
@@ -22,12 +22,11 @@ from planner.solving.deadline import Deadline
 from planner.solving.request import Load, Request
 from planner.wording import amount, count, enough
 
-METHODS = ("auto", "exact", "greedy", "aco", "degree")
-
 _MOST_PERIODS = 100
 _LEAST_TIME_S = 0.5
 
 
+@PROBLEM.solves
 def plan_staged(
     network: Network,
     *,
@@ -81,7 +80,7 @@ def plan_staged(
     >>> plan.objective, plan.optimal
     (133, True)
     """
-    deadline = arguments.start(method, METHODS, time_limit_s, seed)
+    deadline = arguments.start(time_limit_s, seed)
     request = Request.of(network, replicas, load, capacity, max_switch_latency_ms, None)
     budget = arguments.number("the budget", budget)
     each = arguments.whole("the number of alternatives", alternatives, least=1)
@@ -110,7 +109,7 @@ def plan_staged(
     stages = _stages(network, staging, schedule, paths, assignment)
     plan = Plan(
         network=network,
-        problem="staged",
+        problem=PROBLEM.name,
         method=method,
         controllers=tuple(stages[-1]["controllers"]),
         assignment=assignment,

@@ -1,12 +1,13 @@
 import pytest
 
 from planner.errors import InfeasibleError, InputError, NoneFoundError
-from planner.problems.assign.planning import METHODS, assign
+from planner.problems.assign import PROBLEM
+from planner.problems.assign.planning import assign
 from tests.planner.solving.networks import built_in, random_network, zoo
 from tests.planner.solving.reference import ASSIGN
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PROBLEM.methods)
 @pytest.mark.parametrize(("name", "sites", "near", "replicas", "load", "expected"), ASSIGN)
 def test_known_optima(data_dir, method, name, sites, near, replicas, load, expected):
     network = zoo(data_dir, name)

@@ -14,10 +14,10 @@ from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.network.load import load_network
 from planner.network.model import Link, Network
 from planner.plan_file import load_plan, save_plan
-from planner.problems.cost import model, paper
+from planner.problems.cost import PROBLEM, model, paper
 from planner.problems.cost.catalogue import ControllerType
 from planner.problems.cost.instance import CostInstance, Incumbent, Layout
-from planner.problems.cost.planning import METHODS, plan_cost
+from planner.problems.cost.planning import plan_cost
 from planner.solving.deadline import Deadline
 from wanhelm.cli.main import main
 
@@ -76,7 +76,7 @@ def test_against_brute_force(seed):
     network, given = small_case(seed)
     least = brute_force(network, **given)
     if least == math.inf:
-        for method in METHODS:
+        for method in PROBLEM.methods:
             with pytest.raises(InfeasibleError):
                 plan_cost(network, **given, method=method)
         return
@@ -124,7 +124,7 @@ def test_a_slow_link_is_avoided():
 
 
 def test_one_node():
-    for method in METHODS:
+    for method in PROBLEM.methods:
         plan = plan_cost(line(), method=method)
         assert plan.objective == pytest.approx(0.2 * 1000 / 4600 + 0.03 * 1.76)
 
@@ -174,7 +174,7 @@ def test_a_packing_that_first_fit_and_the_paper_miss():
         plan_cost(network, **given, method="eccentricity")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PROBLEM.methods)
 @pytest.mark.parametrize(
     ("rows", "load", "message"),
     [

@@ -3,7 +3,8 @@ import pytest
 
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.problems.assign.planning import assign
-from planner.problems.expand.planning import METHODS, expand
+from planner.problems.expand import PROBLEM
+from planner.problems.expand.planning import expand
 from tests.planner.solving.brute import fewest_sites
 from tests.planner.solving.networks import built_in, random_network, zoo
 from tests.planner.solving.reference import EXPAND
@@ -43,7 +44,7 @@ def test_auto_goes_straight_to_the_remote_switch():
         expand(before, max_switch_latency_ms=12, max_new=3, method="icp")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PROBLEM.methods)
 def test_new_sites_keep_the_bound_between_controllers(method):
     network = built_in("Geant2012")
     before = assign(network, sites=["0", "4"], load=1, max_controller_latency_ms=5)

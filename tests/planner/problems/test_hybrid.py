@@ -8,7 +8,8 @@ from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.network.load import load_network
 from planner.network.model import Link, Network
-from planner.problems.hybrid.planning import METHODS, plan_hybrid
+from planner.problems.hybrid import PROBLEM
+from planner.problems.hybrid.planning import plan_hybrid
 
 KNOWN = [
     ("AttMpls", 10, 19, 2, 2, 0.0),
@@ -67,7 +68,7 @@ def test_against_brute_force(seed):
         "switch_cost": cost,
     }
     flows, ms = brute_force(network, **given)
-    for method in METHODS:
+    for method in PROBLEM.methods:
         plan = plan_hybrid(network, method=method, **given)
         assert plan.objective - 1e-7 <= flows <= plan.bound + 1e-7
         assert plan.optimal or method not in ("auto", "exact")

@@ -9,7 +9,8 @@ import pytest
 from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.network.model import Link, Network
-from planner.problems.inband.planning import METHODS, plan_inband
+from planner.problems.inband import PROBLEM
+from planner.problems.inband.planning import plan_inband
 from planner.problems.inband.replanning import replan_inband
 from tests.planner.solving.networks import built_in, random_network, zoo
 
@@ -23,7 +24,7 @@ BUSY = {"load": 20, "capacity": 1000, "link_rate": 500, "data_rate": 300}
     [("AttMpls", 101, 3), ("AttMpls", 1001, 1), ("Geant2012", 101, 4), ("Geant2012", 1001, 2)],
 )
 def test_reference_cases(data_dir, name, capacity, fewest):
-    for method in METHODS:
+    for method in PROBLEM.methods:
         plan = plan_inband(zoo(data_dir, name), hops=3, load=10, capacity=capacity, method=method)
         assert plan.bound <= fewest <= plan.objective
         assert method == "rounding" or (plan.objective == fewest and plan.optimal)

@@ -9,8 +9,8 @@ from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.network.model import Link, Network
 from planner.plan_file import load_plan, save_plan
-from planner.problems.programmability import rounding
-from planner.problems.programmability.planning import CHOICES, METHODS, plan_programmability
+from planner.problems.programmability import PROBLEM, rounding
+from planner.problems.programmability.planning import CHOICES, plan_programmability
 from planner.problems.programmability.replay import Replay
 from planner.solving.deadline import Deadline
 from planner.solving.siting.programs import Limits
@@ -50,7 +50,7 @@ def test_every_method_against_brute_force(seed):
     assignment = np.array([x for x in product(range(6), repeat=6) if len(set(x)) <= count])
     carried = (assignment[:, None] == np.arange(6)[:, None]) @ loads
     waits = network.latencies[assignment[carried.max(axis=1) <= (capacity or np.inf)], np.arange(6)]
-    for method in METHODS:
+    for method in PROBLEM.methods:
         if not len(waits):
             with pytest.raises(
                 (InfeasibleError, NoneFoundError) if method == "pe" else InfeasibleError

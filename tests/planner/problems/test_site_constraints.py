@@ -11,8 +11,9 @@ from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.problems.expand.planning import expand
 from planner.problems.rebalance.planning import rebalance
+from planner.problems.resilient import PROBLEM
 from planner.problems.resilient.cliques import maximal_cliques
-from planner.problems.resilient.planning import METHODS, place_resilient
+from planner.problems.resilient.planning import place_resilient
 from planner.solving.fewest import packing_bound
 from planner.solving.request import Request
 from tests.planner.solving.networks import built_in, random_network
@@ -57,7 +58,7 @@ def test_every_method_against_brute_force():
         best = fewest(network, load, capacity, near, apart, **constraints)
         answers.add((best, constraints["disjoint"]))
         limits = {"max_switch_latency_ms": near, "max_controller_latency_ms": apart, **constraints}
-        for method in METHODS:
+        for method in PROBLEM.methods:
             try:
                 plan = place_resilient(
                     network, load=load, capacity=capacity, method=method, **limits

@@ -7,8 +7,9 @@ import pytest
 from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError
 from planner.network.model import Link, Network
+from planner.problems.staged import PROBLEM
 from planner.problems.staged.paths import alternative_paths, key_finder, usable_paths
-from planner.problems.staged.planning import METHODS, plan_staged
+from planner.problems.staged.planning import plan_staged
 from planner.solving.deadline import Deadline
 from tests.planner.solving.networks import built_in, random_network, zoo
 
@@ -51,7 +52,7 @@ def test_methods_and_bounds_against_brute_force(seed):
         for when in product(range(4), repeat=6)
         if sum(price[str(k)] * 0.6**t for k, t in enumerate(when) if t < 3) <= 200 + 1e-9
     )
-    for method in METHODS:
+    for method in PROBLEM.methods:
         plan = plan_staged(network, budget=200, periods=3, price=price, method=method)
         assert plan.objective <= best <= plan.bound
         assert plan.optimal or method not in ("auto", "exact")

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from wanhelm.cli import problems
-from wanhelm.cli.settings import Setting
+from planner.options import Option
+from planner.problems import assign, resilient
 from wanhelm.cli.sweep import parse_sweep
 
 
 def test_every_method_has_a_row(wanhelm):
     line = "compare resilient Sprint --capacity 2000 --max-switch-latency 9.5"
     rows = {row["method"]: row for row in wanhelm(line, "--json").data["rows"]}
-    assert tuple(rows) == problems.RESILIENT.methods
+    assert tuple(rows) == tuple(resilient.PROBLEM.methods)
     assert [rows["auto"][key] for key in ("objective", "bound", "gap")] == [5, 5, 0]
     assert "0.00%" in wanhelm(line, "--methods", "auto").out
 
@@ -59,7 +59,7 @@ def test_no_time_is_said(wanhelm):
     ],
 )
 def test_sweep_values(text, values):
-    assert parse_sweep(text, [*problems.ASSIGN.settings, Setting("--flag", "f", "")])[1] == values
+    assert parse_sweep(text, [*assign.PROBLEM.options, Option("flag", "")])[1] == values
 
 
 @pytest.mark.parametrize(

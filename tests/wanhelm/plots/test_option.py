@@ -9,7 +9,7 @@ import pytest
 from planner.plan_file import save_plan
 from tests.wanhelm.awkward import awkward_plan
 from tests.wanhelm.plots.test_maps import texts
-from wanhelm.comparison import Row
+from wanhelm.comparison.rows import Row
 from wanhelm.plots.methods import methods_plot
 
 SAMPLES = Path(__file__).parent.parent.parent / "samples"

@@ -1,4 +1,4 @@
-"""A hybrid plan's prediction: only its switches call a controller, for the flows they see first."""
+"""Among legacy routers, only the switches call a controller, for the flows they see first."""
 
 import subprocess
 from collections.abc import Sequence

@@ -1,0 +1,114 @@
+"""What wanhelm knows of a problem. Commands, scenario keys, sweeps and the checker follow from it.
+
+A problem's folder has `__init__.py` with its PROBLEM, `planning.py` with its function, and
+`check.py` with its CHECK. Only the first is imported until the others are needed.
+"""
+
+import functools
+import importlib
+import inspect
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+
+from planner.details import CapacityUnit, Details
+from planner.errors import InputError
+from planner.options import Option
+from planner.plan import Plan
+
+if TYPE_CHECKING:
+    from planner.check.objectives import Check
+
+D = TypeVar("D", bound=Details, covariant=True)
+Solver = TypeVar("Solver", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(Generic[D]):
+    """A question that wanhelm answers with a plan.
+
+    Attributes
+    ----------
+    paper
+        Where the problem is defined.
+    function
+        The name in `planning.py` of the function that solves it. Its signature gives each option
+        its type and default.
+    methods
+        What each built-in method is. There is always an `auto`.
+    aliases
+        The methods that are another one under a second name.
+    objective
+        The measure of a plan, as people call it.
+    details_type
+        The shape of its plans' `details`.
+    from_plan, front
+        Whether it starts from a plan, not a network; and whether it returns many plans.
+    own_methods
+        Whether `method` may be a user's function.
+    bound_holds_for
+        What two plans of one instance must share for the bound of one to hold for the other.
+    """
+
+    name: str
+    summary: str
+    paper: str
+    function: str
+    options: Sequence[Option[Any]]
+    methods: Mapping[str, str]
+    objective: str
+    details_type: type[D]
+    aliases: Mapping[str, str] | None = None
+    capacity_unit: CapacityUnit = "packet-ins a second"
+    from_plan: bool = False
+    front: bool = False
+    own_methods: bool = False
+    bound_holds_for: Callable[[Plan], Hashable] = lambda _: None
+
+    @property
+    def solver(self) -> Callable[..., Any]:
+        """The function that solves it."""
+        function: Callable[..., Any] = getattr(self._module("planning"), self.function)
+        return function
+
+    @property
+    def check(self) -> "Check":
+        """What the checker needs to know of its plans."""
+        check: Check = self._module("check").CHECK
+        return check
+
+    def details(self, plan: Plan) -> D:
+        """Return the details of a plan, which must be of this problem."""
+        if (details := self.details_if_own(plan)) is None:
+            raise InputError(f"it needs a plan of the problem {self.name}, not {plan.problem}")
+        return details
+
+    def details_if_own(self, plan: Plan) -> D | None:
+        """Return the details of a plan, or None if it is of another problem."""
+        return cast(D, plan.details) if plan.problem == self.name else None
+
+    def require_method(self, method: object) -> None:
+        """Refuse what is not the name of a built-in method."""
+        if not isinstance(method, str) or method not in self.methods:
+            own = ", or name your own as FILE.py:FUNCTION" if self.own_methods else ""
+            name = getattr(method, "__name__", method)
+            known = ", ".join(self.methods)
+            raise InputError(f'no method "{name}" for this problem; choose from {known}{own}')
+
+    def solves(self, function: Solver) -> Solver:
+        """Decorate the problem's function, so that it gets a known method or an `OwnMethod`."""
+
+        @functools.wraps(function)
+        def solve(*source: Any, method: Any = "auto", **given: Any) -> Any:
+            from planner.own.method import is_own, solve_by_own
+
+            if self.own_methods and is_own(method):
+                call = inspect.signature(function).bind(*source, **given)
+                return solve_by_own(self, function, call, method)
+            self.require_method(method)
+            return function(*source, method=method, **given)
+
+        return cast(Solver, solve)
+
+    def _module(self, name: str) -> Any:
+        return importlib.import_module(f"planner.problems.{self.name}.{name}")
