@@ -11,6 +11,7 @@ from typing import Any
 from planner.edits import without_site, without_sites
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.plan import Plan
+from planner.problems import inband
 from planner.problems.expand.planning import expand
 from planner.problems.inband.replanning import replan_inband
 from planner.problems.rebalance.planning import rebalance
@@ -51,7 +52,7 @@ class Replanner:
         """Return what to do."""
         if self._plan.legacy:
             return self._hold(cause, "a plan with legacy routers is not replanned")
-        if self._plan.problem == "inband" and cause in (Cause.DELAY, Cause.OVERLOAD):
+        if inband.PROBLEM.details_if_own(self._plan) and cause in (Cause.DELAY, Cause.OVERLOAD):
             return self._feed_back()
         if cause is Cause.LULL:
             return self._retire()

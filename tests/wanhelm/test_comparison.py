@@ -4,6 +4,7 @@ import csv
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import wraps
 from types import SimpleNamespace
 
 import pytest
@@ -100,6 +101,7 @@ def test_ctrl_c_keeps_the_rows_so_far(given, abrupt, kept):
 def test_auto_and_exact_run_once_where_they_are_the_same(monkeypatch):
     calls, real = [], wanhelm.place_median
 
+    @wraps(real)
     def counted(*source, method, **given):
         calls.append(method)
         return real(*source, method=method, **given)

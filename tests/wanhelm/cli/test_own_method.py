@@ -21,7 +21,8 @@ def test_the_example_appears_beside_auto(wanhelm):
 
 
 def test_a_plan_shows_its_gap_and_passes_the_checker(wanhelm):
-    assert "a gap of" in wanhelm(PLAN, GREEDY, "-o", "plan.json").out
+    Path("m.py").write_text("def f(i):\n return [0, 1, 2]")
+    assert "no plan can beat 32.502, a gap of" in wanhelm(PLAN, "m.py:f", "-o", "plan.json").out
     assert "passes its check" in wanhelm("check plan.json").out
 
 
