@@ -10,7 +10,8 @@ import pytest
 from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.network.model import Link, Network
-from planner.problems.pareto.planning import pareto, search
+from planner.problems.pareto import search
+from planner.problems.pareto.planning import pareto
 from planner.problems.pareto.stranding import Stranding
 from planner.solving.deadline import Deadline
 from tests.planner.solving.networks import built_in, random_network
