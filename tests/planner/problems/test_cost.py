@@ -238,7 +238,7 @@ def test_programs_too_large_to_solve_end_the_search(monkeypatch):
         (("price",), 1, "the price is 2"),
         (("worst_response_ms",), 1, "the worst response time is 3"),
         (("cost_weight",), 1, "the objective is 5"),
-        (("responses",), None, "not those of a cost plan"),
+        (("responses",), None, "responses must be a mapping"),
     ],
 )
 def test_checker_finds_false_details(keys, value, fault):

@@ -178,4 +178,4 @@ def test_the_checker_finds_a_far_master_and_missing_details():
     plan = sprint_plan()
     a, b, _ = plan.controllers
     assert "nearest" in str(check_plan(replace(plan, assignment={**plan.assignment, a: (b,)})))
-    assert "must give the measures" in str(check_plan(replace(plan, details={})))
+    assert 'has no "measures"' in str(check_plan(replace(plan, details={})))

@@ -133,7 +133,7 @@ def test_refusals(given, error, words):
         (("replayed", 0, "installation_ms"), 1, "take 3 ms"),
         (("replayed", 0, "rules", "b"), 2, "no critical flow can need"),
         (("replayed", 0, "utilisation"), 0.9, "worse"),
-        (("replayed",), None, "not those of a programmability plan"),
+        (("replayed",), None, "replayed must be a list"),
     ],
 )
 def test_the_checker_finds_false_details(plan, keys, value, words):
@@ -168,5 +168,5 @@ def test_a_saved_plan_reroutes_one_matrix_after_another(plan, tmp_path):
         assert (calm.flows[0].ecmp_share, calm.installation_ms) == (1, 0)
     with pytest.raises(InputError, match="one traffic matrix, not 2"):
         replay.reroute(np.ones((2, 4, 4)))
-    with pytest.raises(InputError, match="no critical flows"):
+    with pytest.raises(InputError, match="programmability, not median"):
         Replay(replace(plan, problem="median"))

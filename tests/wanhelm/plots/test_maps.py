@@ -64,17 +64,21 @@ def test_one_node_gives_the_same_bytes_each_time():
     assert canvas.render(draw, "svg") == canvas.render(draw, "svg") and "a" in texts(draw)
 
 
-def test_a_map_shows_what_its_problem_adds():
-    plan = awkward_plan()
-    details = {
-        "periods": [{"upgrades": []}, {"upgrades": ["$x$"]}],
-        "types": {"=1+1": "large"},
-        "critical_flows": [{"paths": [LABELS[:3], LABELS[1::-1]]}],
-    }
-    assignment = {"$x$": ("=1+1",)}
-    found = texts(lambda: maps.plan_map(replace(plan, assignment=assignment, details=details), "X"))
-    assert {"5 legacy routers", "$x$ [2]", "=1+1, large: 1 switch"} <= set(found)
-    assert "Critical paths on a link, up to 2" in found
+@pytest.mark.parametrize(
+    ("problem", "details", "shown"),
+    [
+        ("staged", {"periods": [{"upgrades": []}, {"upgrades": ["$x$"]}]}, "$x$ [2]"),
+        ("cost", {"types": {"=1+1": "large"}}, "=1+1, large: 1 switch"),
+        (
+            "programmability",
+            {"critical_flows": [{"paths": [LABELS[:3], LABELS[1::-1]]}]},
+            "Critical paths on a link, up to 2",
+        ),
+    ],
+)
+def test_a_map_shows_what_its_problem_adds(problem, details, shown):
+    plan = replace(awkward_plan(), problem=problem, assignment={"$x$": ("=1+1",)}, details=details)
+    assert {"5 legacy routers", shown} <= set(texts(lambda: maps.plan_map(plan, "X")))
 
 
 def test_a_change_tells_new_masters_from_new_backups():
