@@ -1,1 +1,1 @@
-"""The measurements behind docs/figures.md."""
+"""The measurements behind docs/reference/figures.md."""

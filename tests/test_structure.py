@@ -46,6 +46,6 @@ def test_the_help_and_the_controllers_load_no_solver(module):
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs" / "api.md").read_text()
+    manual = (ROOT / "docs/reference/api.md").read_text()
     for name in wanhelm.__all__:
         assert getattr(wanhelm, name).__doc__ and name in manual

@@ -1,7 +1,7 @@
 """Plan the control plane of a software-defined WAN.
 
-The names here are the whole public API; docs/api.md has an example of each. They are imported on
-first use, so that the command line starts quickly.
+The names here are the whole public API; docs/reference/api.md has an example of each. They are
+imported on first use, so that the command line starts quickly.
 """
 
 import importlib

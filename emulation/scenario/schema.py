@@ -1,4 +1,4 @@
-"""The scenario format. docs/scenarios.md describes each key."""
+"""The scenario format. docs/reference/scenarios.md describes each key."""
 
 from typing import Annotated, Any, Generic, Literal, TypeVar
 

@@ -1,4 +1,4 @@
-"""How much a reader takes. docs/networks.md states each; real networks stay far below them."""
+"""How much a reader takes. The manual states each; real networks stay far below them."""
 
 from planner.errors import InputError
 

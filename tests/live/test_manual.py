@@ -21,7 +21,9 @@ def follow(page, folder, prompt):
     raise AssertionError(f"{page.name} starts no system")
 
 
-@pytest.mark.parametrize(("name", "more"), [("tutorial.md", []), ("live.md", ["emulation.md"])])
+@pytest.mark.parametrize(
+    ("name", "more"), [("start/tutorial.md", []), ("guides/live.md", ["design/emulation.md"])]
+)
 def test_a_page_can_be_followed_to_the_end(name, more, tmp_path):
     page, *others = (manual.ROOT / "docs" / x for x in (name, *more))
     *lines, leave = manual.typed_at_prompt(page)

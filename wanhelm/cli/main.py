@@ -81,7 +81,7 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run the command line, and exit with the code that docs/commands.md gives."""
+    """Run the command line, and exit with the code that docs/reference/commands.md gives."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     try:
         with warnings.catch_warnings():

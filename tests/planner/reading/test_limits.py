@@ -93,7 +93,7 @@ def test_a_huge_file_is_not_read_to_its_end(refusals):
 
 
 def test_the_manual_states_each_limit():
-    manual = (ROOT / "docs" / "networks.md").read_text()
+    manual = (ROOT / "docs/reference/networks.md").read_text()
     stated = {k: f"{v:,}" for k, v in vars(limits).items() if k.startswith("MOST_")}
     stated["MOST_BYTES"] = f"{limits.MOST_BYTES >> 20} MiB"
     assert [name for name, value in stated.items() if f"| {value} |" not in manual] == []
