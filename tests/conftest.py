@@ -18,6 +18,28 @@ settings.register_profile(
 settings.load_profile("wanhelm")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Order a run on several cores, which `./run test` makes with pytest-xdist.
+
+    Patient live tests are long, so they go first, a module at a time. The other live tests judge
+    delays and loads, or need the machine to themselves: they go last, one after another.
+    """
+    if not hasattr(config, "workerinput"):
+        return
+
+    def turn(item):
+        if not item.get_closest_marker("live"):
+            return 1
+        return 0 if item.get_closest_marker("patient") else 2
+
+    # The tests that count the machine's systems wait longest for the others' to end.
+    items.sort(key=lambda item: (turn(item), item.path.name == "test_cleanup.py"))
+    for item in items:
+        if turn(item) != 1:
+            item.add_marker(pytest.mark.xdist_group(item.path.stem if turn(item) == 0 else "alone"))
+
+
 @pytest.fixture(scope="session")
 def data_dir() -> Path:
     """Return the folder of public data sets, or skip the test when none is named."""

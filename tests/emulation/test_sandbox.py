@@ -22,6 +22,7 @@ def test_without_root_the_error_says_what_to_do(monkeypatch):
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_a_program_gets_its_arguments_and_folder_in_private_namespaces(tmp_path):
     for decoy in ("emulation", "planner", "tests"):
         (tmp_path / decoy).mkdir()
@@ -38,6 +39,7 @@ def test_a_program_gets_its_arguments_and_folder_in_private_namespaces(tmp_path)
 
 
 @pytest.mark.live
+@pytest.mark.patient
 @pytest.mark.parametrize(
     ("number", "senders"),
     [
@@ -59,6 +61,7 @@ def test_a_signal_is_one_interrupt_that_spares_the_children(number, senders):
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_the_program_reads_the_terminal_and_gets_its_ctrl_c():
     keyboard, terminal = pty.openpty()
     with Launcher(DRIVER, "prompt", stdin=terminal) as launcher:
@@ -72,6 +75,7 @@ def test_the_program_reads_the_terminal_and_gets_its_ctrl_c():
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_killing_the_launcher_ends_everything():
     with Launcher(DRIVER, "interrupted") as launcher:
         assert launcher.read() == "ready"
@@ -81,5 +85,6 @@ def test_killing_the_launcher_ends_everything():
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_orphans_are_reaped():
     assert run_driver(DRIVER, "orphan")

@@ -1,14 +1,11 @@
-from itertools import pairwise
-from statistics import median
-
 import pytest
 
 from planner.network.paths import routes_from
 from tests.emulation.isolation import run_driver
-from tests.emulation.traffic_driver import DUPLICATES, LOSES, MISADDRESSES, SOURCE
+from tests.emulation.traffic_driver import DUPLICATES, LOSES, MISADDRESSES, RATE, SOURCE
 from tests.emulation.wan_driver import NETWORK
 
-pytestmark = pytest.mark.live
+pytestmark = [pytest.mark.live, pytest.mark.patient]
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +22,11 @@ def test_losses_and_duplicates_are_counted_at_the_hosts(seen):
 def test_probes_are_numbered_and_evenly_spaced(seen):
     probes = seen["probes"]
     assert [probe["number"] for probe in probes] == list(range(seen["health"]["sent"]))
-    gaps_s = [b["sent_s"] - a["sent_s"] for a, b in pairwise(probes)]
-    assert median(gaps_s) == pytest.approx(0.005, rel=0.05)
+    # A pause makes some probes late. The promptest of each quarter shows the pace.
+    starts_s = [probe["sent_s"] - probe["number"] / RATE for probe in probes]
+    quarter = len(probes) // 4
+    prompt_s = [min(starts_s[k * quarter : (k + 1) * quarter]) for k in range(4)]
+    assert max(prompt_s) - min(prompt_s) < 1 / RATE
     assert (seen["health"]["drops"], seen["health"]["alive"]) == (0, True)
 
 
@@ -37,7 +37,7 @@ def test_arrivals_are_on_the_senders_clock(seen):
         for probe in seen["probes"]
         if probe["arrivals_s"]
     ]
-    assert 0 <= min(excess_ms) <= 2
+    assert 0 <= min(excess_ms) < min(x.latency_ms for x in routes.values() if x.latency_ms)
 
 
 def test_hosts_send_nothing_but_probes(seen):

@@ -9,8 +9,9 @@ import pytest
 from emulation.wan.wan import Wan
 from planner.errors import SetupError
 from planner.network.paths import routes_from
+from tests.delays import assert_delays
 from tests.emulation.isolation import Launcher, run_driver, wait_for
-from tests.emulation.wan_driver import LINK, NETWORK, detour_ms
+from tests.emulation.wan_driver import LINK, NETWORK, TWIN, detour_ms
 
 pytestmark = pytest.mark.live
 
@@ -29,11 +30,6 @@ def control(tmp_path_factory):
     return run_driver(DRIVER, "control_plane", tmp_path_factory.mktemp("control"))
 
 
-def assert_round_trip(measured_ms, one_way_ms):
-    # Each figure is the least of several, so a busy machine does not matter. ping rounds to 0.1.
-    assert 2 * one_way_ms - 0.1 <= measured_ms <= 2 * one_way_ms + 3
-
-
 def test_a_wan_refuses_to_start_outside_the_sandbox(tmp_path):
     with pytest.raises(SetupError, match="run_isolated"), Wan(NETWORK, tmp_path):
         pass
@@ -46,8 +42,8 @@ def test_an_idle_wan_is_silent(data):
 def test_ping_takes_as_long_as_geography_says(data):
     routes = routes_from(NETWORK, "0")
     assert len(data["ping_ms"]) == len(NETWORK.nodes) - 1
-    for node, measured_ms in data["ping_ms"].items():
-        assert_round_trip(measured_ms, routes[node].latency_ms)
+    pairs = [(2 * routes[node].latency_ms, ms) for node, ms in data["ping_ms"].items()]
+    assert_delays(pairs, data["ping_ms"][TWIN])
 
 
 def test_tcp_works_between_hosts(data):
@@ -75,7 +71,7 @@ def test_mininets_prompt_works(data, line, expected):
 
 def test_a_cut_link_carries_nothing_until_it_is_healed(data):
     assert data["cut"] == [None, pytest.approx(DETOUR_MS)]
-    assert_round_trip(data["healed"][0], DIRECT_MS)
+    assert_delays([(2 * DIRECT_MS, data["healed"][0])], data["ping_ms"][TWIN])
     assert data["healed"][1] == pytest.approx(DIRECT_MS)
 
 
@@ -85,9 +81,8 @@ def test_a_restarted_switch_has_lost_its_flows(data):
 
 def test_control_traffic_is_delayed_by_its_whole_path(control):
     routes = routes_from(NETWORK, LINK.a)
-    for node in NETWORK.nodes:
-        assert_round_trip(control["rtt_ms"][node], 0 if node == LINK.a else routes[node].latency_ms)
-    assert_round_trip(control["site_ping"][0], DIRECT_MS)
+    pairs = [(2 * routes[x].latency_ms, control["rtt_ms"][x]) for x in NETWORK.nodes if x != LINK.a]
+    assert_delays([*pairs, (2 * DIRECT_MS, control["site_ping"][0])], control["rtt_ms"][LINK.a])
 
 
 def test_a_sites_process_is_the_program_itself(control):
@@ -103,15 +98,16 @@ def test_roles_are_fresh_and_kept_controllers_stay_connected(control):
 
 def test_control_traffic_goes_round_a_cut(control):
     assert DETOUR_MS > DIRECT_MS + 1.5
-    assert_round_trip(control["detour_rtt_ms"], DETOUR_MS)
-    assert_round_trip(control["healed_rtt_ms"], DIRECT_MS)
+    pairs = [(2 * DETOUR_MS, control["detour_rtt_ms"]), (2 * DIRECT_MS, control["healed_rtt_ms"])]
+    assert_delays(pairs, control["rtt_ms"][LINK.a])
+    assert control["healed_rtt_ms"] < 2 * DETOUR_MS
 
 
 def test_an_isolated_site_has_only_its_management_path(control):
     assert control["echoes_while_isolated"] == []
     assert control["site_ping"][1] is None
     assert control["managed_while_isolated"]
-    assert_round_trip(control["rejoined_rtt_ms"], DIRECT_MS)
+    assert_delays([(2 * DIRECT_MS, control["rejoined_rtt_ms"])], control["rtt_ms"][LINK.a])
 
 
 def test_health_notices_the_end_of_the_wire(control):
@@ -151,6 +147,7 @@ def test_wans_run_side_by_side_and_leave_nothing_however_they_end(tmp_path, monk
         assert interrupted.read() == "interrupted"
         assert (interrupted.finish(), interrupted.processes()) == (0, [])
         assert (normal.finish(), normal.processes()) == (0, [])
-        assert_round_trip(normal.read(), routes_from(NETWORK, "0")["3"].latency_ms)
+        far_ms, near_ms = normal.read()
+        assert_delays([(2 * NETWORK.latency_ms("0", "3"), far_ms)], near_ms)
     assert machine() == before
     assert list((tmp_path / "temp").iterdir()) == []

@@ -11,6 +11,7 @@ from tests.emulation.isolation import wait_for
 from tests.emulation.wan_driver import install_routes, main, switch
 
 SOURCE, LOSES, DUPLICATES, MISADDRESSES = "0", "1", "2", "3"
+RATE = 200
 
 
 def install_faults(wan):
@@ -42,7 +43,7 @@ def offer(wan):
     with Traffic(wan, seed=1) as traffic:
         bad_rates = ({"Atlantis": 1}, {SOURCE: -1}, {SOURCE: float("nan")}, {SOURCE: 1e9})
         seen = {"refusals": [refusal(traffic, rates) for rates in bad_rates]}
-        traffic.set_rates({SOURCE: 200})
+        traffic.set_rates({SOURCE: RATE})
         wait_for(lambda: len(traffic.probes()) >= 200)
         traffic.set_rates({})
         wait_for(lambda: all(map(settled, traffic.probes())))

@@ -17,11 +17,16 @@ from emulation.sandbox import python_command
 from emulation.wan.layout import HOST_PORT
 from emulation.wan.wan import Wan
 from planner.network.load import load_network
+from planner.network.model import Link, Network
 from planner.network.paths import routes_from
 from tests.emulation.echo_controller import PORT
 from tests.emulation.isolation import report, wait_for
 
-NETWORK = load_network("Sprint")
+# Node 0 gets a twin at no distance. A round trip to it shows what the machine itself adds.
+TWIN = "11"
+_SPRINT = load_network("Sprint")
+NETWORK = Network("Sprint", (*_SPRINT.nodes, TWIN), (*_SPRINT.links, Link("0", TWIN, 0)))
+SAMPLES = 25
 
 
 def detour_ms(link):
@@ -50,10 +55,19 @@ def install_routes(wan):
         assert switch(wan, node).dpctl("add-flows", str(file)) == ""
 
 
-def ping_ms(wan, a, b, wait_s=5):
-    argv = ["ping", "-c", "5", "-i", "0.02", "-W", str(wait_s), wan.layout.host_ip(b)]
-    output, _ = wan.spawn_at_host(a, argv, stdout=subprocess.PIPE, text=True).communicate()
+def ping(address, wait_s):
+    """Enough pings, over long enough, that no pause of the machine delays them all."""
+    return ["ping", "-c", str(SAMPLES), "-i", "0.02", "-W", str(wait_s), address]
+
+
+def least_ms(output):
     return min(map(float, re.findall(r"time=([\d.]+)", output)), default=None)
+
+
+def ping_ms(wan, a, b, wait_s=5):
+    argv = ping(wan.layout.host_ip(b), wait_s)
+    output, _ = wan.spawn_at_host(a, argv, stdout=subprocess.PIPE, text=True).communicate()
+    return least_ms(output)
 
 
 def at_prompt(wan, line):
@@ -120,7 +134,7 @@ class Controller:
 
     def rtt_ms(self, nodes):
         since_s = time.monotonic()
-        wait_for(lambda: all(len(self.echoes(node, since_s)) >= 5 for node in nodes))
+        wait_for(lambda: all(len(self.echoes(node, since_s)) >= SAMPLES for node in nodes))
         return {node: min(e["rtt_ms"] for e in self.echoes(node, since_s)) for node in nodes}
 
 
@@ -164,9 +178,8 @@ def control_plane(wan):
 
 def site_ping(wan):
     log = wan.log_dir / f"ping-{time.monotonic()}.log"
-    argv = ["ping", "-c", "5", "-i", "0.02", "-W", "0.3", wan.layout.site_ip(LINK.a)]
-    wan.spawn_at_site(LINK.b, argv, log).wait()
-    return min(map(float, re.findall(r"time=([\d.]+)", log.read_text())), default=None)
+    wan.spawn_at_site(LINK.b, ping(wan.layout.site_ip(LINK.a), 0.3), log).wait()
+    return least_ms(log.read_text())
 
 
 def worker_pid(module):
@@ -181,7 +194,7 @@ def hold(wan):
     Controller(wan, "0", "master")
     report("ready")
     sys.stdin.read(1)
-    return ping_ms(wan, "0", "3")
+    return ping_ms(wan, "0", "3"), ping_ms(wan, "0", TWIN)
 
 
 def main(program, folder):

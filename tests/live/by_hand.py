@@ -21,11 +21,11 @@ from tests.certificates import make_certificates
 from tests.waiting import wait_until
 from wanhelm import Link, Network, assign, save_plan
 
-FOLDER, BIN = Path(sys.argv[1]), Path(sys.executable).parent
+BIN = Path(sys.executable).parent
 SITES = {"a": "10.9.0.1", "b": "10.9.0.2", "c": "10.9.0.3"}
 HUB = "10.9.0.9"
 STORE = f"etcd://{HUB}:2379"
-CONFIG = FOLDER / "site" / "site-a.conf"
+CONFIG = Path("site/site-a.conf")
 PING = "ip netns exec ha ping -c 1 -W 3 10.8.0.2"
 
 
@@ -36,7 +36,7 @@ def sh(script, check=True):
 
 
 def start(name, command):
-    with (FOLDER / f"{name}.log").open("a") as log:
+    with Path(f"{name}.log").open("a") as log:
         return subprocess.Popen(command.split(), stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 
 
@@ -80,7 +80,7 @@ def build_network(tls):
 
 def deploy(tls):
     network = Network("line", tuple(SITES), (Link("a", "b", 0.1), Link("b", "c", 0.1)))
-    save_plan(assign(network, sites=SITES), FOLDER / "plan.json")
+    save_plan(assign(network, sites=SITES), "plan.json")
     inventory = {
         "switches": {
             n: {"datapath_id": k, "bridge": f"br-{n}", "via": ["nsenter", "-t1", "-n"]}
@@ -97,13 +97,13 @@ def deploy(tls):
             for node, address in SITES.items()
         },
     }
-    (FOLDER / "inventory.json").write_text(json.dumps(inventory))
-    options = f"--inventory {FOLDER}/inventory.json --store {STORE} --app ryu.app.simple_switch_13"
-    return wanhelm(f"deploy {FOLDER}/plan.json {options} -o {FOLDER}/site")
+    Path("inventory.json").write_text(json.dumps(inventory))
+    options = f"--inventory inventory.json --store {STORE} --app ryu.app.simple_switch_13"
+    return wanhelm(f"deploy plan.json {options} -o site")
 
 
 def start_controller(site, config=None):
-    config = config or FOLDER / "site" / f"site-{site}.conf"
+    config = config or Path(f"site/site-{site}.conf").resolve()
     return start(site, f"ip netns exec {site} {BIN}/ryu-manager --config-file {config}")
 
 
@@ -154,19 +154,20 @@ def intrude(seen):
     wait_until(lambda: all(dropped(site, "forged_record") > 2 for site in SITES))
     seen["pings_under_a_forged_plan"] = [fresh_ping()]
     store.put("plan", true_plan.text)
-    (FOLDER / "wrong").write_text("wrong")
-    wrong = CONFIG.read_text().replace(f"{FOLDER}/site/secret", f"{FOLDER}/wrong")
-    (FOLDER / "wrong.conf").write_text(wrong.replace("site-a.pid", "wrong.pid"))
-    seen["wrong_secrets_exit"] = start_controller("a", FOLDER / "wrong.conf").wait(60)
+    Path("wrong").write_text("wrong")
+    wrong = CONFIG.read_text().replace("/site/secret", "/wrong")
+    Path("wrong.conf").write_text(wrong.replace("site-a.pid", "wrong.pid"))
+    seen["wrong_secrets_exit"] = start_controller("a", "wrong.conf").wait(60)
 
 
-def main():
-    tls = make_certificates(FOLDER, *SITES.values())
+def main(folder):
+    os.chdir(folder)
+    tls = make_certificates(Path.cwd(), *SITES.values())
     build_network(tls)
     lists = deploy(tls)["switches"]
     controllers = {site: start_controller(site) for site in SITES}
     for switch, targets in lists.items():
-        sh(f"{sys.executable} -m ryu_apps.hooks {FOLDER}/site connect {switch} {' '.join(targets)}")
+        sh(f"{sys.executable} -m ryu_apps.hooks site connect {switch} {' '.join(targets)}")
     wait_until(lambda: sh(f"{BIN}/wanhelm status --config {CONFIG}", False).returncode == 0, 60)
     wait_until(lambda: not status()["pending"], 60)
     seen = {"first": roles()}
@@ -184,7 +185,7 @@ def main():
     seen["failed_over"] = roles()
     controllers.pop(outsider).wait()
     for _ in range(2):
-        sh(f"{sys.executable} -m ryu_apps.hooks {FOLDER}/site launch start {outsider}")
+        sh(f"{sys.executable} -m ryu_apps.hooks site launch start {outsider}")
     wait_until(lambda: not status()["pending"], 60)
     seen["returned"] = roles()
 
@@ -197,4 +198,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

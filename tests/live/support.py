@@ -1,6 +1,7 @@
 """Running wanhelm as a user does, and looking at what it leaves on the machine."""
 
 import contextlib
+import csv
 import json
 import subprocess
 import sys
@@ -9,11 +10,13 @@ from pathlib import Path
 import yaml
 
 from emulation.scenario.files import load_scenario
+from planner.plan_file import load_plan
+from tests.delays import assert_delays
+from tests.release.system import missing_keys
 from tests.waiting import wait_until
 
 WANHELM = [str(Path(sys.executable).with_name("wanhelm"))]
-# Wide enough for a busy machine, and well below the delays in play. benchmarks/ holds it to 2 ms.
-SOUND = {"lost": 0, "duplicated": 0, "rtt_error_ms": 6}
+SOUND = {"lost": 0, "duplicated": 0}
 
 
 def wanhelm(*arguments, **options):
@@ -34,9 +37,29 @@ def run_scenario(scenario, tmp_path, *arguments, passes=True):
     failed = [check for check in report.get("expectations", []) if not check["passed"]]
     assert done.returncode == (0 if passes else 1), (failed, report.get("problems"), done.stderr)
     assert report["passed"] is passes
+    assert missing_keys(report) == []
     for log in (tmp_path / "run" / "logs").glob("c*.log"):
         assert "Traceback" not in log.read_text(), log.read_text()
     return report
+
+
+def assert_round_trips_match_the_plan(folder):
+    """Judge a run's echoes. The reference is a switch whose master is at its own node."""
+    network, echoes = load_plan(folder / "given-plan.json").network, {}
+    with (folder / "samples" / "rtt.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            echoes.setdefault((row["switch"], row["site"]), []).append(float(row["rtt_ms"]))
+    least = {ends: min(times) for ends, times in echoes.items() if len(times) >= 8}
+    assert {switch for switch, _ in least} == set(network.nodes)
+    pairs = [(2 * network.latency_ms(*ends), ms) for ends, ms in least.items()]
+    assert_delays(pairs, max(ms for (switch, site), ms in least.items() if switch == site))
+
+
+def ring(folder, name="ring"):
+    """Write a network of four nodes, 0 to 3, for a test that needs no more: it starts sooner."""
+    path = folder / f"{name}.csv"
+    path.write_text("source,target,latency_ms\n0,1,2\n1,2,3\n2,3,2\n3,0,4\n")
+    return path
 
 
 def shipped(name, **changes):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.live.support import events, run_scenario
 
-pytestmark = pytest.mark.live
+pytestmark = [pytest.mark.live, pytest.mark.patient]
 
 ROLE_REQUEST, EQUAL, MASTER = 24, 1, 2
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from tests.live.support import WANHELM, up
 from tests.wanhelm.dashboard.support import chromium, opened
 
-pytestmark = pytest.mark.live
+pytestmark = [pytest.mark.live, pytest.mark.patient]
 
 LOOKS = """all => Object.fromEntries(all.map(x =>
     [x.parentNode.dataset.node, [x.getAttribute("fill"), x.getAttribute("d")]]))"""

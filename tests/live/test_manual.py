@@ -6,7 +6,7 @@ from emulation.scenario.files import builtin_scenarios
 from tests import manual
 from tests.live.support import wanhelm
 
-pytestmark = pytest.mark.live
+pytestmark = [pytest.mark.live, pytest.mark.patient]
 
 
 def follow(page, folder, prompt):

@@ -20,6 +20,7 @@ def alone(name, **changes):
     return {**scenario, "plan": {**scenario["plan"], "baselines": []}}
 
 
+@pytest.mark.patient
 def test_hybrid_switches_see_exactly_the_flows_that_cross_them_first(tmp_path):
     report = run_scenario(alone("hybrid", steps=[{"verify": {"seconds": 2}}]), tmp_path)
     assert figures(report, "switches that connect") == {"auto": (6, 6)}
@@ -29,6 +30,7 @@ def test_hybrid_switches_see_exactly_the_flows_that_cross_them_first(tmp_path):
     assert (tmp_path / "run" / "report.html").exists()
 
 
+@pytest.mark.patient
 def test_a_staged_plan_steers_its_paths_in_each_period_and_no_others(tmp_path):
     report = run_scenario(alone("staged"), tmp_path)
     stages = load_plan(tmp_path / "run" / "given-plan.json").details["periods"]
@@ -44,6 +46,7 @@ def test_balanced_control_paths_are_quicker_and_a_surge_is_replanned_for(tmp_pat
     assert predicted / 2 < measured < predicted * 2
 
 
+@pytest.mark.patient
 def test_critical_flows_are_rerouted_also_after_their_switches_move(tmp_path):
     replay = {"replay": {"traffic": "gravity", "matrices": 5}}
     steps = [replay, {"migrate": {"times": 6, "at_once": 3}}, replay]
@@ -63,7 +66,11 @@ def test_compare_runs_each_methods_plan_at_its_types_capacities(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     (live,) = json.loads(done.stdout)["live"]
+    assert live.keys() >= {"network", "option", "value", "folder", "problems", "predictions"}
     waits, trips = (figures(live, x) for x in ("mean response time, M/D/1", "mean round trip"))
     assert set(waits) == {"auto", "eccentricity"}
     for method, (predicted, measured) in waits.items():
-        assert trips[method][1] + 2 < measured < predicted + 30
+        # An echo takes no turn in the queue, so it shows what the path and the machine add.
+        planned_trip, trip = trips[method]
+        wait, machine = predicted - planned_trip, trip - planned_trip
+        assert trip + wait / 2 < measured < trip + 4 * wait + 20 * machine

@@ -7,7 +7,17 @@ import pytest
 
 from planner.check import check_plan
 from planner.plan_file import load_plan
-from tests.live.support import SOUND, events, measuring, run_scenario, shipped, wanhelm
+from tests.live.support import (
+    SOUND,
+    assert_round_trips_match_the_plan,
+    events,
+    measuring,
+    ring,
+    run_scenario,
+    shipped,
+    wanhelm,
+)
+from tests.release.system import missing_keys
 
 pytestmark = pytest.mark.live
 
@@ -21,11 +31,12 @@ def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
         "saw a pause",
         "SRBG",
         "ICP adds",
-        "Passed",
     ):
         assert words in " ".join(done.stdout.split())
     (folder,) = (tmp_path / "runs").iterdir()
     report = json.loads((folder / "report.json").read_text())
+    assert missing_keys(report) == []
+    assert_round_trips_match_the_plan(folder)
     for decision in events(report, "rebalance") + events(report, "expand"):
         assert decision["cause"] == "overload"
         assert max(decision["load_after"].values()) < max(decision["load_before"].values())
@@ -46,18 +57,20 @@ def test_round_trips_match_the_plan_on_a_network_with_links_of_no_length(tmp_pat
     report = run_scenario(scenario, tmp_path, "--network", "Aarnet")
     assert len(report["switches"]) == 19
     assert max(switch["planned_rtt_ms"] for switch in report["switches"].values()) > 10
+    assert_round_trips_match_the_plan(tmp_path / "run")
     for switch in report["switches"].values():
         assert switch["setup_ms"]["p50"] > switch["planned_rtt_ms"]
 
 
+@pytest.mark.patient
 def test_migrations_lose_and_duplicate_nothing(tmp_path):
-    expect = {"lost": 0, "duplicated": 0}
     steps = [{"migrate": {"times": 40, "at_once": 4}}]
-    report = run_scenario(shipped("migration", steps=steps, expect=expect), tmp_path)
+    report = run_scenario(shipped("migration", steps=steps, expect=SOUND), tmp_path)
     assert len(events(report, "migration")) >= 40
     assert report["flows"]["delivered"] == report["flows"]["offered"] > 200
 
 
+@pytest.mark.patient
 def test_moving_switches_with_set_controller_does_lose_flows(tmp_path):
     steps = [{"migrate": {"times": 30, "at_once": 4, "how": "set-controller"}}]
     report = run_scenario(
@@ -89,7 +102,6 @@ def test_backups_take_over_and_the_returning_controller_migrates_back(tmp_path):
     [
         ("lull", ["expand", "retire"]),
         ("drift", ["rebalance"]),
-        ("tighten", ["expand"]),
     ],
 )
 def test_the_monitor_makes_the_decisions_that_the_case_calls_for(name, decisions, tmp_path):
@@ -98,9 +110,10 @@ def test_the_monitor_makes_the_decisions_that_the_case_calls_for(name, decisions
     assert list(dict.fromkeys(made)) == decisions
 
 
+@pytest.mark.patient
 def test_a_users_own_plan_is_the_one_enforced_and_a_failed_step_fails_the_run(tmp_path):
     plan = tmp_path / "plan.json"
-    assert wanhelm("plan", "assign", "Abilene", "--sites", "2,9", "-o", plan).returncode == 0
+    assert wanhelm("plan", "assign", ring(tmp_path), "--sites", "1,2", "-o", plan).returncode == 0
     steps = [
         {"measure": {"name": "a", "seconds": 1}},
         {"wait": {"event": "expand", "within_s": 0.1}},

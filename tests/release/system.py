@@ -11,8 +11,9 @@ from tests.waiting import wait_until
 
 _METRICS = """
 import http.client
-for number in (1, 5, 8):
-    client = http.client.HTTPConnection(f"172.17.0.{number}", 9700)
+import sys
+for site in sys.argv[1:]:
+    client = http.client.HTTPConnection(f"172.17.0.{int(site) + 1}", 9700)
     client.request("GET", "/metrics")
     print(client.getresponse().read().decode())
 """
@@ -40,16 +41,21 @@ def operate(system, plan):
     answers["drain"] = system.command("drain", "7")
     answers["apply"] = system.command("apply", plan)
     system.command("traffic", 0)
-    wait_until(lambda: "apply" in [event["kind"] for event in events_in(system.folder)][-40:])
+    wait_until(lambda: "drain" in [event["kind"] for event in events_in(system.folder)])
     kinds = {event["kind"] for event in events_in(system.folder)}
     found |= {f"event {kind}" for kind in kinds & {"apply", "drain", "fault", "hold", "traffic"}}
     return found.union(*(keys(answer, name) for name, answer in answers.items()))
 
 
-def _metrics(system):
+def metrics(system, *sites):
+    """Return the text of these controllers' metrics."""
     script = system.folder.with_name("metrics.py")
     script.write_text(_METRICS)
-    text = system.type(f"sh {sys.executable} {script}")
+    return system.type(f"sh {sys.executable} {script} {' '.join(sites)}")
+
+
+def _metrics(system):
+    text = metrics(system, "0", "4", "7")
     types = re.findall(r"# TYPE (wanhelm_\w+ \w+)", text)
     labels = re.findall(r'(wanhelm_\w+\{(?:reason="\w+|\w+))', text)
     return {f"metric {name}" for name in types + labels}

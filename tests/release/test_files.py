@@ -108,6 +108,7 @@ def test_a_sites_file_and_its_sqlite_store_open(samples):
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_an_etcd_store_opens(samples):
     config = Path("site/site-0.conf")
     with etcd(samples, 1) as cluster:

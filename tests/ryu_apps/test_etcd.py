@@ -20,6 +20,7 @@ def eventually(call):
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_a_cluster_outlasts_any_one_member_and_comes_back_from_losing_all(start_etcd):
     cluster = start_etcd(3)
     store = open_store(cluster.address)
@@ -35,6 +36,7 @@ def test_a_cluster_outlasts_any_one_member_and_comes_back_from_losing_all(start_
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_tls_lets_in_only_those_with_a_certificate(start_etcd, tmp_path):
     files = make_certificates(tmp_path, "127.0.0.1")
     flags = ["--cert-file={cert}", "--key-file={key}", "--trusted-ca-file={ca}"]

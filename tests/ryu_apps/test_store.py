@@ -13,7 +13,8 @@ from ryu_apps.store.shared import ForgedError, SharedState, open_store
 from tests.ryu_apps.simulation.world import line_plan
 from tests.waiting import wait_until
 
-ETCD = [pytest.param(n, id=f"etcd of {n}", marks=pytest.mark.live) for n in (1, 3)]
+LIVE = [pytest.mark.live, pytest.mark.patient]
+ETCD = [pytest.param(n, id=f"etcd of {n}", marks=LIVE) for n in (1, 3)]
 
 
 @pytest.fixture(scope="module", params=[pytest.param(0, id="sqlite"), *ETCD])

@@ -101,6 +101,7 @@ def test_a_ryu_that_still_dies_is_not_called_installed(machine):
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_root_leaves_nothing_of_its_own_in_a_users_environment(machine, tmp_path):
     os.chown(tmp_path, 1234, 1234)
     install_ryu(print)
@@ -108,6 +109,7 @@ def test_root_leaves_nothing_of_its_own_in_a_users_environment(machine, tmp_path
 
 
 @pytest.mark.live
+@pytest.mark.patient
 @pytest.mark.parametrize("name", ["a user's folder", "long" * 60], ids=["spaces", "long"])
 def test_the_launcher_starts_from_paths_that_a_shebang_cannot_hold(tmp_path, name):
     (tmp_path / name).symlink_to(sys.prefix)
@@ -118,6 +120,7 @@ def test_the_launcher_starts_from_paths_that_a_shebang_cannot_hold(tmp_path, nam
 
 
 @pytest.mark.live
+@pytest.mark.patient
 def test_ryu_manager_runs_a_configured_app_quietly_with_no_environment_activated(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         host, port = free.getsockname()
