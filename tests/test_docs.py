@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from tests.manual import PAGES, blocks, commands, save_files
+from tests.manual import PAGES, ROOT, blocks, commands, save_files
+from tests.manual_tables import refreshed
 from wanhelm.cli.main import main
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -43,3 +44,15 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+@each_page
+def test_tables_follow_the_code(page):
+    assert page.read_text() == refreshed(page.read_text()), "run `python -m tests.manual_tables`"
+
+
+def test_the_index_reaches_every_page():
+    index = (ROOT / "docs/README.md").read_text() + (
+        ROOT / "docs/reference/planning.md"
+    ).read_text()
+    assert [page.name for page in PAGES if page.name not in index + "README.md"] == []

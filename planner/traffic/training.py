@@ -1,4 +1,7 @@
-"""REINFORCE: try sets of flows on past matrices, and favour those that leave links emptier."""
+"""REINFORCE: try sets of flows on past matrices, and favour those that leave links emptier.
+
+Dou et al. choose critical flows so. Their network is replaced by a small one that all flows share.
+"""
 
 import contextlib
 from dataclasses import replace

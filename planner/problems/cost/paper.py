@@ -1,4 +1,4 @@
-"""The paper's two stages: sites by minimum eccentricity, then greedy type matching."""
+"""The two stages of Chai et al.: sites by minimum eccentricity, then greedy type matching."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The paper's variables and constraints, over all pairs of router and site or only some."""
+"""The variables and constraints of Guo et al., over all pairs of router and site or some."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,4 @@
-"""The paper's methods: (P'), the two stages, MapFirst, WeightFirst and FlowOnly."""
+"""The methods of Guo et al.: (P'), the two stages, MapFirst, WeightFirst and FlowOnly."""
 
 from collections import defaultdict
 

@@ -1,8 +1,12 @@
-"""The paper's Algorithm 2, ADMM, on path flows.
+"""The alternating direction method of multipliers (ADMM): Algorithm 2 of Lin et al.
 
 The flows f have two copies: link traffic z = Af, which bears the delay, and flows h = f, which
 are not negative. A round solves least squares for f, steps each link and each switch by itself,
 and updates the prices. Every h conserves each switch's load, and the links' prices give a bound.
+
+It departs from the paper by working on path flows, adapting the penalties, and over-relaxing each
+step (Boyd, Parikh, Chu, Peleato and Eckstein: Distributed optimization and statistical learning via
+the alternating direction method of multipliers).
 """
 
 from collections.abc import Iterator

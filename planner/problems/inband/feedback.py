@@ -1,4 +1,4 @@
-"""The paper's Algorithm 3: the greatest control traffic that keeps the guarantee."""
+"""Algorithm 3 of Lin et al.: the greatest control traffic that keeps the guarantee."""
 
 from math import sqrt
 

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 1: randomised rounding of the placement's linear relaxation."""
+"""Algorithm 1 of Lin et al.: randomised rounding of the placement's linear relaxation."""
 
 from math import ceil
 

@@ -1,4 +1,4 @@
-"""ProgrammabilityExplorer: round the linear relaxation, the most programmable switches first."""
+"""ProgrammabilityExplorer (Dou et al.): round the relaxation, most programmable switch first."""
 
 import numpy as np
 

@@ -1,6 +1,11 @@
 """RCCPP-AMC and RCCPP-SMC: placement within maximal cliques (Tanha, Algorithms 1 to 3).
 
 Two sites are adjacent when they are near enough to each other, so the controllers form a clique.
+AMC tries all maximal cliques, and SMC a single one grown from each r-clique in a switch's reach.
+
+The dissertation lists every switch's r-cliques and (r + 1)-cliques, and gives it a whole one. Here
+they are only counted, a switch takes its sites one by one, and a seed gains the switch's own site
+if it can and then the lowest-numbered nodes.
 """
 
 from collections.abc import Iterator

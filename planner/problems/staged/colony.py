@@ -1,4 +1,4 @@
-"""ACO-R (Algorithm 9), with the parameters of Table A.3."""
+"""ACO-R, ant colony optimisation (Tanha, Algorithm 9), with the parameters of Table A.3."""
 
 import numpy as np
 

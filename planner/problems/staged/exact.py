@@ -1,4 +1,4 @@
-"""The program (A.1) to (A.5), with one variable for all paths that share their key nodes."""
+"""Tanha's program (A.1) to (A.5), with one variable for the paths that share their key nodes."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The rank function (A.6), the greedy method (Algorithm 8) and the degree baseline."""
+"""Tanha's rank function (A.6), the greedy method (Algorithm 8) and the degree baseline."""
 
 import numpy as np
 
