@@ -42,11 +42,17 @@ class Counted:
         capacity: Capacity,
         allowed: Names,
         forbidden: Names,
+        existing: Names = None,
     ) -> "Counted":
         """Check a caller's arguments, and refuse what plainly cannot fit."""
         request = Request.of(network, replicas, load, capacity, None, None)
-        request = request.under(SiteConstraints.of(network, allowed, forbidden))
+        request = request.under(SiteConstraints.of(network, allowed, forbidden, existing))
         number = arguments.whole("the number of controllers", controllers, least=replicas)
+        if len(request.existing) > number:
+            raise InputError(
+                f"the {len(request.existing)} existing controllers count among the {number} asked "
+                f"for; ask for {len(request.existing)} or more"
+            )
         if capacity is not None and replicas > 1:
             raise InputError(
                 "with a capacity this problem plans masters alone; leave replicas at 1, and give "
@@ -67,6 +73,11 @@ class Counted:
     def pool(self) -> Sites:
         """The nodes that can have a controller."""
         return self.request.candidates([])
+
+    @cached_property
+    def existing(self) -> Ints:
+        """The sites that every plan must have."""
+        return np.searchsorted(self.pool, self.request.existing)
 
     @cached_property
     def costs(self) -> Floats:

@@ -16,6 +16,7 @@ PROBLEM = Problem(
         options.LOAD,
         options.CAPACITY,
         *options.SITE_CHOICE,
+        options.EXISTING,
     ),
     methods={
         "auto": "Bisection over covering problems until it is proved",

@@ -34,6 +34,7 @@ def place_center(
     load: Load = 200,
     allowed: Names = None,
     forbidden: Names = None,
+    existing: Names = None,
     method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
@@ -51,19 +52,23 @@ def place_center(
     (6.5, True)
     """
     deadline = arguments.start(time_limit_s, seed)
-    task = Counted.of(network, controllers, weights, replicas, load, capacity, allowed, forbidden)
+    task = Counted.of(
+        network, controllers, weights, replicas, load, capacity, allowed, forbidden, existing
+    )
     finish = partial(task.plan, PROBLEM.name, np.max, str(method))
     if not isinstance(method, str):
         answer = ask(method, deadline, task.request.load, task.weights)
         return finish(*task.complete(answer, task.costs, deadline), 0, deadline)
-    free = RadiusSearch(task.costs, task.count, deadline.share(0.3 if task.limits else 0.85), seed)
+    free = RadiusSearch(
+        task.costs, task.count, deadline.share(0.3 if task.limits else 0.85), seed, task.existing
+    )
     free.run()
     if task.limits is None:
         # A switch beyond the radius costs more than any swap could save.
         penalised = np.where(
             task.costs <= free.value, task.costs, free.value * len(task.weights) + 1
         )
-        sites = swap(penalised, free.sites, deadline.share(0.6))
+        sites = swap(penalised, free.sites, deadline.share(0.6), task.existing)
         return finish(sites, None, free.bound, deadline)
     siting, bound = _bisect(task, free.bound, seed, deadline.share(0.85))
     sites = add_greedily(task.costs, task.count, np.searchsorted(task.pool, siting.sites))

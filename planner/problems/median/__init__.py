@@ -16,6 +16,7 @@ PROBLEM = Problem(
         options.LOAD,
         options.CAPACITY,
         *options.SITE_CHOICE,
+        options.EXISTING,
     ),
     methods={
         "auto": "Swaps, then bounds and branching until it is proved",

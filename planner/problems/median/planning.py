@@ -14,7 +14,7 @@ from planner.solving.constraints import Names
 from planner.solving.counted import Counted
 from planner.solving.request import Load
 from planner.solving.siting.capacitated import CapacitatedSearch
-from planner.solving.siting.lagrange import MedianSearch
+from planner.solving.siting.median import MedianSearch
 
 
 @PROBLEM.solves
@@ -28,6 +28,7 @@ def place_median(
     load: Load = 200,
     allowed: Names = None,
     forbidden: Names = None,
+    existing: Names = None,
     method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
@@ -46,6 +47,8 @@ def place_median(
         Controllers for each switch. The backups are the next nearest, and need no capacity.
     capacity, load, allowed, forbidden
         As for `place_resilient`. Load counts for capacity only.
+    existing
+        Nodes that have a controller already. They stay, and count among `controllers`.
     method, time_limit_s, seed
         `auto` and `exact` both search until they have a proof or the time is up.
 
@@ -62,16 +65,20 @@ def place_median(
     (81, True)
     """
     deadline = arguments.start(time_limit_s, seed)
-    task = Counted.of(network, controllers, weights, replicas, load, capacity, allowed, forbidden)
+    task = Counted.of(
+        network, controllers, weights, replicas, load, capacity, allowed, forbidden, existing
+    )
     finish = partial(task.plan, PROBLEM.name, np.sum, str(method))
     if not isinstance(method, str):
         answer = ask(method, deadline, task.request.load, task.weights)
         return finish(*task.complete(answer, task.costs, deadline), 0, deadline)
     if task.limits is None:
-        free = MedianSearch(task.costs, task.count, deadline.share(0.95), seed)
+        free = MedianSearch(task.costs, task.count, deadline.share(0.95), seed, task.existing)
         free.run()
         return finish(free.sites, None, free.bound, deadline)
-    search = CapacitatedSearch(task.costs, task.count, task.limits, deadline.share(0.95), seed)
+    search = CapacitatedSearch(
+        task.costs, task.count, task.limits, deadline.share(0.95), seed, task.existing
+    )
     search.run()
     if search.best is None or search.best.sites is None:
         raise task.failure(proved=search.bound == np.inf)

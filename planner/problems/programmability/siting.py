@@ -9,7 +9,7 @@ from planner.solving.arrays import Floats, Ints
 from planner.solving.counted import Counted
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.siting.capacitated import CapacitatedSearch
-from planner.solving.siting.lagrange import MedianSearch
+from planner.solving.siting.median import MedianSearch
 from planner.solving.siting.programs import Choice, Limits, choose_exactly
 
 

@@ -16,7 +16,7 @@ from planner.solving.balance.problem import Balancing
 from planner.solving.balance.starts import favourite
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.siting.knapsacks import Knapsacks
-from planner.solving.siting.lagrange import MedianSearch
+from planner.solving.siting.median import MedianSearch
 from planner.solving.siting.programs import Choice, Limits, choose_exactly
 from planner.solving.siting.swaps import NO_SITES
 

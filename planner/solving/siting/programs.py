@@ -35,25 +35,20 @@ def choose_exactly(
     deadline: Deadline,
     seed: int,
     *,
-    caps: Floats | None = None,
     limits: Limits | None = None,
     start: Choice | None = None,
     max_nodes: int | None = None,
     existing: Ints = NO_SITES,
 ) -> Choice:
-    """Choose `count` sites. A switch may instead pay its cap, where that is finite."""
+    """Choose `count` sites, the `existing` ones among them."""
     sites, switches = np.nonzero(usable)
     scale = float(costs[usable].max(initial=0)) / 1000 or 1.0
     program = Program()
     opened = program.variables(len(costs), lower=np.isin(range(len(costs)), existing), integer=True)
     pairs = program.variables(len(sites), cost=costs[usable] / scale, integer=limits is not None)
-    served = [(switches, pairs, 1)]
-    if caps is not None:
-        capped = np.flatnonzero(np.isfinite(caps))
-        served.append((capped, program.variables(len(capped), cost=caps[capped] / scale), 1))
     rows = np.arange(len(pairs))
     program.constrain(1, (0, opened, 1), lower=count, upper=count)
-    program.constrain(costs.shape[1], *served, lower=1, upper=1)
+    program.constrain(costs.shape[1], (switches, pairs, 1), lower=1, upper=1)
     program.constrain(len(rows), (rows, pairs, 1), (rows, opened[sites], -1), upper=0)
     if limits:
         unit = limits.loads.max() or 1.0

@@ -4,19 +4,19 @@ import heapq
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline
 
-_BLOCK = 250_000  # entries that stay in the processor's cache
-_SWAPS_A_ROUND = 20
+_BLOCK = 60_000  # entries that stay in the processor's cache
+_FEW_SITES = 24  # up to which most pairs matter, and whole rows are quicker than lists of pairs
+_TRIED_NEAR_A_SITE = 3
 NO_SITES: Ints = np.zeros(0, dtype=np.intp)
 
 
-def blocks(costs: Floats) -> Iterator[slice]:
+def blocks(costs: Floats, entries: int = _BLOCK) -> Iterator[slice]:
     """Cut a matrix's rows into runs whose temporaries are small."""
-    step = max(1, _BLOCK // costs.shape[1])
+    step = max(1, entries // costs.shape[1])
     return (slice(start, start + step) for start in range(0, len(costs), step))
 
 
@@ -52,45 +52,126 @@ def add_greedily(costs: Floats, count: int, sites: Ints = NO_SITES) -> Ints:
     return np.array(chosen)
 
 
-def swap(costs: Floats, start: Ints, deadline: Deadline, existing: Ints = NO_SITES) -> Ints:
-    """Trade one site for another while that lowers the total. The `existing` ones stay."""
-    sites, switches = start.copy(), np.arange(costs.shape[1])
-    if len(sites) == 1:
-        return sites if len(existing) else np.array([costs.sum(axis=1).argmin()])
+def scatter(costs: Floats, count: int, sites: Ints, random: np.random.Generator) -> Ints:
+    """Add sites until there are `count`, each beside a switch drawn in proportion to its cost."""
+    chosen = sites.tolist() or [int(random.integers(len(costs)))]
+    paid, barred = costs[chosen].min(axis=0), np.zeros(len(costs))
+    barred[chosen] = np.inf
+    for draw in random.random(count - len(chosen)):
+        running = paid.cumsum()
+        site = int((costs[:, running.searchsorted(draw * running[-1])] + barred).argmin())
+        chosen.append(site)
+        paid, barred[site] = np.minimum(paid, costs[site]), np.inf
+    return np.array(chosen)
+
+
+def swap(
+    costs: Floats,
+    start: Ints,
+    deadline: Deadline,
+    existing: Ints = NO_SITES,
+    among: Ints | None = None,
+) -> Ints:
+    """Trade one site for another while that lowers the total. The `existing` ones stay.
+
+    As in FasterPAM (Schubert and Rousseeuw), one pass over the switches finds the best site for a
+    newcomer to replace, and any gain is taken at once. Unlike there, each round first ranks all the
+    newcomers together, which NumPy does quickly, and tries only a few near each site. `among`
+    limits the newcomers.
+    """
+    if len(start) == len(existing) or deadline.passed:
+        return start
+    if len(start) == 1:
+        return np.array([costs.sum(axis=1).argmin()])
+    rows, newcomers = (costs, np.arange(len(costs))) if among is None else (costs[among], among)
+    served = _Served(costs, start, existing)
     while not deadline.passed:
-        own = costs[sites]
-        nearest = own.argmin(axis=0)
-        first = own[nearest, switches]
-        own[nearest, switches] = np.inf
-        second = own.min(axis=0)
-        members = sparse.csr_matrix(
-            (np.ones(len(first)), nearest, np.arange(len(first) + 1)), (len(first), len(sites))
-        )
-        change = np.vstack(
-            [_changes(costs[rows], first, second, members) for rows in blocks(costs)]
-        )
-        change[:, np.isin(sites, existing)] = 0
-        if not _make_swaps(costs, sites, change, first.sum()):
+        tried = newcomers[served.promising(rows, deadline)].tolist()
+        if not sum(served.admit(site) for site in tried if not deadline.passed):
             break
-    return sites
+    return served.sites
 
 
-def _changes(costs: Floats, first: Floats, second: Floats, members: sparse.csr_matrix) -> Floats:
-    """Return the change in the total for each newcomer and each site that it could replace."""
-    kept = np.minimum(costs, first)
-    orphaned = (np.minimum(costs, second) - kept) @ members
-    change: Floats = (kept.sum(axis=1) - first.sum())[:, None] + orphaned
-    return change
+class _Served:
+    """Each switch's two cheapest sites, as places in `sites`, and what they cost."""
+
+    def __init__(self, costs: Floats, sites: Ints, existing: Ints) -> None:
+        self._costs, self.sites = costs, sites.copy()
+        self._staying = np.where(np.isin(sites, existing), np.inf, 0) if len(existing) else 0.0
+        self._nearest, self._first, self._second = two_least(costs[sites])
+        self._least_gain = 1e-12 * self._first.sum()
+
+    def promising(self, rows: Floats, deadline: Deadline) -> Ints:
+        """Return some rows that would lower the total, the best first."""
+        steps = self._second - self._first
+        loss = np.bincount(self._nearest, steps, len(self.sites)) + self._staying
+        weigh = self._weigh_rows if len(self.sites) <= _FEW_SITES else self._weigh_pairs
+        gains, homes = np.zeros(len(rows)), np.zeros(len(rows), dtype=np.intp)
+        for block, saved, spared in weigh(rows):
+            homes[block] = spared.argmax(axis=1)
+            gains[block] = saved + np.subtract(spared, loss, out=spared).max(axis=1)
+            if deadline.passed:
+                break
+        good = np.flatnonzero(gains > self._least_gain)
+        good = good[np.lexsort((-gains[good], homes[good]))]
+        rank = np.arange(len(good)) - np.searchsorted(homes[good], homes[good])
+        good = good[rank < _TRIED_NEAR_A_SITE]
+        return good[np.argsort(-gains[good], kind="stable")]
+
+    def _weigh_rows(self, rows: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Yield what newcomers save, and how much they spare of the loss of each site."""
+        # A product of matrices would sum by site too, but BLAS's threads crawl on a busy machine.
+        order = self._nearest.argsort(kind="stable")
+        places, starts = np.unique(self._nearest[order], return_index=True)
+        first, second = self._first[order], self._second[order]
+        for block in blocks(rows):
+            costs = rows[block].take(order, axis=1)
+            np.minimum(costs, second, out=costs)
+            without = np.add.reduceat(costs, starts, axis=1)
+            kept = np.add.reduceat(np.minimum(costs, first, out=costs), starts, axis=1)
+            spared = np.zeros((len(costs), len(self.sites)))
+            spared[:, places] = np.add.reduceat(second - first, starts) - without + kept
+            yield block, first.sum() - kept.sum(axis=1), spared
+
+    def _weigh_pairs(self, rows: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Do the same from the pairs that are cheaper than their switch's second site."""
+        count = len(self.sites)
+        for block in blocks(rows, 4 * _BLOCK):
+            size = len(rows[block])
+            sites, switches, costs = pairs_below(rows[block], self._second)
+            first = self._first[switches]
+            kept = np.maximum(costs, first)
+            cells = sites * count + self._nearest[switches]
+            spared = np.bincount(cells, self._second[switches] - kept, size * count)
+            saved = np.bincount(sites, kept - costs, size).astype(float)
+            yield block, saved, spared.reshape(size, count).astype(float, copy=False)
+
+    def admit(self, site: int) -> bool:
+        """Put a site in place of the one that is missed least, if that is a gain."""
+        row = self._costs[site]
+        kept = np.minimum(row, self._first)
+        orphaned = np.minimum(row, self._second) - kept
+        loss = np.bincount(self._nearest, orphaned, len(self.sites)) + self._staying
+        place = loss.argmin()
+        if (self._first - kept).sum() - loss[place] <= self._least_gain:
+            return False
+        leaving, self.sites[place] = self._costs[self.sites[place]], site
+        moved = np.flatnonzero((leaving <= self._second) | (row < self._second))
+        found = two_least(self._costs[self.sites[:, None], moved])
+        self._nearest[moved], self._first[moved], self._second[moved] = found
+        return True
 
 
-def _make_swaps(costs: Floats, sites: Ints, change: Floats, present: float) -> bool:
-    """Make the best swap, and each other site's best while it is still a gain."""
-    newcomers, gains, made = change.argmin(axis=0), -change.min(axis=0), False
-    for place in np.argsort(-gains, kind="stable")[:_SWAPS_A_ROUND]:
-        if gains[place] <= 1e-12 * present:
-            break
-        trial = sites.copy()
-        trial[place] = newcomers[place]
-        if newcomers[place] not in sites and (value := total(costs, trial)) < present:
-            sites[:], present, made = trial, value, True
-    return made
+def two_least(own: Floats) -> tuple[Ints, Floats, Floats]:
+    """Return each column's least row and its two least values. This spoils the matrix."""
+    nearest, columns = own.argmin(axis=0), np.arange(own.shape[1])
+    first = own[nearest, columns]
+    own[nearest, columns] = np.inf
+    return nearest, first, own.min(axis=0)
+
+
+def pairs_below(costs: Floats, limits: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return the site, switch and cost of each pair that is cheaper than its switch's limit."""
+    cells = np.flatnonzero(costs < limits)
+    sites = cells // costs.shape[1]
+    return sites, cells - sites * costs.shape[1], costs.take(cells)

@@ -10,7 +10,6 @@ from planner.errors import InfeasibleError, InputError
 from planner.problems.center.planning import place_center
 from planner.problems.median.planning import place_median
 from planner.solving.deadline import Deadline
-from planner.solving.siting import lagrange
 from planner.solving.siting.capacitated import CapacitatedSearch
 from tests.planner.solving.networks import built_in, random_network, zoo
 
@@ -68,17 +67,21 @@ def test_agrees_with_brute_force(place, sum_up):
         assert hurried.bound <= best + 1e-9, seed
 
 
-@pytest.mark.parametrize("most_nodes", [0, 1500], ids=["HiGHS", "branching"])
-def test_random_costs_whose_relaxation_has_a_gap(monkeypatch, most_nodes):
-    monkeypatch.setattr(lagrange, "_MOST_NODES", most_nodes)
-    choices = np.array(list(combinations(range(16), 4)))
-    for seed in range(30):
-        costs = np.random.default_rng(seed).uniform(0, 50, (16, 30)).round(seed % 2 * 6)
-        search = lagrange.MedianSearch(costs, 4, Deadline(600))
-        search.sites, search.value = choices[0], costs[choices[0]].min(axis=0).sum()
-        search.run()
-        best = costs[choices].min(axis=1).sum(axis=1).min()
-        assert search.bound == search.value == pytest.approx(best), seed
+@pytest.mark.parametrize("place", [place_median, place_center])
+@pytest.mark.parametrize("capacity", [None, 800])
+def test_existing_sites_stay_and_count(place, capacity):
+    network = built_in("Sprint")
+    free = place(network, controllers=3, capacity=capacity)
+    unused = [node for node in network.nodes if node not in free.controllers]
+    for existing in (unused[-1:], unused[:2], unused[:3]):
+        plan = place(network, controllers=3, capacity=capacity, existing=existing)
+        others = combinations(set(network.nodes) - set(existing), 3 - len(existing))
+        best = min(
+            place(network, controllers=3, capacity=capacity, allowed=[*existing, *added]).objective
+            for added in others
+        )
+        assert plan.optimal and plan.objective == pytest.approx(best)
+        assert len(plan.controllers) == 3 and set(existing) <= set(plan.controllers)
 
 
 @both
@@ -122,6 +125,7 @@ def test_backups_are_the_next_nearest():
         ({"controllers": 12}, InfeasibleError, "only 11 sites"),
         ({"controllers": 2, "capacity": 1100}, InfeasibleError, "raise the capacity to 1300"),
         ({"controllers": 2, "capacity": 9000, "replicas": 2}, InputError, "masters alone"),
+        ({"controllers": 1, "existing": ["0", "1"]}, InputError, "ask for 2 or more"),
         ({"controllers": 2, "weights": {"0": 1}}, InputError, "no weight is given"),
     ],
 )

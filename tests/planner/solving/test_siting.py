@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from planner.solving.deadline import Deadline
+from planner.solving.siting import benders, lagrange, median, swaps
 from planner.solving.siting.capacitated import CapacitatedSearch
-from planner.solving.siting.lagrange import MedianSearch
+from planner.solving.siting.median import MedianSearch
 from planner.solving.siting.programs import Limits
 from planner.solving.siting.radius import RadiusSearch
 
@@ -27,6 +28,46 @@ def test_existing_sites_stay_and_count(engine, sum_up):
         best = sum_up(costs[choices(12, count, existing)].min(axis=1), axis=1).min()
         assert search.bound == search.value == pytest.approx(best), seed
         assert len(set(search.sites)) == count and set(existing) <= set(search.sites), seed
+
+
+AS_IF_LARGE = {
+    "small": {},
+    "pairs and cuts": {
+        (median, "_SMALL"): 0,
+        (lagrange, "_FEW_PAIRS"): 0,
+        (lagrange, "_DENSE"): 1,
+        (swaps, "_FEW_SITES"): 0,
+    },
+    "too large for cuts": {(median, "_SMALL"): 0, (benders, "_MOST_PAIRS"): 0},
+}
+
+
+@pytest.mark.parametrize("size", AS_IF_LARGE)
+def test_no_bound_passes_the_median_where_the_relaxation_has_a_gap(monkeypatch, size):
+    for (module, name), value in AS_IF_LARGE[size].items():
+        monkeypatch.setattr(module, name, value)
+    # Without swaps, a bound or a fixed site that is wrong loses the optimum.
+    monkeypatch.setattr(MedianSearch, "improve", lambda *_: None)
+    every = choices(16, 4, [])
+    for seed in range(20):
+        costs = np.random.default_rng(seed).uniform(0, 50, (16, 30)).round(seed % 2 * 6)
+        costs *= [1, 1, 1e-6, 1e6, np.arange(30) % 3][seed % 5]
+        search = MedianSearch(costs, 4, Deadline(600), seed)
+        search.run()
+        best = costs[every].min(axis=1).sum(axis=1).min()
+        assert search.bound == search.value == pytest.approx(best, rel=1e-9), seed
+
+
+@pytest.mark.parametrize("few_sites", [0, 99], ids=["pairs", "rows"])
+def test_swaps_end_where_no_swap_gains(monkeypatch, few_sites):
+    monkeypatch.setattr(swaps, "_FEW_SITES", few_sites)
+    for seed in range(20):
+        costs = np.random.default_rng(seed).uniform(0, 50, (25, 40)).round(seed % 2 * 6)
+        sites = swaps.swap(costs, np.arange(6), Deadline(600), existing=np.array([2]))
+        assert len(set(sites)) == 6 and sites[2] == 2
+        for place, site in product([0, 1, 3, 4, 5], range(25)):
+            other = np.append(np.delete(sites, place), site)
+            assert swaps.total(costs, other) >= swaps.total(costs, sites) - 1e-9, seed
 
 
 def test_existing_sites_stay_under_capacities():
