@@ -45,11 +45,16 @@ def site_file(folder: Path, network: Network, site: str) -> Path:
 
 
 def write_deployment(
-    plan: Plan, inventory: Inventory, store: str | None, apps: Sequence[str], folder: Path
+    plan: Plan,
+    inventory: Inventory,
+    store: str | None,
+    apps: Sequence[str],
+    folder: Path,
+    policy: str | None = None,
 ) -> dict[str, list[str]]:
     """Write a config file for every site in the inventory; return each switch's controllers."""
     inventory.require(plan)
-    folder = folder.resolve()
+    folder, monitor = folder.resolve(), MonitorSettings().with_policy(policy)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         make_secret(folder / "secret")
@@ -74,7 +79,7 @@ def write_deployment(
             "app_lists": ",".join([*OWN_APPS, *(apps or [FORWARDING])]),
             "pid_file": str(path.with_suffix(".pid")),
         }
-        write_atomically(path, format_settings(settings, MonitorSettings(), entry, ryu))
+        write_atomically(path, format_settings(settings, monitor, entry, ryu))
     lists = {
         switch: [inventory.sites[site].target for site in sites]
         for switch, sites in plan.assignment.items()

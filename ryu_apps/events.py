@@ -10,11 +10,13 @@ from typing import Any, ClassVar, Literal, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from planner.network.model import Network
+from planner.plan import Plan
 from planner.wording import count
 
 # What sets an event's colour and symbol. A `detail` is summed up by another event, not shown live.
 Category = Literal["fault", "mend", "move", "takeover", "decision", "note", "detail"]
 
+_METHODS = {"auto": "", "exact": "", "srbg": "SRBG", "sdrbg": "SDRBG", "icp": "ICP"}
 _TYPES: dict[str, type["Event"]] = {}
 
 
@@ -95,6 +97,21 @@ class Takeover(MasterChange):
         return f"{target} took over {switch}, with {count(self.replayed, 'packet-in')} waiting"
 
 
+class Latency(BaseModel):
+    """A plan's one-way latencies: to the farthest master or backup, and to the masters."""
+
+    worst: float
+    mean: float
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Latency":
+        """Measure a plan."""
+        latency_ms = plan.network.latency_ms
+        rows = [[latency_ms(s, site) for site in sites] for s, sites in plan.assignment.items()]
+        mean = sum(row[0] for row in rows) / len(rows)
+        return cls(worst=round(max(map(max, rows)), 3), mean=round(mean, 3))
+
+
 class Decision(Event):
     """The monitor's answer to a `cause`. Loads are reserved ones, and peaks shares of capacity."""
 
@@ -106,6 +123,10 @@ class Decision(Event):
     peak_before: float = 0.0
     peak_after: float = 0.0
     max_moves: int | None = None
+    latency_before_ms: Latency | None = None
+    latency_after_ms: Latency | None = None
+    seeing_ms: float | None = None  # from the condition's start to the question to the solver
+    deciding_ms: float | None = None  # from there to the plan in the store
 
 
 class PlanChange(Decision):
@@ -122,18 +143,38 @@ class PlanChange(Decision):
         if self.kind == "replan":
             more = f", with controllers added at {names(self.added, network)}" if self.added else ""
             return f"{self.reason}, so the monitor balances the paths anew{more}"
+        who = _METHODS.get(self.method, self.method) or "the monitor"
         if self.added:
-            remedy = f"ICP adds {names(self.added, network)}"
+            remedy = f"{who} adds {names(self.added, network)}"
         elif self.kind == "retire":
             remedy = f"the monitor retires {names(self.removed, network)}"
         else:
-            remedy = f"{'SDRBG' if self.max_moves else 'SRBG'} reassigns"
-        outcome = f"{len(self.changed)} switches change controllers"
+            remedy = f"{who} reassigns"
+        outcome = f"new controllers for {count(len(self.changed), 'switch')}"
         if self.peak_before:
+            outcome += f"; the fullest goes from {self.peak_before:.0%} to {self.peak_after:.0%}"
+        if (before := self.latency_before_ms) and (after := self.latency_after_ms):
             outcome += (
-                f", and the fullest goes from {self.peak_before:.0%} to {self.peak_after:.0%}"
+                f"; the farthest is {after.worst:.1f} ms away (was {before.worst:.1f}), "
+                f"the mean master {after.mean:.1f} ms (was {before.mean:.1f})"
             )
+        if self.cause == "policy":
+            return f"the policy {remedy.removeprefix('the monitor ')}: {outcome}"
+        if self.seeing_ms is not None and self.deciding_ms is not None:
+            outcome += f"; seen in {self.seeing_ms:.0f} ms, decided in {self.deciding_ms:.0f} ms"
         return f"{self.reason}, so {remedy}: {outcome}"
+
+
+class Rollout(Event):
+    """The system matches the plan of the monitor's last decision."""
+
+    kind: Literal["rollout"] = "rollout"
+    launching_ms: float  # from the plan in the store until every added site reports
+    moving_ms: float  # from there until every switch has its planned controllers
+
+    def sentence(self, network: Network) -> str:
+        launching = f"{self.launching_ms:.0f} ms of launching and " if self.launching_ms else ""
+        return f"the plan is in force after {launching}{self.moving_ms:.0f} ms of moving"
 
 
 class Hold(Decision):

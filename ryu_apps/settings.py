@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from planner.errors import InputError
 from planner.files import read_text
+from planner.user_code import UserFunction
 from ryu_apps.inventory import SiteEntry
 from ryu_apps.protocol.timing import Timing
 from ryu_apps.validation import Milliseconds, Seconds, Share, Strict, validated
@@ -32,6 +33,13 @@ class MonitorSettings(Strict):
     max_moves: int | None = Field(default=None, ge=1)
     max_sites: int | None = Field(default=None, ge=1)
     time_limit_s: Seconds = Field(default=5.0, gt=0)
+    policy: str | None = Field(default=None, min_length=1)  # the user's own, as FILE.py:FUNCTION
+
+    def with_policy(self, name: str | None, folder: Path | None = None) -> "MonitorSettings":
+        """Return these settings with this policy or their own, its file found from `folder`."""
+        if not (name := name or self.policy):
+            return self
+        return self.model_copy(update={"policy": str(UserFunction.named(name, folder))})
 
     @model_validator(mode="after")
     def _thresholds_leave_a_gap(self) -> "MonitorSettings":
@@ -90,6 +98,8 @@ def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:
     site, folder = dict(parser["wanhelm"]), Path(paths[-1]).parent
     for key in site.keys() & {"inventory", "secret_file", "plan", "store"}:
         site[key] = site[key] if "://" in site[key] else str(folder / site[key])
+    if monitor.get("policy"):  # unchecked: a controller must start even if its policy is broken
+        monitor["policy"] = str(folder.absolute() / Path(monitor["policy"]).expanduser())
     return (
         validated(SiteSettings, site, f"{where} [wanhelm]"),
         validated(MonitorSettings, monitor, f"{where} [monitor]"),

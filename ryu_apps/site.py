@@ -20,7 +20,7 @@ from ryu_apps.openflow.tls import mend_server
 from ryu_apps.peers.transport import Transport
 from ryu_apps.protocol import actions as act
 from ryu_apps.protocol.controller import Controller
-from ryu_apps.protocol.messages import ForwardingMessage, Heartbeat, PeerMessage
+from ryu_apps.protocol.messages import ForwardingMessage, Heartbeat, NewPlan, PeerMessage
 from ryu_apps.settings import SiteSettings, read_settings
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Intent
@@ -74,10 +74,12 @@ class Site:
         self.replayed: Counter[str] = Counter()
         self.gates: dict[str, Gate] = {}
         self.changed = green.Bell()  # rings when a role or the plan changes
+        self.news = green.Bell()  # rings when the leader has reason to look at the store
         self.on_forwarding_message: Callable[[ForwardingMessage], None] = lambda _: None
         self._unstored: deque[Event] = deque(maxlen=_MAX_UNSTORED_EVENTS)
         self._actions: deque[act.Action] = deque()
         self._performing = False
+        self._plan_stored = green.Bell()
         self._wake = green.Bell()
         self._wake_at = 0.0
 
@@ -112,9 +114,20 @@ class Site:
 
     def ask(self, call: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Make a call on the store, while the other green threads go on."""
-        if self.shared.store.blocks_thread:
-            return green.off_thread(call, *args, **kwargs)
-        return call(*args, **kwargs)
+        try:
+            if self.shared.store.blocks_thread:
+                return green.off_thread(call, *args, **kwargs)
+            return call(*args, **kwargs)
+        except StoreError:
+            raise
+        except Exception as error:  # the switches need no store, so no answer may end the process
+            raise StoreError(f"the store's answer cannot be used: {error!r}") from error
+
+    def announce_plan(self, revision: int) -> None:
+        """Have every controller read the plan now, and not at its next poll."""
+        for peer in self.controller.peers():
+            self.peers.send(peer, NewPlan(revision))
+        self._plan_stored.ring()
 
     def record(self, event: Event) -> None:
         """Log an event now, and store it as soon as the store answers."""
@@ -167,7 +180,7 @@ class Site:
 
     def _follow_store(self) -> None:
         while True:
-            green.sleep(_POLL_HEARTBEATS * self.settings.timing.heartbeat_s)
+            self._plan_stored.wait(_POLL_HEARTBEATS * self.settings.timing.heartbeat_s)
             self.peers.keep_in_touch(self.controller.peers())
             try:
                 self._exchange_with_store()
@@ -195,6 +208,8 @@ class Site:
     def _on_peer_message(self, site: str, message: PeerMessage) -> None:
         if isinstance(message, ForwardingMessage):
             self.on_forwarding_message(message)
+        elif isinstance(message, NewPlan):
+            self._plan_stored.ring()
         else:
             self.perform(self.controller.on_peer_message(time.monotonic(), site, message))
 

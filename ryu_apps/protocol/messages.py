@@ -28,6 +28,13 @@ class Gone:
 
 
 @dataclass(frozen=True)
+class NewPlan:
+    """The store holds a plan of this revision. Those who miss this find it at their next poll."""
+
+    revision: int
+
+
+@dataclass(frozen=True)
 class LinkReport:
     """The neighbours that a switch cannot reach, according to its owner."""
 
@@ -46,4 +53,4 @@ class Prepared:
 
 
 ForwardingMessage = LinkReport | Prepared
-PeerMessage = Heartbeat | Ready | Gone | LinkReport | Prepared
+PeerMessage = Heartbeat | Ready | Gone | NewPlan | LinkReport | Prepared

@@ -1,20 +1,15 @@
 """The work of whichever monitor holds the lease: rolling plans out, and making new ones."""
 
-import contextlib
-import json
-import os
-import shlex
-import subprocess
-import sys
 import time
-from collections.abc import Sequence
 
 from ryu_apps import green
-from ryu_apps.events import Error, Event
 from ryu_apps.scaling import rollout
-from ryu_apps.scaling.guarantee import share_over_bound
+from ryu_apps.scaling.children import SolverProcess
+from ryu_apps.scaling.failures import RETRY_S, FailureLog
+from ryu_apps.scaling.hook_runner import HookRunner
 from ryu_apps.scaling.losses import LossWatch
-from ryu_apps.scaling.policy import Cause, ScalingPolicy, Trigger
+from ryu_apps.scaling.questions import Question
+from ryu_apps.scaling.triggers import Cause, Trigger, triggers_for
 from ryu_apps.site import Site
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.view import View
@@ -22,33 +17,30 @@ from ryu_apps.store.view import View
 _LEASE_S = 3.0
 _ROLLOUT_POLL_S = 0.05
 _IDLE_POLL_S = 0.25
-_HOOK_TIMEOUT_S = 30.0
-_RETRY_S = 2.0
-# A launcher may confine a running controller to one core. Its children should not crowd that core.
-_FIRST_CORES = os.sched_getaffinity(0)
-# Not `-m`, which would let a folder named planner in the working directory pass for ours.
-_SOLVER = [
-    sys.executable,
-    "-c",
-    "import sys; del sys.path[0]; import ryu_apps.scaling.replan as r; r.main()",
-]
-
-
-class CommandError(Exception):
-    """A hook or the solver failed."""
 
 
 class Leader:
-    """Every monitor has one; it works only while it holds the lease."""
+    """Every monitor has one; it works only while it holds the lease.
+
+    Hooks and decisions run beside its loop, so one that hangs does not stop the others.
+    """
 
     def __init__(self, site: Site) -> None:
         self._site = site
         self._shared = site.shared
-        self._policy = ScalingPolicy(site.monitor_settings)
-        self._losses = LossWatch(site.monitor_settings.lost_s)
+        self._settings = settings = site.monitor_settings
+        self._wake = site.news
+        self._triggers = triggers_for(settings)
+        self._losses = LossWatch(settings.lost_s)
+        self._rollout_failures = FailureLog(site.record)
+        self._solver_failures = FailureLog(site.record)
+        self._hooks = HookRunner(site, self._rollout_failures, self._wake.ring)
+        self._solver = SolverProcess(settings, lambda intent: green.off_thread(intent.encode))
+        self._stopwatch: rollout.Stopwatch | None = None
+        self._deciding = False
+        self._first_call_at: float | None = None  # of the user's policy
         self._leads_until = 0.0
         self._stand_back_until = 0.0
-        self._last_error = ""
 
     @property
     def leading(self) -> bool:
@@ -67,7 +59,12 @@ class Leader:
                 if asked_at >= self._stand_back_until:
                     held = self._site.ask(self._shared.store.lease, self._site.name, _LEASE_S)
                     self._leads_until = asked_at + _LEASE_S if held else 0.0
-            except StoreError:
+                    if not held and not self._deciding:
+                        self._solver.stop()
+                        self._first_call_at = None
+            except StoreError as error:
+                if self._leads_until:
+                    self._rollout_failures.report(error)
                 self._leads_until = 0.0
             green.sleep(_LEASE_S / 6)
 
@@ -79,117 +76,86 @@ class Leader:
                     busy = self._step()
                 else:
                     self._losses.reset()
-                    self._policy.on_unsettled(time.monotonic())
-            except StoreError:
+                    self._hooks.forget_progress()
+                    self._triggers.on_unsettled(time.monotonic())
+            except Exception as error:
                 self._losses.reset()
-                green.sleep(_RETRY_S)
-            except CommandError as error:
-                if str(error) != self._last_error:
-                    self._site.record(Error(reason=str(error)))
-                self._last_error = str(error)
-                green.sleep(_RETRY_S)
-            green.sleep(_ROLLOUT_POLL_S if busy else _IDLE_POLL_S)
+                self._rollout_failures.report(error)
+                green.sleep(RETRY_S)
+            self._wake.wait(_ROLLOUT_POLL_S if busy else _IDLE_POLL_S)
 
     def _step(self) -> bool:
-        view = self._site.ask(View.read, self._shared)
-        if lost := self._losses.on_view(time.monotonic(), view):
-            self._restore(view, lost)
-            return True
+        """Act on the present view, and say whether the next is wanted soon."""
+        free = not self._deciding  # a decision that ends during the read may outdate the view
+        view = self._hooks.store_progress(self._site.ask(View.read, self._shared))
+        now, settings = time.monotonic(), self._settings
+        if free and settings.enabled and (settings.policy or view.intent.plan.capacity):
+            self._solver.keep_warm()
+        if (lost := self._losses.on_view(now, view)) and free and settings.enabled:
+            self._losses.reset()
+            self._decide(view, Trigger.of_loss(view.intent.plan.network, lost, settings.lost_s))
         steps = rollout.next_steps(view)
-        if steps or view.differences():
-            self._roll_out(view, steps)
-            self._policy.on_unsettled(time.monotonic())
+        unsettled = bool(steps or view.differences())
+        if self._stopwatch and (timed := self._stopwatch.on_view(now, view, settled=not unsettled)):
+            self._site.record(timed)
+        if unsettled:
+            self._roll_out(steps)
+            self._triggers.on_unsettled(now)
             return True
-        self._last_error = ""
-        if not self._site.monitor_settings.enabled and view.intent.wanted_latency_ms is None:
-            return False
-        late = share_over_bound(view)
-        trigger = self._policy.on_sample(time.monotonic(), view.intent, view.load, late)
-        if trigger:
-            self._replan(view, trigger)
-        return trigger is not None
+        self._rollout_failures.clear()
+        wanted = settings.enabled or view.intent.wanted_latency_ms is not None
+        if free and wanted and not lost and (trigger := self._triggers.on_view(now, view)):
+            self._decide(view, trigger)
+        return False
 
-    def _restore(self, view: View, lost: list[str]) -> None:
-        self._losses.reset()
-        settings = self._site.monitor_settings
-        names = ", ".join(map(self._site.network.describe, lost))
-        reason = (
-            f"{names} {'has' if len(lost) == 1 else 'have'} been gone for {settings.lost_s:g} s"
-        )
-        if settings.enabled:
-            self._replan(view, Trigger(Cause.LOSS, reason, tuple(lost)))
+    def _roll_out(self, steps: list[rollout.Step]) -> None:
+        if rollout.Stop(self._site.name) in steps:  # it could not record its own stop
+            self._leads_until, self._stand_back_until = 0.0, time.monotonic() + 2 * _LEASE_S
+            self._site.ask(self._shared.store.resign, self._site.name)
+        elif self.leading:
+            self._hooks.start(steps)
 
-    def _roll_out(self, view: View, steps: Sequence[rollout.Step]) -> None:
-        wiring = view.wiring
-        for step in steps:
-            if not self.leading:
-                return
-            if step == rollout.Stop(self._site.name):
-                self._hand_over_lease()  # it could not record its own stop
-                return
-            self._run_hook(step)
-            wiring = rollout.after(wiring, step)
-            self._site.ask(self._shared.put_wiring, wiring)
+    def _decide(self, view: View, trigger: Trigger) -> None:
+        def work() -> None:
+            try:
+                self._replan(view, trigger)
+                self._solver_failures.clear()
+            except Exception as error:
+                self._solver_failures.report(error)
+                if trigger.cause is not Cause.POLICY:
+                    green.sleep(RETRY_S)
+            self._deciding = False
 
-    def _hand_over_lease(self) -> None:
-        self._leads_until, self._stand_back_until = 0.0, time.monotonic() + 2 * _LEASE_S
-        self._site.ask(self._shared.store.resign, self._site.name)
-
-    def _run_hook(self, step: rollout.Step) -> None:
-        settings, sites = self._site.settings, self._site.inventory.sites
-        if isinstance(step, rollout.Connect):
-            name, command = "connect_command", settings.connect_command
-            arguments = [step.switch, *(sites[site].target for site in step.sites)]
-        else:
-            name, command = "launch_command", settings.launch_command
-            arguments = ["start" if isinstance(step, rollout.Launch) else "stop", step.site]
-        if command is None:
-            raise CommandError(f"the plan needs the {name}, and none is set")
-        _run(name, [*shlex.split(command), *arguments], "", _HOOK_TIMEOUT_S)
+        self._deciding = True
+        green.spawn(work)
 
     def _replan(self, view: View, trigger: Trigger) -> None:
-        site, started = self._site, time.monotonic()
-        request = {
-            "intent": green.off_thread(view.intent.encode),
-            "load": {**view.intent.plan.load, **view.load},
-            "lost": trigger.lost,
-            "cause": trigger.cause.value,
-            "settings": site.monitor_settings.model_dump(),
-            "sites": list(site.inventory.sites) if site.settings.launch_command else [],
-        }
-        # A solver in this process would stop the heartbeats, and the controller would look dead.
-        timeout_s = site.monitor_settings.time_limit_s + _HOOK_TIMEOUT_S
-        answer = json.loads(_run("the solver", _SOLVER, json.dumps(request), timeout_s))
-        details = {"cause": trigger.cause.value, "reason": trigger.reason, **answer["details"]}
-        details["max_moves"] = site.monitor_settings.max_moves
-        details["duration_ms"] = round((time.monotonic() - started) * 1000, 3)
-        if answer["intent"] is None:
-            # Sites that a lull cannot spare, such as those kept for the latency bound, are no news.
-            if self._policy.on_nothing_fits(time.monotonic()) and trigger.cause is not Cause.LULL:
-                site.record(Event.read({"kind": answer["kind"], **details}))
-        elif self.leading and self._site.ask(
-            self._shared.swap_intent, answer["intent"], view.intent.revision
-        ):
-            site.record(Event.read({"kind": answer["kind"], **details}))
-            self._policy.on_unsettled(time.monotonic())
-
-
-def _run(name: str, argv: list[str], text: str, timeout_s: float) -> str:
-    try:
-        with subprocess.Popen(
-            argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
-        ) as process:
-            with contextlib.suppress(OSError):
-                os.sched_setaffinity(process.pid, _FIRST_CORES)
-            try:
-                output, errors = process.communicate(text.encode(), timeout_s)
-            finally:
-                process.kill()
-    except (OSError, subprocess.SubprocessError) as error:
-        raise CommandError(f"{name} failed: {error}") from None
-    if process.returncode:
-        lines = errors.decode(errors="replace").strip().splitlines()
-        raise CommandError(
-            f"{name} failed: {lines[-1] if lines else f'status {process.returncode}'}"
+        site, intent, started = self._site, view.intent, time.monotonic()
+        if trigger.cause is Cause.POLICY and self._first_call_at is None:
+            self._first_call_at = started
+        question = Question(
+            trigger=trigger,
+            load={**intent.plan.load, **(trigger.load or view.load)},
+            sites=list(site.inventory.sites) if site.settings.launch_command else [],
+            time_s=started - (self._first_call_at or started),
         )
-    return output.decode(errors="replace")
+        answer = self._solver.ask(intent, question)
+        if answer.event is None:
+            return
+        if answer.intent is None:
+            # Sites that a lull cannot spare, such as those kept for the latency bound, are no news.
+            if not self._triggers.on_nothing_fits(time.monotonic()) or trigger.cause is Cause.LULL:
+                return
+        elif self.leading and (
+            revision := site.ask(self._shared.swap_intent, answer.intent, intent.revision)
+        ):
+            site.announce_plan(revision)
+            self._triggers.on_unsettled(time.monotonic())
+            self._stopwatch = rollout.Stopwatch.after(answer.event, revision, time.monotonic())
+            self._wake.ring()
+        else:
+            return
+        deciding_ms = round((time.monotonic() - started) * 1000, 3)
+        seeing_ms = round(trigger.seen_for_s * 1000, 3)
+        stages = {"seeing_ms": seeing_ms, "deciding_ms": deciding_ms, "duration_ms": deciding_ms}
+        site.record(answer.event.model_copy(update=stages))

@@ -1,12 +1,10 @@
-"""The monitor's choice of a new plan. It runs as a child process: a request in, an answer out."""
+"""The monitor's choice of a new plan."""
 
-import json
 import math
-import os
 import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from planner.edits import without_site, without_sites
 from planner.errors import InfeasibleError, InputError, NoneFoundError
@@ -15,25 +13,31 @@ from planner.problems import inband
 from planner.problems.expand.planning import expand
 from planner.problems.inband.replanning import replan_inband
 from planner.problems.rebalance.planning import rebalance
-from ryu_apps.scaling.policy import Cause, mean_utilisation, utilisation
+from ryu_apps.scaling.triggers import Cause, mean_utilisation, peak_utilisation
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.store.records import Intent
 
 _NO_PLAN = (InfeasibleError, NoneFoundError)
 _WORTHWHILE_GAIN = 0.95
 
+Kind = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
+
 
 @dataclass(frozen=True)
-class Decision:
-    """`kind` is rebalance, expand, retire, restore or replan; or hold, which says `why` not."""
+class Remedy:
+    """What to put in force. A hold says `why` there is nothing."""
 
-    kind: str
+    kind: Kind
     intent: Intent | None
     why: str = ""
 
 
 class Replanner:
-    """Tries the cheapest remedy first. `sites` are those where a controller can be launched."""
+    """Tries the cheapest remedy first. `sites` are those where a controller can be launched.
+
+    Reassignment comes before expansion, as in Tanha's dissertation (sections 3.3.2 to 3.3.4).
+    Retiring sites and restoring lost ones are additions to it.
+    """
 
     def __init__(
         self,
@@ -48,33 +52,33 @@ class Replanner:
         self._settings = settings
         self._sites = set(sites).difference(intent.lost)
 
-    def decide(self, cause: Cause) -> Decision:
+    def decide(self, cause: Cause) -> Remedy:
         """Return what to do."""
         if self._plan.legacy:
             return self._hold(cause, "a plan with legacy routers is not replanned")
         if inband.PROBLEM.details_if_own(self._plan) and cause in (Cause.DELAY, Cause.OVERLOAD):
-            return self._feed_back()
+            return self._replan_inband()
         if cause is Cause.LULL:
             return self._retire()
         target = self._settings.target
         try:
-            return self._adopt("rebalance", self._rebalanced(self._plan, target))
+            return adopted("rebalance", self._rebalanced(self._plan, target), self._intent)
         except _NO_PLAN:
             pass
         try:
-            return self._adopt("expand", self._expanded(target))
+            return adopted("expand", self._expanded(target), self._intent)
         except _NO_PLAN as error:
-            return self._second_best(cause, str(error))
+            return self._without_headroom(cause, str(error))
 
-    def restore(self, lost: Collection[str]) -> Decision:
+    def restore(self, lost: Collection[str]) -> Remedy:
         """Give every switch its replicas without these sites, whatever the move budget."""
         intent = replace(self._intent, plan=without_sites(self._plan, lost))
         intent = replace(intent, lost=(*intent.lost, *lost))
         unlimited = self._settings.model_copy(update={"max_moves": None})
-        decision = Replanner(intent, self._load, unlimited, self._sites).decide(Cause.LOSS)
-        return replace(decision, kind="restore") if decision.intent else decision
+        remedy = Replanner(intent, self._load, unlimited, self._sites).decide(Cause.LOSS)
+        return replace(remedy, kind="restore") if remedy.intent else remedy
 
-    def _second_best(self, cause: Cause, why: str) -> Decision:
+    def _without_headroom(self, cause: Cause, why: str) -> Remedy:
         """Settle for a plan that fits without headroom, if it is a real gain."""
         try:
             plan = self._rebalanced(self._plan, 1.0)
@@ -82,12 +86,13 @@ class Replanner:
             plan = None
         if plan and (
             cause is not Cause.OVERLOAD
-            or self._peak(plan) < _WORTHWHILE_GAIN * self._peak(self._plan)
+            or peak_utilisation(plan, self._load)
+            < _WORTHWHILE_GAIN * peak_utilisation(self._plan, self._load)
         ):
-            return self._adopt("rebalance", plan)
+            return adopted("rebalance", plan, self._intent)
         return self._hold(cause, why)
 
-    def _feed_back(self) -> Decision:
+    def _replan_inband(self) -> Remedy:
         """Plan for the measured load with headroom or, failing that, for the most that can be."""
         load = {switch: rate / self._settings.target for switch, rate in self._load.items()}
         limits: dict[str, Any] = {"load": load, "time_limit_s": self._settings.time_limit_s / 2}
@@ -97,25 +102,25 @@ class Replanner:
             try:
                 plan = replan_inband(self._plan, most_traffic=True, **limits)
             except (*_NO_PLAN, InputError):
-                return Decision("hold", None, str(error))
+                return Remedy("hold", None, str(error))
             if (
                 plan.details["factor"] * sum(load.values())
                 <= sum(self._plan.load.values()) / _WORTHWHILE_GAIN
             ):
-                return Decision("hold", None, str(error))
+                return Remedy("hold", None, str(error))
         if barred := set(plan.controllers).difference(self._plan.controllers, self._sites):
             name = self._plan.network.describe(min(barred))
-            return Decision(
+            return Remedy(
                 "hold", None, f"it needs a controller at {name}, which cannot be launched"
             )
-        return Decision("replan", Intent(plan, lost=self._intent.lost))
+        return Remedy("replan", Intent(plan, lost=self._intent.lost))
 
-    def _hold(self, cause: Cause, why: str) -> Decision:
+    def _hold(self, cause: Cause, why: str) -> Remedy:
         # A bound that cannot be met is withdrawn; left standing, it would block every later plan.
         withdrawn = replace(self._intent, wanted_latency_ms=None) if cause is Cause.BOUND else None
-        return Decision("hold", withdrawn, why)
+        return Remedy("hold", withdrawn, why)
 
-    def _retire(self) -> Decision:
+    def _retire(self) -> Remedy:
         plan = self._plan
         for site in reversed(self._intent.added):
             rest = [other for other in plan.controllers if other != site]
@@ -126,8 +131,8 @@ class Replanner:
             except _NO_PLAN:
                 continue
         if plan is self._plan:
-            return Decision("hold", None, "no added site can be spared")
-        return self._adopt("retire", plan)
+            return Remedy("hold", None, "no added site can be spared")
+        return adopted("retire", plan, self._intent)
 
     def _rebalanced(self, plan: Plan, share: float) -> Plan:
         settings = self._settings
@@ -166,50 +171,11 @@ class Replanner:
             "time_limit_s": self._settings.time_limit_s / 2,
         }
 
-    def _adopt(self, kind: str, plan: Plan) -> Decision:
-        new = [site for site in plan.controllers if site not in self._plan.controllers]
-        kept = [site for site in self._intent.added if site in plan.controllers]
-        if kind == "expand" and not new:
-            kind = "rebalance"
-        return Decision(kind, Intent(plan, (*kept, *new), lost=self._intent.lost))
 
-    def _peak(self, plan: Plan) -> float:
-        return max(utilisation(plan, self._load).values())
-
-
-def describe(decision: Decision, before: Plan, load: Mapping[str, float]) -> dict[str, Any]:
-    """Return a decision's details for the event log."""
-    after = decision.intent.plan if decision.intent else before
-    changed = [s for s, sites in after.assignment.items() if sites != before.assignment[s]]
-    details: dict[str, Any] = {
-        "load_before": {site: round(x, 1) for site, x in before.reserved_load(load).items()},
-        "load_after": {site: round(x, 1) for site, x in after.reserved_load(load).items()},
-        "peak_before": round(max(utilisation(before, load).values()), 3),
-        "peak_after": round(max(utilisation(after, load).values()), 3),
-    }
-    if decision.kind == "hold":
-        return {**details, "why": decision.why}
-    return {
-        **details,
-        "method": after.method,
-        "changed": changed,
-        "new_masters": [s for s in changed if after.master(s) != before.master(s)],
-        "added": [site for site in after.controllers if site not in before.controllers],
-        "removed": [site for site in before.controllers if site not in after.controllers],
-    }
-
-
-def main() -> None:
-    """Answer the leader's request."""
-    os.nice(10)
-    request = json.load(sys.stdin)
-    intent, load = Intent.decode(request["intent"]), request["load"]
-    replanner = Replanner(intent, load, MonitorSettings(**request["settings"]), request["sites"])
-    lost = request["lost"]
-    decision = replanner.restore(lost) if lost else replanner.decide(Cause(request["cause"]))
-    answer = {
-        "kind": decision.kind,
-        "intent": decision.intent.encode() if decision.intent else None,
-        "details": describe(decision, intent.plan, load),
-    }
-    json.dump(answer, sys.stdout)
+def adopted(kind: Kind, plan: Plan, before: Intent) -> Remedy:
+    """Return the remedy that puts a plan in force. An expansion by no site is a rebalance."""
+    new = [site for site in plan.controllers if site not in before.plan.controllers]
+    kept = [site for site in before.added if site in plan.controllers]
+    if kind == "expand" and not new:
+        kind = "rebalance"
+    return Remedy(kind, Intent(plan, (*kept, *new), lost=before.lost))

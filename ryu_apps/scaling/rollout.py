@@ -5,24 +5,31 @@ connections, roles and flows only while the list grows. The steps follow from th
 alone, so a new leader goes on where the last one stopped.
 """
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 
+from ryu_apps.events import Decision, PlanChange, Rollout
 from ryu_apps.store.records import Wiring
 from ryu_apps.store.view import View
 
 
 @dataclass(frozen=True)
-class Launch:
+class _SiteStep:
+    site: str
+
+    @property
+    def subject(self) -> str:
+        """What the step changes. Steps with different subjects can run side by side."""
+        return f"site {self.site}"
+
+
+class Launch(_SiteStep):
     """Start a site's controller."""
 
-    site: str
 
-
-@dataclass(frozen=True)
-class Stop:
+class Stop(_SiteStep):
     """Stop a site's controller."""
-
-    site: str
 
 
 @dataclass(frozen=True)
@@ -32,16 +39,21 @@ class Connect:
     switch: str
     sites: tuple[str, ...]
 
+    @property
+    def subject(self) -> str:
+        """What the step changes."""
+        return f"switch {self.switch}"
+
 
 Step = Launch | Stop | Connect
 
 
 def next_steps(view: View) -> list[Step]:
-    """Return the steps that are safe to take now."""
+    """Return the steps that are safe to take now, those that relieve the fullest site first."""
     plan, wiring = view.intent.plan, view.wiring
     steps: list[Step] = [Launch(site) for site in plan.controllers if site not in wiring.running]
-    for switch, planned in plan.assignment.items():
-        present = wiring.connections.get(switch, [])
+    for switch in _by_urgency(view):
+        planned, present = plan.assignment[switch], wiring.connections.get(switch, [])
         # A switch that dials a controller too early backs off, and the move would wait for it.
         new = [site for site in planned if site not in present and site in view.reports]
         if new:
@@ -62,8 +74,56 @@ def after(wiring: Wiring, step: Step) -> Wiring:
     return Wiring(running=running, connections=wiring.connections)
 
 
+def _by_urgency(view: View) -> list[str]:
+    """Order the switches by the load on the site that each leaves, and then by their own."""
+    plan, connections = view.intent.plan, view.wiring.connections
+    heard: defaultdict[str, float] = defaultdict(float)
+    for switch, sites in connections.items():
+        for site in sites:
+            heard[site] += plan.load.get(switch, 0.0) / (plan.capacity_of(site) or math.inf)
+
+    def urgency(switch: str) -> tuple[float, float]:
+        left = set(connections.get(switch, ())).difference(plan.assignment[switch])
+        return max((heard[site] for site in left), default=0.0), plan.load.get(switch, 0.0)
+
+    return sorted(plan.assignment, key=urgency, reverse=True)
+
+
 def _has_moved(view: View, switch: str, planned: tuple[str, ...]) -> bool:
     """Say whether the planned controllers that are up hold the switch between them."""
     master = view.masters.get(switch)
     holders = {master, *view.backups(switch)}
     return master in planned and all(site in holders for site in planned if site in view.reports)
+
+
+@dataclass
+class Stopwatch:
+    """Times the rollout of one decision, from the moment that its plan was stored."""
+
+    revision: int
+    added: list[str]
+    stored_at: float
+    launched_at: float | None
+    stopped: bool = False
+
+    @classmethod
+    def after(cls, decision: Decision, revision: int, now: float) -> "Stopwatch | None":
+        """Start one, if the decision changes the plan."""
+        if not isinstance(decision, PlanChange):
+            return None
+        return cls(revision, decision.added, now, None if decision.added else now)
+
+    def on_view(self, now: float, view: View, *, settled: bool) -> Rollout | None:
+        """Return the times, once, when the system matches the plan."""
+        if self.stopped or view.intent.revision != self.revision:
+            return None
+        if self.launched_at is None and all(site in view.reports for site in self.added):
+            self.launched_at = now
+        if not settled or self.launched_at is None:
+            return None
+        self.stopped = True
+        return Rollout(
+            launching_ms=round((self.launched_at - self.stored_at) * 1000, 3),
+            moving_ms=round((now - self.launched_at) * 1000, 3),
+            duration_ms=round((now - self.stored_at) * 1000, 3),
+        )

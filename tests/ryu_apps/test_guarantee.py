@@ -4,8 +4,8 @@ import pytest
 
 from planner.check import check_plan
 from ryu_apps.scaling.guarantee import share_over_bound
-from ryu_apps.scaling.policy import Cause, ScalingPolicy
 from ryu_apps.scaling.replan import Replanner
+from ryu_apps.scaling.triggers import Cause, SustainedTriggers
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.store.records import Intent, Report, SwitchReport, Wiring
 from ryu_apps.store.view import View
@@ -28,7 +28,9 @@ def test_the_monitor_acts_when_too_many_echoes_pass_the_bound(plan, slow, cause)
     report = Report(at=0, revision=0, switches=dict.fromkeys(plan.assignment, seen))
     view = View(Intent(plan), Wiring.of(plan), {plan.controllers[0]: report})
     assert share_over_bound(view) == pytest.approx(slow / 10)
-    trigger = ScalingPolicy(SETTINGS).on_sample(0, view.intent, view.load, share_over_bound(view))
+    trigger = SustainedTriggers(SETTINGS).on_sample(
+        0, view.intent, view.load, share_over_bound(view)
+    )
     assert (trigger and trigger.cause) == cause
 
 

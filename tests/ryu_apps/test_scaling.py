@@ -10,9 +10,9 @@ from planner.problems.assign.planning import assign
 from ryu_apps.scaling import rollout
 from ryu_apps.scaling.losses import LossWatch
 from ryu_apps.scaling.meter import RateMeter
-from ryu_apps.scaling.policy import Cause, ScalingPolicy, utilisation
-from ryu_apps.scaling.replan import Replanner, describe
+from ryu_apps.scaling.replan import Replanner
 from ryu_apps.scaling.rollout import Connect, Launch, Stop
+from ryu_apps.scaling.triggers import Cause, SustainedTriggers, peak_utilisation, utilisation
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.store.records import Intent, Report, SwitchReport, Wiring
 from ryu_apps.store.view import View
@@ -41,30 +41,32 @@ def test_the_meter_averages_over_its_window():
 
 
 def test_overload_counts_only_once_it_has_lasted():
-    now, trigger = first_trigger(ScalingPolicy(SETTINGS), LINE, lambda t: 50 if t >= 10 else 10)
+    now, trigger = first_trigger(SustainedTriggers(SETTINGS), LINE, lambda t: 50 if t >= 10 else 10)
     assert (now, trigger.cause) == (13, Cause.OVERLOAD)
     assert "100%" in trigger.reason
 
 
 def test_short_spikes_and_steady_load_cause_nothing():
-    assert first_trigger(ScalingPolicy(SETTINGS), LINE, lambda t: 99 if t % 4 else 10) is None
-    assert first_trigger(ScalingPolicy(SETTINGS), LINE, lambda _: 44) is None
+    assert first_trigger(SustainedTriggers(SETTINGS), LINE, lambda t: 99 if t % 4 else 10) is None
+    assert first_trigger(SustainedTriggers(SETTINGS), LINE, lambda _: 44) is None
 
 
 def test_a_change_is_followed_by_a_cool_down():
-    policy = ScalingPolicy(SETTINGS)
+    policy = SustainedTriggers(SETTINGS)
     policy.on_unsettled(0)
     assert first_trigger(policy, LINE, lambda _: 99)[0] == 5
 
 
 def test_only_added_sites_make_a_lull():
-    assert first_trigger(ScalingPolicy(SETTINGS), LINE, lambda _: 1) is None
-    _, trigger = first_trigger(ScalingPolicy(SETTINGS), replace(LINE, added=("c",)), lambda _: 1)
+    assert first_trigger(SustainedTriggers(SETTINGS), LINE, lambda _: 1) is None
+    _, trigger = first_trigger(
+        SustainedTriggers(SETTINGS), replace(LINE, added=("c",)), lambda _: 1
+    )
     assert trigger.cause is Cause.LULL
 
 
 def test_when_nothing_fits_it_says_so_once_and_tries_ever_more_rarely():
-    policy, now, tries = ScalingPolicy(SETTINGS), 0, []
+    policy, now, tries = SustainedTriggers(SETTINGS), 0, []
     for _ in range(4):
         now, _ = first_trigger(policy, LINE, lambda _: 99, now, 200)
         tries.append((now, policy.on_nothing_fits(now)))
@@ -93,9 +95,9 @@ def regional(plan):
 def test_a_regional_rise_is_absorbed_by_reassignment(sprint, method):
     load = regional(sprint)
     decision = decide(Intent(sprint), load, method=method)
-    details = describe(decision, sprint, load)
-    assert (decision.kind, details["added"]) == ("rebalance", [])
-    assert details["peak_before"] == 1 and details["peak_after"] <= 0.8
+    assert (decision.kind, decision.intent.added) == ("rebalance", ())
+    assert peak_utilisation(sprint, load) == 1
+    assert peak_utilisation(decision.intent.plan, load) <= 0.8
     assert decision.intent.plan.capacity == 150
 
 

@@ -26,6 +26,7 @@ from wanhelm.cli.output import print_json, print_table, say
 )
 @click.option("--store", metavar="ADDRESS", help="As etcd://HOST:2379.  [default: SQLite in DIR]")
 @options.apps
+@options.policy
 @options.as_json
 def deploy(
     path: str,
@@ -33,6 +34,7 @@ def deploy(
     inventory: Path | None,
     store: str | None,
     apps: tuple[str, ...],
+    policy: str | None,
     as_json: bool,
 ) -> None:
     """Write each site's configuration and each switch's controller list, for your own machines."""
@@ -40,7 +42,7 @@ def deploy(
     source = inventory or folder / "inventory.json"
     drafted = inventory is None and not source.exists()
     entries = draft_inventory(plan.network) if drafted else load_inventory(source)
-    lists = write_deployment(plan, entries, store, apps, folder)
+    lists = write_deployment(plan, entries, store, apps, folder, policy)
     configs = {site: str(site_file(folder, plan.network, site)) for site in plan.controllers}
     if as_json:
         print_json({"sites": configs, "switches": lists})
@@ -49,6 +51,9 @@ def deploy(
     starts = ((name(site), f"ryu-manager --config-file {file}") for site, file in configs.items())
     print_table(["Site", "Start it with"], starts)
     print_table(["Switch", "Controllers"], ((name(s), " ".join(x)) for s, x in lists.items()))
+    if policy:
+        say()
+        say(f"The leader runs the policy {policy}. Every site needs that file at the same path.")
     if drafted:
         say()
         say(f"{source} is a draft with every site on loopback. Edit it, and run this again.")

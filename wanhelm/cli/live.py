@@ -29,6 +29,7 @@ _SYSTEM_OPTIONS = (
     click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's."),
     click.option("--store", type=click.Choice(list(MEMBERS)), help="[default: sqlite]"),
     options.apps,
+    options.policy,
     click.option("--pcap", is_flag=True, default=None, help="Save OpenFlow traffic for Wireshark."),
     click.option(
         "--spanning-tree/--no-spanning-tree",
@@ -52,6 +53,10 @@ def _system_options(command: Command) -> Command:
 
 def _overridden(scenario: Scenario, given: Mapping[str, Any]) -> Scenario:
     values = {key: list(x) if isinstance(x, tuple) else x for key, x in given.items()}
+    if values.pop("policy"):
+        values["monitor"] = scenario.monitor.with_policy(given["policy"]).model_copy(
+            update={"enabled": True}
+        )
     return scenario.model_copy(update={k: x for k, x in values.items() if x not in (None, [])})
 
 

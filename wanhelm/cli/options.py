@@ -29,6 +29,11 @@ apps = click.option(
     ),
     help="Your own Ryu app, in place of wanhelm's forwarding.",
 )
+policy = click.option(
+    "--policy",
+    metavar="FILE.py:FUNCTION",
+    help="Your own policy, in place of the monitor's decisions on load.",
+)
 output = click.option(
     "-o", "--output", type=click.Path(path_type=Path), metavar="PLAN", help="Save the plan."
 )

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
+from planner.network.model import Network
 from planner.plan import Plan
+from ryu_apps.events import names
+from ryu_apps.scaling.guarantee import share_over_bound
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.store.records import Intent
+from ryu_apps.store.view import View
 
 _LONGEST_WAIT_S = 60.0
 
@@ -20,6 +24,7 @@ class Cause(Enum):
     BOUND = "bound"
     LOSS = "loss"
     DELAY = "delay"
+    POLICY = "policy"
 
 
 @dataclass(frozen=True)
@@ -29,11 +34,24 @@ class Trigger:
     cause: Cause
     reason: str
     lost: tuple[str, ...] = ()
+    seen_for_s: float = 0.0  # since the condition began
+    load: dict[str, float] | None = None  # to plan for, in place of the smoothed one
+
+    @classmethod
+    def of_loss(cls, network: Network, lost: Collection[str], lost_s: float) -> "Trigger":
+        """Return the trigger for sites that have been gone for `lost_s`."""
+        gone = f"{names(lost, network)} {'has' if len(lost) == 1 else 'have'} been gone"
+        return cls(Cause.LOSS, f"{gone} for {lost_s:g} s", tuple(lost), lost_s)
 
 
 def utilisation(plan: Plan, load: Mapping[str, float]) -> dict[str, float]:
     """Return each site's reserved load as a share of its capacity."""
     return {site: used / plan.capacity_of(site) for site, used in plan.reserved_load(load).items()}
+
+
+def peak_utilisation(plan: Plan, load: Mapping[str, float]) -> float:
+    """Return the fullest site's reserved load as a share of its capacity."""
+    return max(utilisation(plan, load).values())
 
 
 def mean_utilisation(plan: Plan, load: Mapping[str, float], sites: Collection[str]) -> float:
@@ -43,13 +61,13 @@ def mean_utilisation(plan: Plan, load: Mapping[str, float], sites: Collection[st
 
 
 def _broken_guarantee(plan: Plan, late: float) -> Trigger | None:
-    if not late or late <= (promise := plan.details["guarantee"])["probability"]:
+    if not late or late <= (guarantee := plan.details["guarantee"])["probability"]:
         return None
-    reason = f"{late:.0%} of control traffic takes {promise['bound_ms']:g} ms or more"
-    return Trigger(Cause.DELAY, f"{reason}, where {promise['probability']:.0%} may")
+    reason = f"{late:.0%} of control traffic takes {guarantee['bound_ms']:g} ms or more"
+    return Trigger(Cause.DELAY, f"{reason}, where {guarantee['probability']:.0%} may")
 
 
-class ScalingPolicy:
+class SustainedTriggers:
     """A condition must last `sustain_s`, and a change is followed by `cooldown_s` of quiet."""
 
     def __init__(self, settings: MonitorSettings) -> None:
@@ -58,6 +76,10 @@ class ScalingPolicy:
         self._since = 0.0
         self._quiet_until = -math.inf
         self._failures = 0
+
+    def on_view(self, now: float, view: View) -> Trigger | None:
+        """Take the view of a settled system, and return the reason to replan, if there is one."""
+        return self.on_sample(now, view.intent, view.load, share_over_bound(view))
 
     def on_sample(
         self, now: float, intent: Intent, load: Mapping[str, float], late: float = 0.0
@@ -74,7 +96,7 @@ class ScalingPolicy:
             return trigger  # an operator's order, not a measurement that may be noise
         if now < self._quiet_until or now - self._since < self._settings.sustain_s:
             return None
-        return trigger
+        return trigger and replace(trigger, seen_for_s=now - self._since)
 
     def on_unsettled(self, now: float) -> None:
         """Note that switches are moving, so that the rates say little."""
@@ -104,3 +126,18 @@ class ScalingPolicy:
             if share < self._settings.low:
                 return Trigger(Cause.LULL, f"one controller fewer would be only {share:.0%} full")
         return None
+
+
+class PolicyTriggers(SustainedTriggers):
+    """A user's policy is asked at every look. Only the operator's bound goes before it."""
+
+    def on_view(self, now: float, view: View) -> Trigger | None:
+        """Return the reason to ask the solver."""
+        if view.intent.wanted_latency_ms is not None:
+            return super().on_view(now, view)
+        return Trigger(Cause.POLICY, "the policy asks for a change")
+
+
+def triggers_for(settings: MonitorSettings) -> SustainedTriggers:
+    """Return the rules that these settings choose."""
+    return PolicyTriggers(settings) if settings.policy else SustainedTriggers(settings)
