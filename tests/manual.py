@@ -26,7 +26,9 @@ def typed_at_prompt(page):
 
 
 def save_files(page, folder):
-    """Write each file that the page asks its reader to save."""
+    """Write each file that the page asks its reader to save, beside the examples."""
+    if not (folder / "examples").exists():
+        (folder / "examples").symlink_to(ROOT / "examples")
     pattern = r"Save this as `([^`]+)`.*?^```\w*\n(.*?)^```"
     for name, text in re.findall(pattern, page.read_text(), re.DOTALL | re.MULTILINE):
         (folder / name).write_text(text)

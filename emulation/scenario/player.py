@@ -130,9 +130,11 @@ class Player:
             return [f"the monitor had made no {step.event} decision"]
 
         start_s = self._recorder.now()
-        self._control.wait_for(missing, step.within_s)
-        if step.name:
-            self._end_phase(step.name, start_s)
+        try:
+            self._control.wait_for(missing, step.within_s)
+        finally:
+            if step.name:
+                self._end_phase(step.name, start_s)
         self._settle()
         self._control.wait_for(_queues, SETTLE_TIMEOUT_S)
 

@@ -40,7 +40,9 @@ def run_scenario(
                 player.play(step)
             except WanhelmError as error:
                 problems.append(f"step {number} ({step.action[0]}): {error}")
-                break
+                # A user's policy need not decide as expected, and should still see all the traffic.
+                if not (step.wait and scenario.monitor.policy):
+                    break
     except KeyboardInterrupt:
         problems = [INTERRUPTED]
     return finish_run(

@@ -45,6 +45,8 @@ def launch(
         check_steps(scenario, first, given)
     require_live(also=["etcd"] if scenario.store != "sqlite" else [])
     require_room(plan.network, max(len(given.controllers) for given in plans))
+    if policy := scenario.monitor.policy:
+        click.echo(f"The controllers will run the policy {policy}, as root.", err=narrate_on_stderr)
     folder = RunFolder.create(out, name)
     try:
         for given, first in zip(baselines, firsts, strict=False):
