@@ -1,4 +1,4 @@
-"""The fewest sites that hold every switch: bounds and greed first, HiGHS on what is left."""
+"""The fewest sites that hold every switch: a first plan, local search, and then HiGHS."""
 
 from contextlib import suppress
 from math import ceil
@@ -7,24 +7,20 @@ import numpy as np
 
 from planner.solving.arrays import Ints, Mask, branch_groups, common_load, essential_rows
 from planner.solving.balance.methods import fit_quickly
+from planner.solving.counting import packing_bound
 from planner.solving.deadline import Deadline, OutOfTimeError
-from planner.solving.growth import Siting, grow, shed
+from planner.solving.growth import Siting, grow
+from planner.solving.packing import Bins, Packer
 from planner.solving.program import Program, Solution
 from planner.solving.request import Request, Sites
 
 _MOST_CONFLICTS = 200_000
 _MOST_PAIRS = 150_000
-
-
-def packing_bound(request: Request) -> float:
-    """Count the sites needed if each could be filled; infinite if all are too few."""
-    existing = request.existing
-    roomiest = np.sort(request.room[request.candidates(existing)])[::-1]
-    totals = request.room[existing].sum() + np.append(0, roomiest.cumsum())
-    added = int(np.searchsorted(totals * (1 + 1e-9), request.demand))
-    if added > len(roomiest):
-        return np.inf
-    return len(existing) + max(added, int(request.shortfall(existing).max()))
+# HiGHS seldom packs more switch-site pairs than this better than local search does.
+_FEW_PAIRS = 4_000
+_LEAST_PATIENCE = 20
+# Finding the rows that a cover needs, and loading them, takes about a second for so many pairs.
+_COVER_PAIRS_A_SECOND = 1_500_000
 
 
 class SiteSearch:
@@ -43,6 +39,10 @@ class SiteSearch:
         self._existing = request.existing
         self._pool = [*self._existing, *request.candidates(self._existing)]
         self._most = len(self._pool) if most is None else min(most, len(self._pool))
+        self._random = np.random.default_rng(seed)
+        self._patience = _LEAST_PATIENCE + len(request.loads) * request.replicas // 4
+        self._fitting: Siting | None = None  # the best, even if it has too many sites
+        self._covered = False
         self.best: Siting | None = None
         self.bound = np.inf if request.shortfall(self._pool).any() else packing_bound(request)
 
@@ -59,29 +59,62 @@ class SiteSearch:
 
     def run(self, deadline: Deadline) -> "SiteSearch":
         """Take each step in turn, until one settles the matter or the time is up."""
-        for step, share in ((self.greedy, 0.5), (self.cover, 0.5), (self.branch, 1.0)):
-            step(deadline.share(share))
-            if not self._any_will_do:
-                deadline.report(len(self.best.sites) if self.best else None, self.bound)
+        self.greedy(deadline)
+        self.cover(deadline.share(0.3))
+        self.shed(deadline.share(0.3), effort=8)
+        if self._request.reach[:, self._pool].sum() > _FEW_PAIRS and self._fitting:
+            self.shed(deadline.share(0.5), effort=64)
+        if not self._covered:
+            self.cover(deadline.share(0.6))
+        self.branch(deadline.share(0.8 if self._fitting else 1))
+        while self._fitting and not self.settled and not deadline.passed:
+            self.shed(deadline, effort=32, at_random=True)
+        self._report(deadline)
         return self
 
     def greedy(self, deadline: Deadline, start: Sites | None = None) -> None:
-        """Grow a siting from `start` or the existing sites."""
+        """Grow a siting from `start` or the existing sites, and close what it can do without."""
         if self.settled:
             return
         with suppress(OutOfTimeError):
-            if found := grow(self._request, start or self._existing, deadline, self._most):
-                self._offer(found)
-                least = self._most if self._any_will_do else int(self.bound)
-                self._offer(shed(self._request, found, self._existing, least, deadline))
+            if found := grow(self._request, start or self._existing, deadline):
+                self._offer(found, deadline)
+                self._shed(found, deadline.share(0.5), self._patience)
+
+    def shed(self, deadline: Deadline, effort: int, *, at_random: bool = False) -> None:
+        """Look for fewer sites by local search, `effort` times as patiently as `greedy`."""
+        if self._fitting:
+            self._shed(self._fitting, deadline, effort * self._patience, at_random=at_random)
+
+    def _shed(
+        self, siting: Siting, deadline: Deadline, patience: int, *, at_random: bool = False
+    ) -> None:
+        if self.settled or deadline.passed:
+            return
+        request, fixed = self._request, tuple(self._existing)
+        bins = Bins(
+            request.reach,
+            request.loads,
+            request.capacities,
+            request.branches,
+            request.compatible,
+            fixed,
+        )
+        packer = Packer(bins, np.array(siting.sites), siting.held, self._random)
+        while not self.settled and not deadline.passed and packer.close_one(at_random=at_random):
+            if not packer.repair(patience, deadline):
+                return
+            self._offer(Siting(packer.sites.tolist(), packer.held), deadline)
 
     def cover(self, deadline: Deadline, max_nodes: int | None = None) -> Sites | None:
         """Solve for reach and total room alone, which gives a bound and often a siting."""
-        if self.settled or deadline.passed:
+        pairs = len(self._request.loads) * len(self._pool)
+        if self.settled or pairs >= _COVER_PAIRS_A_SECOND * deadline.remaining:
             return None
         program, opened = self._covering()
         solution = program.solve(deadline, seed=self._seed, max_nodes=max_nodes)
-        sites = self._learn(solution, opened)
+        sites, self._covered = self._learn(solution, opened), solution.optimal
+        self._report(deadline)
         if sites and self._request.compatible[np.ix_(sites, sites)].all():
             self.greedy(deadline, sites)
         return sites
@@ -115,11 +148,17 @@ class SiteSearch:
             found = fit_quickly(problem, Deadline(np.inf))
         close = request.compatible[np.ix_(sites, sites)].all()
         if close and found is not None and problem.fits(found):
-            self._offer(Siting(sites, found))
+            self._offer(Siting(sites, found), deadline)
 
-    def _offer(self, siting: Siting) -> None:
-        if len(siting.sites) <= (len(self.best.sites) - 1 if self.best else self._most):
-            self.best = siting
+    def _offer(self, siting: Siting, deadline: Deadline) -> None:
+        if self._fitting is None or len(siting.sites) < len(self._fitting.sites):
+            self._fitting = siting
+            self.best = siting if len(siting.sites) <= self._most else None
+            self._report(deadline)
+
+    def _report(self, deadline: Deadline) -> None:
+        if not self._any_will_do:
+            deadline.report(len(self.best.sites) if self.best else None, self.bound)
 
     def _learn(self, solution: Solution, opened: Ints) -> Sites | None:
         if solution.infeasible:

@@ -1,4 +1,4 @@
-"""Greedy choice of sites: add until the switches fit, shed what is spare, move nearer."""
+"""Greedy choice of sites: add until the switches fit, and move them nearer."""
 
 from dataclasses import dataclass
 
@@ -10,12 +10,12 @@ from planner.solving.balance.programs import relax
 from planner.solving.deadline import Deadline
 from planner.solving.request import Request, Sites
 from planner.solving.siting.swaps import capped_sums
-from planner.solving.sweep import sweep
+from planner.solving.sweep import sweep, widest
 
 # Each trial of a nearer site costs an assignment, and polish should stay cheap.
 _TRIALS_FOR_A_SITE = 3
 _TRIALS = 30
-_SPARE = 3  # the most sites that are added one by one for room, or shed afterwards
+_SPARE = 3  # the most sites that are added one by one for room
 
 
 @dataclass(frozen=True)
@@ -34,27 +34,30 @@ def try_sites(request: Request, sites: Sites, deadline: Deadline) -> Siting | No
     return None if held is None else Siting(sites, held)
 
 
-def grow(request: Request, sites: Sites, deadline: Deadline, most: int) -> Siting | None:
-    """Add the most useful sites until the switches fit, or sites or time run out."""
+def grow(request: Request, sites: Sites, deadline: Deadline) -> Siting | None:
+    """Add sites until the switches fit, or sites or time run out.
+
+    A few are chosen one by one, for their use. Many come from the sweep.
+    """
+    if not sites and (swept := sweep(request, sites, deadline)):
+        return Siting(*swept)
+    spare = _SPARE
     while not (found := try_sites(request, sites, deadline)):
         pool = request.candidates(sites)
-        if not pool or deadline.passed or len(sites) > most + _SPARE:
+        if not pool or deadline.passed:
             return None
-        missing = request.demand - request.room[sites].sum()
-        if missing > _SPARE * request.room[pool].max() and not request.shortfall(sites).any():
-            sites = sweep(request, sites)
-        else:
-            sites = [*sites, _most_useful(request, sites, pool, deadline)]
+        if not request.shortfall(sites).any():
+            missing = request.demand - request.room[sites].sum()
+            if missing > spare * request.room[pool].max() or not spare:
+                swept = sweep(request, sites, deadline)
+                return (
+                    Siting(*swept)
+                    if swept
+                    else try_sites(request, widest(request, sites), deadline)
+                )
+            spare -= 1
+        sites = [*sites, _most_useful(request, sites, pool, deadline)]
     return found
-
-
-def shed(request: Request, siting: Siting, fixed: Sites, least: int, deadline: Deadline) -> Siting:
-    """Drop the sites that later ones made needless, down to `least`."""
-    for site in siting.sites:
-        if site not in fixed and len(siting.sites) > least:
-            rest = [other for other in siting.sites if other != site]
-            siting = try_sites(request, rest, deadline) or siting
-    return siting
 
 
 def move_nearer(request: Request, siting: Siting, deadline: Deadline) -> Siting:

@@ -10,7 +10,7 @@ from planner.problems.inband.planning import finish, solve
 from planner.problems.inband.queues import ByLink, by_arc
 from planner.problems.inband.siting import Attempt, relieve
 from planner.solving import arguments
-from planner.solving.fewest import packing_bound
+from planner.solving.counting import packing_bound
 from planner.solving.request import Load
 
 

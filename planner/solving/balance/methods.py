@@ -14,6 +14,7 @@ from planner.solving.balance.srbg import round_shares
 from planner.solving.balance.starts import favourite, in_rounds, spread
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.flows import fill_slots
+from planner.solving.packing import Bins, Packer
 
 # `auto` branches only this far, so that it answers quickly and the same way each time.
 AUTO_NODES = 500
@@ -22,6 +23,7 @@ NEAR_ENOUGH = 1.009
 # With more switch-site pairs, a program over all of them takes longer than local search.
 MOST_PAIRS = 60_000
 _NEAR_SITES = 6
+_PATIENCE = 30
 
 
 @dataclass(frozen=True)
@@ -80,23 +82,22 @@ def balance(
 
 def fit_quickly(problem: Balancing, deadline: Deadline) -> Mask | None:
     """Look for any answer that fits, without search."""
-    unit, small = common_load(problem.loads), problem.eligible.sum() <= MOST_PAIRS
-    roomy = problem.loads.sum() <= problem.capacities.min()
-    if roomy:
+    if problem.loads.sum() <= problem.capacities.min():
         return favourite(problem)
-    any_fit = min(problem.capacities.max(), problem.loads.sum())
-    if unit is None or not small:
-        held = lower_greatest(problem, spread(problem), any_fit, deadline)
-        if problem.fits(held):
-            return held
-    if unit is not None:  # a flow misses no answer
-        slots = usable(problem.capacities, problem.loads) / unit
-        return fill_slots(problem.eligible, problem.replicas, slots, problem.branches)
-    rounded = _round(problem, deadline, 0)[0] if small else None
-    if rounded is None:
-        return None
-    held = lower_greatest(problem, rounded, any_fit, deadline)
-    return held if problem.fits(held) else None
+    if (unit := common_load(problem.loads)) is None:
+        return pack(problem, spread(problem), np.inf, deadline)
+    if problem.eligible.sum() > MOST_PAIRS and problem.fits(held := spread(problem)):
+        return held
+    slots = usable(problem.capacities, problem.loads) / unit  # a flow misses no answer
+    return fill_slots(problem.eligible, problem.replicas, slots, problem.branches)
+
+
+def pack(problem: Balancing, start: Mask, ceiling: float, deadline: Deadline) -> Mask | None:
+    """Bring every site under `ceiling` and its capacity, whatever the cost and the moves."""
+    limits = np.minimum(problem.capacities, ceiling)
+    bins = Bins(problem.eligible, problem.loads, limits, problem.branches)
+    packer = Packer(bins, np.arange(len(limits)), start, np.random.default_rng(0))
+    return packer.held if packer.repair(_PATIENCE + int(start.sum()), deadline) else None
 
 
 def polish(problem: Balancing, held: Mask, deadline: Deadline) -> Mask:

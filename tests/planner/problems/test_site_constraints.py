@@ -14,7 +14,7 @@ from planner.problems.rebalance.planning import rebalance
 from planner.problems.resilient import PROBLEM
 from planner.problems.resilient.cliques import maximal_cliques
 from planner.problems.resilient.planning import place_resilient
-from planner.solving.fewest import packing_bound
+from planner.solving.counting import packing_bound
 from planner.solving.request import Request
 from tests.planner.solving.networks import built_in, random_network
 
