@@ -2,7 +2,6 @@
 
 import os
 import time
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote
@@ -10,11 +9,22 @@ from urllib.parse import quote
 from planner.errors import InputError
 
 
-@dataclass(frozen=True)
 class RunFolder:
-    """The names of a run's files."""
+    """The names of a run's files. docs/scenarios.md says what each holds."""
 
-    root: Path
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.scenario = root / "scenario.yaml"  # as it was run, with all its defaults
+        self.given_plan = root / "given-plan.json"  # before it was fitted to the run's traffic
+        self.report = root / "report.json"
+        self.page = root / "report.html"
+        self.error = root / "error.txt"  # why the run has no report
+        self.events = root / "events.jsonl"
+        self.store = root / "store.sqlite"
+        self.config = root / "config"  # the controllers' config files and inventory
+        self.secret = self.config / "secret"
+        self.logs = root / "logs"
+        self.capture = root / "openflow.pcap"
 
     @classmethod
     def create(cls, wanted: Path | None, name: str) -> "RunFolder":
@@ -26,61 +36,6 @@ class RunFolder:
         except OSError as error:
             raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
         return cls(root.resolve())
-
-    @property
-    def scenario(self) -> Path:
-        """The scenario as it was run."""
-        return self.root / "scenario.yaml"
-
-    @property
-    def report(self) -> Path:
-        """The result."""
-        return self.root / "report.json"
-
-    @property
-    def page(self) -> Path:
-        """The result, for people."""
-        return self.root / "report.html"
-
-    @property
-    def error(self) -> Path:
-        """Why the run has no report."""
-        return self.root / "error.txt"
-
-    @property
-    def events(self) -> Path:
-        """The events, one JSON object a line."""
-        return self.root / "events.jsonl"
-
-    @property
-    def store(self) -> Path:
-        """The controllers' store."""
-        return self.root / "store.sqlite"
-
-    @property
-    def config(self) -> Path:
-        """The controllers' config files and inventory."""
-        return self.root / "config"
-
-    @property
-    def secret(self) -> Path:
-        """The secret that the controllers share."""
-        return self.config / "secret"
-
-    @property
-    def logs(self) -> Path:
-        """The logs of controllers and switches."""
-        return self.root / "logs"
-
-    @property
-    def capture(self) -> Path:
-        """The OpenFlow packets, for Wireshark."""
-        return self.root / "openflow.pcap"
-
-    @property
-    def given_plan(self) -> Path:
-        """The plan as it was made, before it was fitted to the run's traffic."""
-        return self.root / "given-plan.json"
 
     def baseline(self, method: str) -> "RunFolder":
         """Return the folder of the same run with another method's plan."""

@@ -3,26 +3,15 @@
 import threading
 from collections import defaultdict
 from statistics import fmean, median
-from typing import Any, Protocol
+from typing import Any
 
-from emulation.measure.recorder import Echo
+from emulation.measure.recorder import Echo, History
 from ryu_apps.client import ControlPlane
-from ryu_apps.events import Event
 from ryu_apps.status import describe_view
 from ryu_apps.store.base import StoreError
 
 HISTORY_S = 120
 _ECHO_REPORT_S = 0.8  # for an echo to reach the store, and be read from it
-
-
-class History(Protocol):
-    """What has happened so far, in the order that it became known. `Recorder` is one."""
-
-    events: list[Event]
-    echoes: list[Echo]
-
-    def now(self) -> float:
-        """Return the time on the clock of the events and echoes."""
 
 
 class Observer:

@@ -5,23 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Probe:
-    """One UDP packet, the first and only one of its flow.
+    """One UDP packet, the first and only one of its flow. Times are those of `time.monotonic`."""
 
-    Attributes
-    ----------
-    number
-        Counts from 0 over all sources, in the order of sending.
-    source, destination
-        The nodes of its two hosts.
-    sent_s
-        When it left, on the clock of `time.monotonic`.
-    arrivals_s
-        When each copy reached the destination: none if it is lost or still on its way, and
-        more than one if it was duplicated.
-    """
-
-    number: int
+    number: int  # from 0 over all sources, in the order of sending
     source: str
     destination: str
     sent_s: float
-    arrivals_s: tuple[float, ...]
+    arrivals_s: tuple[float, ...]  # none if it is lost or on its way; several if duplicated

@@ -7,10 +7,9 @@ from functools import partial
 
 from emulation.traffic import journal
 from emulation.traffic.frames import Flows, probe_number
-from emulation.traffic.health import TrafficHealth
 from emulation.traffic.schedule import Schedule
 from emulation.traffic.sockets import Endpoint, HostSockets
-from emulation.wan.lateness import Lateness
+from emulation.wan.lateness import Health, Lateness
 from emulation.wan.worker import Service
 
 _PRIORITY = 10  # below the wire's
@@ -42,10 +41,9 @@ class Sender(Service):
         self._schedule.targets = targets
         self._schedule.set_rates(rates, time.monotonic())
 
-    def health(self) -> TrafficHealth:
+    def health(self) -> Health:
         """Sum up the sending so far."""
-        late, drops = self._lateness, sum(host.drops() for host in self._hosts)
-        return TrafficHealth(late.count, late.quantile_ms(0.99), late.max_ms, drops)
+        return self._lateness.health(sum(host.drops() for host in self._hosts))
 
     def run_due(self) -> float | None:
         """Send at most one probe, so that a backlog cannot starve the receivers."""

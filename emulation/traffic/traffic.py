@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import itertools
 import os
 import threading
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
-from emulation.traffic.health import TrafficHealth
 from emulation.traffic.journal import Journal
 from emulation.traffic.probe import Probe
 from emulation.traffic.sockets import endpoint_of
-from emulation.wan.worker import Worker, WorkerError
+from emulation.wan.lateness import Health
+from emulation.wan.worker import Worker
 from planner.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,7 +53,6 @@ class Traffic:
         self._poisson = poisson
         self._wan = wan
         self._seed = seed
-        self._health = TrafficHealth()
         self._lock = threading.Lock()
 
     def __enter__(self) -> Traffic:
@@ -113,13 +111,9 @@ class Traffic:
         with self._lock:
             return self._journal.probes(since_s)
 
-    def health(self) -> TrafficHealth:
+    def health(self) -> Health:
         """Say whether the sender is alive, and how well it has kept time."""
-        try:
-            self._health = cast(TrafficHealth, self._sender.call("health"))
-        except WorkerError:
-            return dataclasses.replace(self._health, alive=False)
-        return self._health
+        return self._sender.health()
 
     def _close_journal(self) -> None:
         with self._lock:

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from emulation.wan.lateness import Lateness
+from emulation.wan.lateness import Health, Lateness
 
 
 @dataclass(slots=True)
@@ -15,30 +15,6 @@ class Channel:
     output: int
     delay_s: float | None
     last_due_s: float = 0.0
-
-
-@dataclass(frozen=True)
-class WireHealth:
-    """Whether the wire kept up, since it started.
-
-    Attributes
-    ----------
-    frames
-        Frames delivered.
-    p50_ms, p99_ms, max_ms
-        How long after they were due.
-    drops
-        Frames lost because the wire was full. Those lost to a cut are not counted.
-    alive
-        False once the process has gone; the other figures are then the last ones known.
-    """
-
-    frames: int = 0
-    p50_ms: float = 0.0
-    p99_ms: float = 0.0
-    max_ms: float = 0.0
-    drops: int = 0
-    alive: bool = True
 
 
 class DelayLine:
@@ -90,9 +66,6 @@ class DelayLine:
                 self._lateness.add(late_s)
         return None
 
-    def health(self) -> WireHealth:
+    def health(self) -> Health:
         """Sum up the deliveries so far."""
-        late = self._lateness
-        return WireHealth(
-            late.count, late.quantile_ms(0.5), late.quantile_ms(0.99), late.max_ms, self._drops
-        )
+        return self._lateness.health(self._drops)

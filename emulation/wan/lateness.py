@@ -2,8 +2,21 @@
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 
 _STEPS_PER_S = 100_000
+
+
+@dataclass(frozen=True)
+class Health:
+    """Whether the wire or the traffic source kept up. The times are how late its frames were."""
+
+    frames: int = 0
+    p50_ms: float = 0.0
+    p99_ms: float = 0.0
+    max_ms: float = 0.0
+    drops: int = 0  # because the wire or a host's socket was full, and not because of a cut
+    alive: bool = True  # once the process has gone, the other figures are the last ones known
 
 
 class Lateness:
@@ -32,6 +45,10 @@ class Lateness:
         self._counts[steps] += 1
         self.count += 1
         self.max_ms = max(self.max_ms, late_s * 1000)
+
+    def health(self, drops: int) -> Health:
+        """Sum up the work so far."""
+        return Health(self.count, self.quantile_ms(0.5), self.quantile_ms(0.99), self.max_ms, drops)
 
     def quantile_ms(self, share: float) -> float:
         """Return the lateness that `share` of the work stayed within, or 0 if there was none."""

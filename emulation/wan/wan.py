@@ -1,7 +1,6 @@
 """The running WAN, and all that can be done to it."""
 
 import contextlib
-import dataclasses
 import os
 import random
 import signal
@@ -10,25 +9,23 @@ import tempfile
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from emulation.sandbox import SCRATCH
 from emulation.wan import plumbing
 from emulation.wan.control_paths import ControlPaths
-from emulation.wan.delay import WireHealth
 from emulation.wan.fabric import Fabric
 from emulation.wan.inband import Arc, Split
+from emulation.wan.lateness import Health
 from emulation.wan.layout import Layout
 from emulation.wan.legacy import NO_CONTROLLER_YET, legacy_table
 from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
 from emulation.wan.platform import allow_open_files, require_platform
 from emulation.wan.probe_traces import ProbeTraces
-from emulation.wan.worker import Worker, WorkerError
+from emulation.wan.worker import Worker
 from planner.errors import WanhelmError
 from planner.network.model import Network
-
-__all__ = ["Wan", "WireHealth"]
 
 
 class Wan:
@@ -73,7 +70,6 @@ class Wan:
         self._paths = ControlPaths(network, self.layout)
         self._sites: dict[str, Namespace] = {}
         self._spawned: list[subprocess.Popen[Any]] = []
-        self._health = WireHealth()
         self._core = random.choice(sorted(os.sched_getaffinity(0)))
         self._lock = threading.RLock()
         self._resources = contextlib.ExitStack()
@@ -208,13 +204,9 @@ class Wan:
         with self._lock:
             return self._paths.latencies_ms(a).get(b)
 
-    def health(self) -> WireHealth:
+    def health(self) -> Health:
         """Say whether the wire is alive, and how well it has kept time."""
-        try:
-            self._health = cast(WireHealth, self.wire.call("health"))
-        except WorkerError:
-            return dataclasses.replace(self._health, alive=False)
-        return self._health
+        return self.wire.health()
 
     def _start(self, resources: contextlib.ExitStack) -> None:
         scratch = resources.enter_context(tempfile.TemporaryDirectory(prefix="", dir=SCRATCH))

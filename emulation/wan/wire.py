@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from functools import partial
 
 from emulation.wan.capture import Capture
-from emulation.wan.delay import Channel, DelayLine, WireHealth
+from emulation.wan.delay import Channel, DelayLine
 from emulation.wan.inband import Arc, Passage, Route, SharedLinks, Split, tcp_payload
+from emulation.wan.lateness import Health
 from emulation.wan.namespace import Namespace
 from emulation.wan.probe_traces import ProbeTraces
 from emulation.wan.worker import Service
@@ -99,7 +100,7 @@ class Wire(Service):
         """Return the switches that have ever sent a packet towards a site."""
         return self._callers
 
-    def health(self) -> WireHealth:
+    def health(self) -> Health:
         """Sum up the deliveries so far."""
         return self._line.health()
 

@@ -9,11 +9,13 @@ import subprocess
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from emulation.sandbox import python_command
+from emulation.wan.lateness import Health
 from planner.errors import WanhelmError
 
 _REPLY_TIMEOUT_S = 30.0
@@ -28,6 +30,7 @@ class Worker:
 
     def __init__(self, module: str, log: Path) -> None:
         self._log = log
+        self._health = Health()
         ours, theirs = socket.socketpair()
         with theirs, log.open("ab") as output:
             self._process = subprocess.Popen(
@@ -47,6 +50,14 @@ class Worker:
         if self._connection.closed:
             raise self._stopped()
         return self._caller.submit(self._exchange, method, args).result()
+
+    def health(self) -> Health:
+        """Say whether the process is alive, and how well it has kept time."""
+        try:
+            self._health = cast(Health, self.call("health"))
+        except WorkerError:
+            return replace(self._health, alive=False)
+        return self._health
 
     def close(self) -> None:
         """End the process."""

@@ -21,7 +21,7 @@ def test_losses_and_duplicates_are_counted_at_the_hosts(seen):
 
 def test_probes_are_numbered_and_evenly_spaced(seen):
     probes = seen["probes"]
-    assert [probe["number"] for probe in probes] == list(range(seen["health"]["sent"]))
+    assert [probe["number"] for probe in probes] == list(range(seen["health"]["frames"]))
     # A pause makes some probes late. The promptest of each quarter shows the pace.
     starts_s = [probe["sent_s"] - probe["number"] / RATE for probe in probes]
     quarter = len(probes) // 4

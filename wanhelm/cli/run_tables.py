@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from emulation.measure.report import RunReport
+from emulation.predictions.prediction import Prediction
 from planner.network.model import Network
 from wanhelm.cli.output import print_table, say, warn
 from wanhelm.report import summary
@@ -41,11 +42,5 @@ def print_summary(data: Mapping[str, Any], network: Network) -> None:
 
 def print_predictions(rows: Sequence[Mapping[str, Any]]) -> None:
     """Print what plans predict beside what was measured, figure by figure."""
-    names = list(dict.fromkeys(row["name"] for row in rows))
-    print_table(
-        ["Figure", "Case", ">Predicted", ">Measured", "Unit"],
-        (
-            (x["name"], x["case"], *map(summary.text, (x["predicted"], x["measured"])), x["unit"])
-            for x in sorted(rows, key=lambda row: names.index(row["name"]))
-        ),
-    )
+    headings, cells = summary.predictions([Prediction(**row) for row in rows])
+    print_table(headings[:-1], (row[:-1] for row in cells))  # the notes are too wide

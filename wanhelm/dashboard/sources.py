@@ -1,11 +1,10 @@
 """The systems that the page can show: an emulation, or controllers on the operator's machines."""
 
 import contextlib
-import time
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
-from emulation.measure.recorder import Echo
+from emulation.measure.recorder import History
 from emulation.system.folder import RunFolder
 from emulation.system.observer import Observer
 from emulation.system.server import SOCKETS, Commands, request
@@ -13,7 +12,6 @@ from planner.errors import WanhelmError
 from planner.files import write_atomically
 from ryu_apps.client import ControlPlane
 from ryu_apps.commands import PlanCommands
-from ryu_apps.events import Event
 from ryu_apps.settings import read_settings
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.shared import SharedState, open_store, read_secret
@@ -70,18 +68,13 @@ class Emulation:
         return "running"
 
 
-class Deployment:
+class Deployment(History):
     """Controllers that share a store. Its history grows only while somebody watches."""
 
     emulated = False
 
     def __init__(self, shared: SharedState) -> None:
-        self.events: list[Event] = []
-        self.echoes: list[Echo] = []
-        self._shared = shared
-        self._started_unix = time.time()
-        self._events_read = 0
-        self._newest_echo: dict[tuple[str, str], float] = {}
+        super().__init__(shared)
         control = ControlPlane(shared)
         self._observer = Observer(control, self)
         self._commands: Commands = {
@@ -104,22 +97,7 @@ class Deployment:
         """Say that it runs: a store that is away may come back."""
         return "running"
 
-    def now(self) -> float:
-        """Return the seconds since this was made. Earlier events have times below zero."""
-        return time.time() - self._started_unix
-
     def _look(self, events_seen: int) -> dict[str, Any]:
         with contextlib.suppress(StoreError):  # which the observer reports
-            self._catch_up()
+            self.catch_up(self._shared.reports())
         return self._observer.look(events_seen)
-
-    def _catch_up(self) -> None:
-        for revision, event in self._shared.events(self._events_read):
-            self._events_read = revision
-            self.events.append(event.dated((event.at or time.time()) - self._started_unix))
-        for site, report in self._shared.reports().items():
-            for switch, seen in report.switches.items():
-                for at, rtt_ms in seen.rtts:
-                    if at > self._newest_echo.get((site, switch), self._started_unix):
-                        self._newest_echo[site, switch] = at
-                        self.echoes.append(Echo(at - self._started_unix, switch, site, rtt_ms))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from emulation.measure.report import RunReport
 from planner.files import write_atomically
 from planner.solving.arrays import Floats
 from wanhelm.maps.palette import site_style
@@ -40,9 +41,9 @@ def write_comparison(roots: Sequence[Path], output: Path) -> Path:
     """Write a page that compares the runs in these folders, and return its path."""
     runs = {name: Run(root) for name, root in zip(_names(roots), roots, strict=True)}
     sections = [
-        ("Predictions", _predictions(runs)),
+        ("Predictions", _side_by_side(runs, lambda x: summary.predictions(x.predictions))),
         ("Distributions", _distributions(runs)),
-        ("Phases", _phases(runs)),
+        ("Phases", _side_by_side(runs, summary.phases)),
         ("What differs", _differences(runs)),
     ]
     networks = ", ".join(dict.fromkeys(run.network.name for run in runs.values()))
@@ -92,13 +93,12 @@ def _policy(run: Run) -> str:
     return f"built-in ({given.get('method', 'auto')})" if given.get("enabled", True) else "none"
 
 
-def _predictions(runs: Runs) -> Html:
-    rows = [
-        (x.name, summary.case_of(x), name, x.predicted, x.measured, x.unit)
-        for name, run in runs.items()
-        for x in run.report.predictions
-    ]
-    return grouped(["Quantity", "Case", "Run", ">Predicted", ">Measured", "Unit"], rows)
+def _side_by_side(runs: Runs, table_of: Callable[[RunReport], summary.Table]) -> Html:
+    """Return the runs' rows of one table, with those of the same first cell together."""
+    tables = {name: table_of(run.report) for name, run in runs.items()}
+    rows = [(first, name, *rest) for name, (_, own) in tables.items() for first, *rest in own]
+    heading, *others = next(iter(tables.values()))[0]
+    return grouped([heading, "Run", *others], rows)
 
 
 def _distributions(runs: Runs) -> Html:
@@ -147,13 +147,6 @@ def _curves(names: list[str], found: Mapping[str, Mapping[str, Floats]]) -> Figu
         axes.set_visible(False)
     legend(figure, [(key(**looks[name]), shown(name, 48)) for name in names], ncols=across)
     return figure
-
-
-def _phases(runs: Runs) -> Html:
-    tables = {name: summary.phases(run.report) for name, run in runs.items()}
-    rows = [(phase, name, *rest) for name, (_, own) in tables.items() for phase, *rest in own]
-    first, *others = next(iter(tables.values()))[0]
-    return grouped([first, "Run", *others], rows)
 
 
 def _differences(runs: Runs) -> Html:

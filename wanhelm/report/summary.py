@@ -144,9 +144,25 @@ def switches(report: RunReport, network: Network, most: int | None = None) -> Ta
     return ["Switch", "Master", ">Planned RTT", ">Median RTT", ">p99", ">Set-up", ">p99"], rows
 
 
-def case_of(row: Prediction) -> str:
-    """Name a prediction's case, marked if it is a baseline's."""
-    return f"{row.case} (baseline)" if row.baseline else row.case
+def predictions(items: Sequence[Prediction]) -> Table:
+    """Return what plans predict beside what was measured, quantity by quantity."""
+    names = [item.name for item in items]
+    rows = [
+        (
+            *(x.name, f"{x.case} (baseline)" if x.baseline else x.case),
+            *(text(x.predicted), text(x.measured), _difference(x), x.unit, x.note),
+        )
+        for x in sorted(items, key=lambda item: names.index(item.name))
+    ]
+    return ["Quantity", "Case", ">Predicted", ">Measured", ">Difference", "Unit", "Note"], rows
+
+
+def _difference(item: Prediction) -> str | None:
+    if item.predicted is None or item.measured is None:
+        return None
+    if not (off := item.measured - item.predicted):
+        return "none"
+    return f"{off / abs(item.predicted):+.1%}" if item.predicted else f"{off:+.4g} {item.unit}"
 
 
 def _worded(check: Expectation) -> tuple[str, str, str, str]:

@@ -39,27 +39,13 @@ def predictions(run: Run) -> Html:
     items = run.report.predictions
     if not items:
         return join()
-    rows = [
-        (x.name, summary.case_of(x), x.predicted, x.measured, _off(x), x.unit, x.note or "")
-        for x in items
-    ]
-    headings = ["Quantity", "Case", ">Predicted", ">Measured", ">Difference", "Unit", "Note"]
     groups: dict[tuple[str, str], list[Prediction]] = {}
     for item in items:
         groups.setdefault((item.name, item.unit), []).append(item)
     caption = "What the planner predicted, and what the run measured."
-    return join(grouped(headings, rows), chart(partial(_paired_bars, [*groups.values()]), caption))
-
-
-def _off(item: Prediction) -> str | None:
-    if item.predicted is None or item.measured is None:
-        return None
-    if not (difference := item.measured - item.predicted):
-        return "none"
-    return (
-        f"{difference / abs(item.predicted):+.1%}"
-        if item.predicted
-        else f"{difference:+.4g} {item.unit}"
+    return join(
+        grouped(*summary.predictions(items)),
+        chart(partial(_paired_bars, [*groups.values()]), caption),
     )
 
 

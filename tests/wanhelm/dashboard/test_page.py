@@ -32,7 +32,7 @@ def page(browser, system):
 
 
 def test_labels_stay_text(page, system):
-    system.happen("migration", switch=C, target=A, duration_ms=12)
+    system.happen("migration", switch=C, source=B, target=A, duration_ms=12)
     expect(page.locator("#events")).to_contain_text(
         f'a"b (c"d) moved to the controller at {LABELS[A]}'
     )
