@@ -22,22 +22,23 @@ settings.load_profile("wanhelm")
 def pytest_collection_modifyitems(config, items):
     """Order a run on several cores, which `./run test` makes with pytest-xdist.
 
-    Patient live tests are long, so they go first, a module at a time. The other live tests judge
-    delays and loads, or need the machine to themselves: they go last, one after another.
+    Patient live tests go first, two modules at a time. Then one worker takes the other live tests,
+    which judge delays and loads, and the second takes all that is not live. An emulation raises its
+    own priority, so that work does not disturb it, as another emulation would.
     """
     if not hasattr(config, "workerinput"):
         return
 
     def turn(item):
         if not item.get_closest_marker("live"):
-            return 1
-        return 0 if item.get_closest_marker("patient") else 2
+            return 2
+        return 0 if item.get_closest_marker("patient") else 1
 
-    # The tests that count the machine's systems wait longest for the others' to end.
-    items.sort(key=lambda item: (turn(item), item.path.name == "test_cleanup.py"))
+    # The test that counts the machine's systems waits longest for the patient ones to end.
+    items.sort(key=lambda item: (turn(item), turn(item) == 1 and item.path.stem == "test_cleanup"))
     for item in items:
-        if turn(item) != 1:
-            item.add_marker(pytest.mark.xdist_group(item.path.stem if turn(item) == 0 else "alone"))
+        if turn(item) < 2:
+            item.add_marker(pytest.mark.xdist_group("serial" if turn(item) else item.path.stem))
 
 
 @pytest.fixture(scope="session")

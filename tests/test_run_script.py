@@ -125,6 +125,12 @@ def test_tests_run_as_root_with_the_data_and_no_caches_in_the_checkout(checkout)
     assert call.endswith(" -x")
 
 
+def test_only_the_whole_suite_takes_two_cores(checkout):
+    for arguments in ([], ["-x"]):
+        assert checkout.run("test", *arguments).returncode == 0
+    assert ["--numprocesses 2" in call for call in checkout.modules("pytest")] == [True, False]
+
+
 def test_a_lint_error_fails_the_tests(checkout):
     (checkout.bin / "untidy").touch()
     assert checkout.run("test").returncode == 1
