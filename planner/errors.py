@@ -16,6 +16,10 @@ class InputError(WanhelmError, ValueError):
     exit_code = 2
 
 
+class PlacedError(InputError):
+    """An error that already names its file."""
+
+
 class SetupError(WanhelmError):
     """The machine lacks a program, a privilege or a resource."""
 
@@ -42,3 +46,7 @@ class UserCodeError(WanhelmError):
 
 class InputWarning(UserWarning):
     """A file was read, but perhaps not as its author meant."""
+
+
+class InputNote(UserWarning):
+    """Something that decides a result was assumed or ignored."""

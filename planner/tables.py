@@ -9,39 +9,40 @@ from itertools import islice
 from pathlib import Path
 from types import TracebackType
 
-from planner.errors import InputError
+from planner.errors import InputError, PlacedError
+from planner.reading.headings import LATITUDE, LONGITUDE, find_ends
 from planner.reading.limits import MOST_ROWS, require
 from planner.reading.numbers import parse_number, table_mark
-from planner.reading.sheets import Line, Sheet, read_sheets
+from planner.reading.quantities import is_number, key_of, meaning_of
+from planner.reading.sheets import SPACES, Line, Sheet, read_sheets
 
+ENDS = ("source", "target")
 _OTHER_NAMES = {
     "node": ("id", "nodeid", "switch", "site", "name", "label"),
-    "source": ("from", "src"),
-    "target": ("to", "dst", "destination"),
-    "latitude": ("lat",),
-    "longitude": ("lon", "lng", "long"),
-    "latency_ms": ("delayms", "ms"),
-    "km": ("lengthkm", "distancekm", "distkm"),
-    "capacity_mbps": ("mbps", "speedmbps", "bandwidthmbps"),
+    "latitude": LATITUDE,
+    "longitude": LONGITUDE,
 }
+_PLACES = ("siteid", "sitename", "nodename", "code", "city", "pop", "location", "town", "router")
 NODE_COLUMNS = ("node", *_OTHER_NAMES["node"])
 """The headings under which a table may name its nodes."""
-_TEXT_COLUMNS = (*NODE_COLUMNS, "source", "target", "time")
-
-
-class PlacedError(InputError):
-    """An error that already names its file."""
+_TEXT_COLUMNS = (*NODE_COLUMNS, *ENDS, "city")
 
 
 @dataclass(frozen=True)
 class Row:
     """One row. As a context manager it adds its file and line to any `InputError`."""
 
-    where: str
+    file: str
+    line: int
     cells: Sequence[str]
     places: Mapping[str, int]
     mark: str | None
     headings: Sequence[str] = ()
+
+    @property
+    def where(self) -> str:
+        """The file and the line."""
+        return f"{self.file} line {self.line}"
 
     def __enter__(self) -> "Row":
         return self
@@ -52,7 +53,7 @@ class Row:
 
     def __getitem__(self, column: str | int) -> str:
         if (text := self.get(column)) is None:
-            raise PlacedError(f"{self.where}: {_name(column)} is empty")
+            raise PlacedError(f"{self.where}: {self._name(column)} is empty")
         return text
 
     def get(self, column: str | int) -> str | None:
@@ -69,8 +70,13 @@ class Row:
             value = parse_number(text, self.mark)
             if value is None or (value < 0 and not signed):
                 wanted = "a number" if signed else "a number of at least 0"
-                raise InputError(f'{_name(column)} must be {wanted}, not "{self[column]}"')
+                raise InputError(f'{self._name(column)} must be {wanted}, not "{self[column]}"')
         return value
+
+    def _name(self, column: str | int) -> str:
+        if isinstance(column, int):
+            column = [*self.headings[column : column + 1], ""][0] or f"column {column + 1}"
+        return column if column.startswith("column ") else f"the {column}"
 
 
 def read_table(
@@ -90,11 +96,26 @@ def read_table(
     return table_in(sheets, str(path), columns, optional, header_optional=header_optional)
 
 
-def read_grid(path: str | os.PathLike[str], *, names: Iterable[str] = ()) -> list[Row]:
+def grid_in(sheets: Sequence[Sheet], file: str) -> list[Row]:
     """Return all the rows of a table, whose cells are then taken by position."""
-    sheets = read_sheets(Path(path), names)
-    sheet = max(sheets, key=lambda sheet: sum(len(cells) > 1 for _, cells in sheet.start()))
-    return _rows(sheet, str(path), (0, []), {}, MOST_ROWS)
+    return rows_below(fullest(sheets), file, (0, []), {})
+
+
+def fullest(sheets: Sequence[Sheet]) -> Sheet:
+    """Return the way to read a file that gives the most numbers, or else the most even rows."""
+
+    def merit(sheet: Sheet) -> tuple[int, int]:
+        rows = [cells for _, cells in sheet.start() if len(cells) > 1]
+        # Under the wrong delimiter, "1,5;2,5" has numbers too, but also a cell that holds others.
+        clean = [
+            row for row in rows if not any(re.search(r"[;|\t]|\d\s+\d+$", x) for x in row[1:9])
+        ]
+        if sheet.delimiter == SPACES:
+            clean = [row for row in clean if not any(x.endswith(",") for x in row[:9])]
+        numeric = sum(any(map(is_number, row[1:9])) for row in clean)
+        return numeric, sum(len(row) == len(rows[-1]) or sheet.delimiter != SPACES for row in rows)
+
+    return max(sheets, key=merit)
 
 
 def has_table(sheets: Sequence[Sheet], file: str, columns: Sequence[str]) -> bool:
@@ -113,23 +134,27 @@ def table_in(
 ) -> list[Row]:
     """Do as `read_table`, on a file that has been read."""
     found = [(s, *header) for s in sheets if (header := _header(s, file, columns, optional))]
+    # Split at its spaces, a title such as "Links from east to west" would pass for the header.
+    found = [entry for entry in found if entry[0].delimiter != SPACES] or found
     if len(found) > 1 and found[0][0].delimiter is None:
         raise PlacedError(f"{file} has {len(found)} sheets with such a table; keep one")
     if found:
         sheet, line, places = min(found, key=lambda entry: (entry[1][0], -len(entry[2])))
-        return _rows(sheet, file, line, places, most_rows)
+        return rows_below(sheet, file, line, places, most_rows)
     bare = [sheet for sheet in sheets if header_optional and _is_bare(sheet, len(columns))]
     if len(bare) > 1 and bare[0].delimiter is None:
         raise PlacedError(f"{file} has {len(bare)} sheets with such a table; keep one")
     if bare:
         places = {column: place for place, column in enumerate(columns)}
-        return _rows(bare[0], file, (0, list(columns)), places, most_rows)
+        return rows_below(bare[0], file, (0, list(columns)), places, most_rows)
     wanted = f"{file} needs a header with the columns {', '.join(columns)}"
     raise PlacedError(wanted + _instead(sheets, columns))
 
 
 def _is_bare(sheet: Sheet, width: int) -> bool:
     rows = (cells for _, cells in sheet.start()[:1])
+    if sheet.delimiter == SPACES:  # or any title of two words that ends in a year would do
+        return {len(cells) for _, cells in sheet.start()} == {width} and is_number(next(rows)[-1])
     return any(len(cells) == width and re.search(r"\d", cells[-1]) for cells in rows)
 
 
@@ -137,11 +162,11 @@ def _instead(sheets: Sequence[Sheet], columns: Sequence[str]) -> str:
     """Show the row that is most like the header."""
 
     def likeness(line: Line) -> tuple[int, int]:
-        keys = [_key(cell) for cell in line[1][:50]]
-        near = sum(bool(difflib.get_close_matches(_key(column), keys)) for column in columns)
+        keys = [key_of(cell) for cell in line[1][:50]]
+        near = sum(bool(difflib.get_close_matches(key_of(column), keys)) for column in columns)
         return near, min(len(keys), len(columns))
 
-    if not (lines := [line for sheet in sheets for line in sheet.start()[:10]]):
+    if not (lines := [line for x in sheets if x.delimiter != SPACES for line in x.start()[:10]]):
         return "; it has no rows that can be read"
     number, cells = max(lines, key=likeness)
     return f"; line {number} has " + ", ".join(f'"{cell[:30]}"' for cell in cells[:8])
@@ -150,10 +175,16 @@ def _instead(sheets: Sequence[Sheet], columns: Sequence[str]) -> str:
 def _header(
     sheet: Sheet, file: str, columns: Sequence[str], optional: Sequence[str]
 ) -> tuple[Line, dict[str, int]] | None:
-    for number, cells in sheet.start():
-        keys, places = [_key(cell) for cell in cells], {}
-        for column in (*columns, *optional):
-            spellings = (_key(column), *_OTHER_NAMES.get(column, ()))
+    start = sheet.start()
+    for row, (number, cells) in enumerate(start):
+        keys, places = [key_of(cell) for cell in cells], {}
+        if sheet.delimiter == SPACES and not any(len(x) == len(cells) for _, x in start[row + 1 :]):
+            continue
+        if ENDS[0] in columns:
+            places = _ends(cells, [other for line, other in start if line != number])
+        for column in (x for x in (*columns, *optional) if x not in ENDS):
+            spellings = (key_of(column), *_OTHER_NAMES.get(column, ()))
+            spellings += _PLACES if column == "node" else ()
             if key := next((key for key in spellings if key in keys), None):
                 places[column] = keys.index(key)
         if all(column in places for column in columns):
@@ -164,7 +195,22 @@ def _header(
     return None
 
 
-def _rows(sheet: Sheet, file: str, header: Line, places: Mapping[str, int], most: int) -> list[Row]:
+def _ends(cells: Sequence[str], others: Sequence[Sequence[str]]) -> dict[str, int]:
+    if not (ends := find_ends(tuple(cells[:200]))):
+        return {}
+    names = {cells[ends.source], cells[ends.target]}
+    plain = {key_of(name) for name in names} == {*ENDS}
+    if not plain and any(map(is_number, cells)) and (not ends.clear or len(cells) < 4):
+        return {}
+    if not ends.clear and any(names.intersection(row) for row in others):
+        return {}
+    return dict(zip(ENDS, ends[:2], strict=True))
+
+
+def rows_below(
+    sheet: Sheet, file: str, header: Line, places: Mapping[str, int], most: int = MOST_ROWS
+) -> list[Row]:
+    """Return the rows after a header's line, with the decimal mark that their numbers show."""
     after, headings = header
     try:
         lines = list(islice((line for line in sheet.lines() if line[0] > after), most + 1))
@@ -179,14 +225,12 @@ def _rows(sheet: Sheet, file: str, header: Line, places: Mapping[str, int], most
             )
     # A node named 1.5 says nothing of how the numbers are written.
     numeric = [place for column, place in places.items() if column not in _TEXT_COLUMNS]
+    if ENDS[0] in places and not numeric:  # which column is read is decided later
+        others = [k for k in range(len(headings)) if k not in places.values()]
+        numeric = [k for k in others if meaning_of(headings[k])] or others
     columns = [[cells[k] for _, cells in lines if k < len(cells)] for k in numeric]
-    mark = table_mark(columns if places else (cells for _, cells in lines), sheet.delimiter)
-    return [Row(f"{file} line {number}", cells, places, mark, headings) for number, cells in lines]
-
-
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
-def _name(column: str | int) -> str:
-    return f"column {column + 1}" if isinstance(column, int) else f"the {column}"
+    if sheet.delimiter == SPACES and "," not in sheet.text:
+        mark: str | None = "."
+    else:
+        mark = table_mark(columns if places else (cells for _, cells in lines), sheet.delimiter)
+    return [Row(file, number, cells, places, mark, headings) for number, cells in lines]

@@ -5,19 +5,14 @@ from typing import TYPE_CHECKING
 
 from planner.errors import InputError
 from planner.reading.numbers import parse_number
+from planner.reading.quantities import UNITS, USUAL, measure
 
 if TYPE_CHECKING:
     from planner.network.model import Network
 
-MILLISECONDS = {"": 1.0, "ms": 1.0, "us": 1e-3, "\u03bcs": 1e-3, "s": 1e3}
+MILLISECONDS = {"": 1.0, "\u03bcs": 1e-3} | {x: float(u.size) for x, u in UNITS["latency"].items()}
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "min": 60.0}
 SHARE = {"": 1.0, "%": 0.01}
-KILOMETRES = {"": 1.0, "km": 1.0, "m": 1e-3}
-MEGABITS = {"": 1.0} | {
-    prefix + ending: factor
-    for prefix, factor in {"k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}.items()
-    for ending in ("", "bps", "bit/s")
-}
 
 
 def parse_quantity(text: str, units: Mapping[str, float]) -> float | None:
@@ -35,6 +30,13 @@ def parse_quantity(text: str, units: Mapping[str, float]) -> float | None:
         return None
     # Dividing keeps 35% at 0.35, where multiplying would not.
     return value * units[unit] if units[unit] >= 1 else value / round(1 / units[unit])
+
+
+def parse_speed(text: str) -> float:
+    """Return Mbit/s from ``100``, ``2.5G`` or ``10 Gbit/s``."""
+    if not (found := measure(text, "speed")) or found[0] <= 0:
+        raise InputError(f'"{text}" is not a speed; give Mbit/s (100), or a unit too (10Gbit/s)')
+    return (found[1] or USUAL["speed"]).convert(found[0])
 
 
 def parse_latency(text: str, network: "Network") -> float:

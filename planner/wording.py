@@ -1,6 +1,7 @@
-"""Numbers in messages."""
+"""Numbers and lists in messages."""
 
 import math
+from collections.abc import Sequence
 
 
 def count(number: int, noun: str) -> str:
@@ -17,3 +18,9 @@ def amount(value: float) -> str:
 def enough(value: float) -> str:
     """Write a remedy rounded up, so that it works when it is typed back in."""
     return f"{math.ceil(value * 100 * (1 - 1e-12)) / 100:.15g}"
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """List the first few names, and count the rest."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

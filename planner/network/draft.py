@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from planner.errors import InputError
 from planner.network import attributes as known
-from planner.network.attributes import Attributes, Quantity
+from planner.network.attributes import Attributes
+from planner.network.link_quantities import LinkQuantities
 from planner.network.model import Position
+from planner.reading.headings import LATITUDE, LONGITUDE
 from planner.reading.limits import MOST_LINKS, MOST_NODES, require
 from planner.reading.numbers import parse_number
 
@@ -16,6 +19,20 @@ DRAWING = "ignored the positions, which are those of a drawing"
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
 _MOST_MBPS = 1e15
+
+
+class Extras(NamedTuple):
+    """The options that suit only one format."""
+
+    nodes: Path | None
+    by_city: bool
+
+    def refuse(self, *, but: str = "") -> None:
+        """Refuse those that were given for another format."""
+        if self.nodes and but != "nodes":
+            raise InputError("a table of nodes goes only with an edge list")
+        if self.by_city and but != "by_city":
+            raise InputError("only the routers of a Rocketfuel file can be merged by city")
 
 
 class DraftLink(NamedTuple):
@@ -26,19 +43,30 @@ class DraftLink(NamedTuple):
     latency_ms: float | None = None
     km: float | None = None
     mbps: float | None = None
+    line: int | None = None
 
 
 @dataclass
 class Draft:
-    """With `directed`, a link that is listed both ways is one link."""
+    """With `directed`, a link that is listed both ways is one link.
+
+    `repeated` is the format's own rule for a link that is listed several times, if it has one.
+    """
 
     name: str
+    latency_from: InitVar[str | None] = None
+    rate_from: InitVar[str | None] = None
+    repeated: str | None = None
     directed: bool = False
     labels: dict[str, str] = field(default_factory=dict)
     positions: dict[str, Position] = field(default_factory=dict)
     links: list[DraftLink] = field(default_factory=list)
     demands: dict[tuple[str, str], float] = field(default_factory=dict)
+    demand_unit: str = ""
     notes: dict[str, None] = field(default_factory=dict)  # in order, each once
+
+    def __post_init__(self, latency_from: str | None, rate_from: str | None) -> None:
+        self.quantities = LinkQuantities(self.notes, latency_from, rate_from)
 
     def add_node(self, node: object, attributes: Attributes) -> None:
         """Add a node, which has a position if it has both coordinates."""
@@ -48,28 +76,31 @@ class Draft:
         require(len(self.labels) + 1, MOST_NODES, "nodes")
         what = f"node {name}"
         values = known.by_key(attributes, what)
-        self.labels[name] = next((tidy(values[key]) for key in known.LABEL if key in values), name)
-        lon, lat = (self._number(x, values, what) for x in (known.LONGITUDE, known.LATITUDE))
+        self.labels[name] = next((tidy(values[x][1]) for x in known.LABEL if x in values), name)
+        lon, lat = (known.degrees(values, keys, what) for keys in (LONGITUDE, LATITUDE))
         if lon is not None and lat is not None:
             self.positions[name] = lon, lat
 
-    def add_link(self, a: object, b: object, attributes: Attributes) -> None:
+    def ensure_node(self, node: object, attributes: Attributes = ()) -> None:
+        """Add a node that only links name, unless it has been added."""
+        if tidy(node) not in self.labels:
+            self.add_node(node, attributes)
+
+    def add_link(
+        self, a: object, b: object, attributes: Attributes, line: int | None = None
+    ) -> None:
         """Add a link. Its ends may be added later."""
         require(len(self.links) + 1, MOST_LINKS, "links")
         ends = tidy(a), tidy(b)
         if not all(ends):
             raise InputError(f"link number {len(self.links) + 1} needs a source and a target")
         what = f"the link from {ends[0]} to {ends[1]}"
-        values = known.by_key(attributes, what)
-        wanted = known.LATENCY, known.LENGTH, known.SPEED
-        ms, km, mbps = (self._number(quantity, values, what) for quantity in wanted)
+        ms, km, mbps = self.quantities.read(known.by_key(attributes, what), what)
         if any(value is not None and value < 0 for value in (ms, km, mbps)):
             raise InputError(f"{what} has a negative latency, length or speed")
         if mbps and mbps > _MOST_MBPS:
             raise InputError(f"{what} has the speed {mbps:g} Mbit/s, which no link has")
-        for key in filter(known.resembles_latency, values if ms is None and km is None else ()):
-            self.note(f'ignored the links\' "{key}"; to use it, give it as latency_ms or km')
-        self.links.append(DraftLink(*ends, ms, km, mbps or None))
+        self.links.append(DraftLink(*ends, ms, km, mbps or None, line))
 
     def add_demand(self, a: object, b: object, amount: object) -> None:
         """Add to the traffic between two nodes that have been added."""
@@ -87,9 +118,6 @@ class Draft:
     def describe(self, node: str) -> str:
         """Name a node for people."""
         return node if self.labels[node] == node else f"{self.labels[node]} ({node})"
-
-    def _number(self, quantity: Quantity, values: dict[str, str], what: str) -> float | None:
-        return quantity.read(values, what, self.note)
 
 
 def tidy(name: object) -> str:

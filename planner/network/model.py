@@ -7,6 +7,7 @@ import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from planner.errors import InputError
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 Position = tuple[float, float]
 """Longitude and latitude, in degrees."""
+
+Name = str | int
+"""A node's id, as text or as a whole number, or its label."""
 
 _LONGEST_MS = 86_400_000
 
@@ -102,21 +106,30 @@ class Network:
         """The greatest latency between two nodes."""
         return float(self.latencies.max())
 
-    def latency_ms(self, a: str, b: str) -> float:
-        """Return the least one-way latency between two nodes, given by id."""
+    def latency_ms(self, a: Name, b: Name) -> float:
+        """Return the least one-way latency between two nodes."""
+        a, b = self.resolve(a), self.resolve(b)
         if "latencies" in self.__dict__:
             return self.latencies.item(self.index[a], self.index[b])
         return self._routes(b)[a].latency_ms
 
-    def describe(self, node: str) -> str:
+    def describe(self, node: Name) -> str:
         """Name a node for people, as in ``Seattle (3)``."""
+        node = self.resolve(node)
         label = self.labels.get(node, node)
         return node if label == node else f"{label} ({node})"
 
-    def resolve(self, name: str) -> str:
-        """Return the id of the node with this id or unique label. Labels ignore letter case."""
+    def resolve(self, name: Name) -> str:
+        """Return a node's id, from that id as text or a whole number, or from a unique label.
+
+        Labels ignore letter case.
+        """
+        if not isinstance(name, str):
+            if isinstance(name, bool) or not isinstance(name, Real) or float(name) % 1 != 0:
+                raise InputError(f"a node is named by its id or its label, not by {name!r}")
+            name = str(int(name))
         if name in self.index:
-            return name
+            return str(name)
         found = self._by_name.get(" ".join(name.split()).casefold(), [])
         found = [node for node in found if self.labels.get(node) == name] or found
         if len(found) == 1:
@@ -131,6 +144,10 @@ class Network:
         else:
             hint = "`wanhelm show` lists its nodes"
         raise InputError(f'no node "{name}" in {self.name}; {hint}')
+
+    def knows(self, name: str) -> bool:
+        """Tell whether a text is an id or a label."""
+        return name in self.index or " ".join(name.split()).casefold() in self._by_name
 
     def to_dict(self) -> dict[str, Any]:
         """Return the network as a plan file holds it."""

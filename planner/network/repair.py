@@ -4,34 +4,41 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from planner.errors import InputError, InputWarning
 from planner.network.draft import Draft, DraftLink
 from planner.network.geography import great_circle_km, place_among_neighbours
+from planner.network.merging import distinct_links
 from planner.network.model import Link, Network, Position
-from planner.wording import count
+from planner.reading.limits import MOST_LINKS
+from planner.wording import count, some
 
-_NAMED = 5
 _ALARMING_LOSS = 0.1
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How to come by the latencies that a source does not give."""
+    """How to come by the latencies and speeds that a source does not give."""
 
     speed_m_s: float
     infer: bool = False
     link_latency_ms: float | None = None
+    link_speed_mbps: float | None = None
+    repeated: str | None = None
 
 
 def repair(draft: Draft, reading: Reading) -> Network:
     """Return the network, which is the largest piece with known latencies."""
     if not draft.labels:
         raise InputError("it has no nodes")
+    draft.quantities.finish()
     repairs = list(draft.notes)
-    links = _distinct_links(draft, repairs)
+    links = distinct_links(draft, reading.repeated, repairs)
     positions = _positions(draft, links, reading, repairs)
-    timed = _timed_links(links, positions, reading, repairs)
+    if not draft.links and len(positions) > 1:
+        draft.links = links = _every_pair(list(positions), repairs)
+    timed = _timed_links(draft, _with_speeds(links, reading, repairs), positions, reading, repairs)
     nodes = _largest_piece(draft, _placed(draft, positions, timed, repairs), timed, repairs)
     kept = set(nodes)
     total = len(draft.labels)
@@ -48,39 +55,6 @@ def repair(draft: Draft, reading: Reading) -> Network:
         tuple(repairs),
         {pair: amount for pair, amount in draft.demands.items() if kept.issuperset(pair)},
     )
-
-
-def _distinct_links(draft: Draft, repairs: list[str]) -> list[DraftLink]:
-    place = {node: k for k, node in enumerate(draft.labels)}
-    bundles = defaultdict(list)
-    for link in draft.links:
-        for end in (link.a, link.b):
-            if end not in place:
-                raise InputError(f'a link ends at "{end}", which is not one of the nodes')
-        bundles[min(place[link.a], place[link.b]), max(place[link.a], place[link.b])].append(link)
-    nodes, links = list(place), []
-    found: Counter[str] = Counter()
-    for (a, b), bundle in sorted(bundles.items()):
-        if a == b:
-            found["loop"] += len(bundle)
-            continue
-        ways = [bundle]
-        if draft.directed:
-            ways = [way for end in (a, b) if (way := [x for x in bundle if x.a == nodes[end]])]
-        found["both"] += len(ways) - 1
-        found["parallel"] += max(map(len, ways)) - 1
-        found["unequal"] += len({(x.latency_ms, x.km) for x in bundle}) > 1
-        ms = _least(link.latency_ms for link in bundle)
-        mbps = _least(sum(link.mbps or 0 for link in way) or None for way in ways)
-        links.append(DraftLink(nodes[a], nodes[b], ms, _least(x.km for x in bundle), mbps))
-    reports = {
-        "loop": f"dropped {count(found['loop'], 'self loop')}",
-        "both": f"merged the two directions of {count(found['both'], 'link')}",
-        "parallel": f"merged {count(found['parallel'], 'parallel link')}",
-        "unequal": f"kept the lower of differing latencies on {count(found['unequal'], 'link')}",
-    }
-    repairs += [report for kind, report in reports.items() if found[kind]]
-    return links
 
 
 def _positions(
@@ -111,14 +85,36 @@ def _positions(
     return positions | place_among_neighbours(lacking, (link[:2] for link in links), positions)
 
 
+def _every_pair(sites: Sequence[str], repairs: list[str]) -> list[DraftLink]:
+    if len(sites) * (len(sites) - 1) // 2 > MOST_LINKS:
+        raise InputError(
+            f"it has no links, and joining every two of its {len(sites):,} sites takes over "
+            f"{MOST_LINKS:,} links, which is the limit; list the links, and give it as --nodes"
+        )
+    repairs.append(
+        "it has no links, so joined every two sites along the great circle; for real routes, "
+        "give a list of links, with the sites as --nodes"
+    )
+    return [DraftLink(a, b) for a, b in combinations(sites, 2)]
+
+
+def _with_speeds(links: list[DraftLink], reading: Reading, repairs: list[str]) -> list[DraftLink]:
+    mbps, lacking = reading.link_speed_mbps, sum(not link.mbps for link in links)
+    if not mbps or not lacking:
+        return links
+    repairs.append(f"gave {count(lacking, 'link')} the speed {mbps:g} Mbit/s")
+    return [link._replace(mbps=link.mbps or mbps) for link in links]
+
+
 def _timed_links(
+    draft: Draft,
     links: Sequence[DraftLink],
     positions: dict[str, Position],
     reading: Reading,
     repairs: list[str],
 ) -> list[Link]:
-    timed, assumed, measured = [], 0, 0
-    for a, b, given_ms, km, mbps in links:
+    timed, untimed, assumed, measured = [], [], 0, 0
+    for a, b, given_ms, km, mbps, line in links:
         length = km
         if length is None and a in positions and b in positions:
             length = great_circle_km(positions[a], positions[b])
@@ -130,13 +126,24 @@ def _timed_links(
             assumed += 1
         if ms is not None:
             timed.append(Link(a, b, ms, mbps))
+        else:
+            untimed.append((a, b, line))
     if 0 < measured < len(timed) - assumed:
         repairs.append(f"took the latency of {count(measured, 'link')} with none from positions")
     if assumed:
         repairs.append(f"gave {count(assumed, 'link')} the latency {reading.link_latency_ms:g} ms")
     placed = {*positions, *(end for link in timed for end in (link.a, link.b))}
-    if unknown := sum(a in placed and b in placed for a, b, *_ in links) - len(timed):
-        repairs.append(f"dropped {count(unknown, 'link')} of unknown latency")
+    # A link whose end only lacks a position is reported with that node.
+    given = measured < len(timed)
+    if unknown := [x for x in untimed if given or (x[0] in placed and x[1] in placed)]:
+        names = [
+            f"{draft.describe(a)} to {draft.describe(b)}" + (f" (line {line})" if line else "")
+            for a, b, line in unknown
+        ]
+        repairs.append(
+            f"dropped {count(len(names), 'link')} of unknown latency: {some(names)}; "
+            "fill it in, or give --link-latency MS"
+        )
     return timed
 
 
@@ -167,9 +174,9 @@ def _largest_piece(
 def _doubtful_labels(labels: dict[str, str]) -> Iterator[str]:
     repeated = Counter(label.casefold() for label in labels.values())
     if shared := [x for x in dict.fromkeys(labels.values()) if repeated[x.casefold()] > 1]:
-        yield f"use ids for the nodes that share a label: {_some(shared)}"
+        yield f"use ids for the nodes that share a label: {some(shared)}"
     if hidden := [label for node, label in labels.items() if label != node and label in labels]:
-        yield f"use ids for the nodes whose label is another node's id: {_some(hidden)}"
+        yield f"use ids for the nodes whose label is another node's id: {some(hidden)}"
 
 
 def _object(
@@ -191,6 +198,9 @@ def _object(
     cause = "it has no links"
     if untimed:
         cause = f"too few of its nodes have a position ({len(positions)} of {total})"
+        if draft.quantities.unused():
+            cause = f"no link has a latency or a length under a known name, and {cause}"
+            remedy = f"or else {remedy}"
         cause = "; ".join([cause, *(text for text in repairs if text.startswith("ignored "))])
     raise InputError(f"{cause}; {remedy}")
 
@@ -205,14 +215,5 @@ def _pieces(nodes: Iterable[str], links: Iterable[Link | DraftLink]) -> dict[str
     return pieces
 
 
-def _least(values: Iterable[float | None]) -> float | None:
-    return min((value for value in values if value is not None), default=None)
-
-
 def _names(draft: Draft, nodes: Iterable[str]) -> str:
-    return _some([draft.describe(node) for node in nodes])
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+    return some([draft.describe(node) for node in nodes])

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
-from planner.errors import InputError, InputWarning
+from planner.errors import InputWarning, PlacedError
 from planner.reading.limits import MOST_BYTES
 
 _MARKS = {
@@ -39,11 +39,11 @@ def read_bytes(path: Path) -> bytes:
         if data.startswith(b"\x1f\x8b") and len(data) <= MOST_BYTES:
             data = _up_to_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path} is a damaged gzip file: {error}") from None
+        raise PlacedError(f"{path} is a damaged gzip file: {error}") from None
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        raise PlacedError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MOST_BYTES:
-        raise InputError(f"{path} holds over {MOST_BYTES >> 20} MiB, which is the limit")
+        raise PlacedError(f"{path} holds over {MOST_BYTES >> 20} MiB, which is the limit")
     return data
 
 
@@ -60,7 +60,7 @@ def decode(data: bytes, path: Path, expected: Iterable[str] = ()) -> str:
         else:
             text = _declared(data) or _guessed(data, path, expected)
     if "\0" in text:
-        raise InputError(f"{path} is not text, or is damaged; save it as UTF-8")
+        raise PlacedError(f"{path} is not text, or is damaged; save it as UTF-8")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     # Messages quote the text, and a terminal would obey an escape in it.
     return unicodedata.normalize("NFC", text.replace("\x1b", "\ufffd"))

@@ -22,6 +22,11 @@ from planner.reading.limits import MOST_BYTES, MOST_CELLS, MOST_ROWS, require
 
 Line = tuple[int, list[str]]
 
+SPACES = " "
+"""The delimiter that stands for any run of white space."""
+
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\s\d]{1,9}[)\]])?)')  # or: delay (ms)
+_GAP = re.compile(r"\s{2,}|\t")
 _DELIMITERS = "\t;,|"
 _INVISIBLE = "\u200b\u200e\u200f\u2060"  # come with text pasted from a web page
 _SAMPLE = 60
@@ -37,6 +42,9 @@ class Sheet:
 
     def lines(self) -> Iterator[Line]:
         """Yield each row that is neither empty nor a comment, with its number."""
+        if self.delimiter == SPACES:
+            yield from self._words()
+            return
         for number, raw in self._parsed() if self.delimiter else self.cells:
             if not any(raw):
                 continue
@@ -52,6 +60,22 @@ class Sheet:
         with contextlib.suppress(InputError):
             found.extend(islice(self.lines(), _SAMPLE))
         return found
+
+    def _words(self) -> Iterator[Line]:
+        seen, aligned = 0, _is_aligned(self.text)
+        for number, raw in enumerate(io.StringIO(self.text), 1):
+            line = re.split(r"^\s*#|\s#\s", raw, maxsplit=1)[0] if "#" in raw else raw
+            if not line.isascii():
+                line = line.translate(dict.fromkeys(map(ord, _INVISIBLE)))
+            if '"' in line or "(" in line or "[" in line:
+                cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
+            else:
+                cells = line.split()
+            if aligned and cells:
+                cells = _GAP.split(line.strip())
+            require(seen := seen + len(cells), MOST_CELLS, "cells")
+            if cells and not cells[0].startswith("%"):
+                yield number, cells
 
     def _parsed(self) -> Iterator[Line]:
         assert self.delimiter is not None
@@ -70,6 +94,13 @@ class Sheet:
             raise InputError(f"line {number}: {fault}") from None
 
 
+def _is_aligned(text: str) -> bool:
+    """Tell columns that are lined up with spaces, where a single space is part of a name."""
+    lines = [x.strip() for x in text[:10_000].split("\n")[:-1] if x.strip()[:1] not in ("", "#")]
+    widths = {len(_GAP.split(line)) for line in lines}
+    return len(widths) == 1 and min(widths) > 1 and len({len(x.split()) for x in lines}) > 1
+
+
 def is_workbook(data: bytes) -> bool:
     """Tell a spreadsheet's own file, new or old, from text."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
@@ -86,12 +117,13 @@ def read_sheets(path: Path, expected: Iterable[str] = ()) -> list[Sheet]:
 
 
 def text_sheets(text: str) -> list[Sheet]:
-    """Return a text under each delimiter that it could have."""
+    """Return a text under each delimiter that it could have, with white space last."""
     require(text.count("\n"), MOST_ROWS, "rows")
     require(max(map(text.count, _DELIMITERS)), MOST_CELLS, "cells")
     if named := re.match(r'"?sep=([^\n"])"?.*', text):
         return [Sheet(text[named.end() :], named[1])]
-    return [Sheet(text, mark) for mark in _DELIMITERS if mark in text] or [Sheet(text, ",")]
+    marks = [mark for mark in _DELIMITERS if mark in text] or [","]
+    return [Sheet(text, mark) for mark in (*marks, SPACES)]
 
 
 def workbook_sheets(data: bytes) -> list[Sheet]:

@@ -11,6 +11,7 @@ from planner.errors import InputError
 from planner.solving import arguments
 from planner.solving.arrays import Floats
 from planner.traffic.matrix_files import read_matrices
+from planner.traffic.node_order import note_array_order
 from planner.traffic.routing import Arc, Routing, resolve_pair
 
 Traffic = str | os.PathLike[str] | Mapping[Arc, float] | ArrayLike | None
@@ -36,7 +37,7 @@ def matrices_of(routing: Routing, traffic: Traffic, scale: float = 1, seed: int 
     elif isinstance(traffic, str | os.PathLike):
         if not os.path.lexists(traffic):
             raise InputError(f'"{traffic}" is not a file, nor one of demands, {", ".join(MODELS)}')
-        found = read_matrices(traffic, network)
+        found = read_matrices(traffic, network, scaled=scale != 1)
     elif isinstance(traffic, Mapping):
         found = _from_pairs(routing, traffic)
     else:
@@ -55,6 +56,9 @@ def matrices_of(routing: Routing, traffic: Traffic, scale: float = 1, seed: int 
 def history_of(routing: Routing, traffic: Traffic, scale: float, seed: int) -> Floats:
     """Return the matrices that have any traffic, of which there must be one."""
     found = matrices_of(routing, traffic, scale, seed)
+    if not isinstance(traffic, str | os.PathLike | Mapping | None):
+        note_array_order(routing.network)
+    routing.note_speeds()
     if not found.any():
         raise InputError("there is no traffic between two different nodes; give some")
     busy: Floats = found[found.any(axis=1)]

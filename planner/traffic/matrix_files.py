@@ -1,112 +1,92 @@
-"""Traffic matrices in files: a list, a square table, or a series with one matrix a line."""
+"""Traffic matrices in files. Tells the format, and reports what reading it assumed."""
 
+import io
 import os
 import re
-from collections.abc import Mapping
-from itertools import dropwhile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from planner.errors import InputError
+from planner.errors import InputError, PlacedError
 from planner.network.model import Network
-from planner.reading.sheets import read_sheets
+from planner.network.readers.repetita import is_repetita
+from planner.network.readers.sndlib import is_native
+from planner.notes import note
+from planner.reading.decoding import decode, read_bytes
+from planner.reading.limits import MOST_TRAFFIC
+from planner.reading.sheets import is_workbook, text_sheets, workbook_sheets
 from planner.solving.arrays import Floats
-from planner.tables import Row, read_grid, read_table
-
-_AMOUNTS = ("mbps", "traffic", "demand")
-MOST_VALUES = 50_000_000
-
-
-def read_matrices(path: str | os.PathLike[str], network: Network) -> Floats:
-    """Return a file's matrices, one a row. Unnamed nodes are in the network's order."""
-    size, names = len(network.nodes), [*network.nodes, *network.labels.values()]
-    sheets = read_sheets(Path(path), names)
-    if plain := _plain_numbers(sheets[0].text, path):
-        return _shaped(plain, size, path)
-    headings = {x.casefold() for sheet in sheets for _, cells in sheet.start() for x in cells}
-    for amount in _AMOUNTS:
-        if amount in headings:
-            rows = read_table(path, ("source", "target", amount), ("time",), names=names)
-            return _listed(rows, amount, network, path)
-    rows = list(dropwhile(lambda row: len(row.cells) == 1, read_grid(path, names=names)))  # titles
-    if len(rows) == size + 1 and len(rows[0].cells) == size + 1:
-        return _labelled(rows, network)
-    if not rows or len(rows[0].cells) not in (size, size**2):
-        raise _unknown_shape(size, path)
-    lines = {row.where: np.array([row.number(k) for k in range(len(row.cells))]) for row in rows}
-    return _shaped(lines, size, path)
+from planner.tables import ENDS, has_table, table_in
+from planner.traffic import demand_files
+from planner.traffic.node_order import NodeOrder
+from planner.traffic.traffic_grids import read_grid
+from planner.traffic.traffic_lists import read_list
 
 
-def _plain_numbers(text: str, path: object) -> dict[str, Floats]:
-    """Read numbers between spaces, which the table reader does not split, by their lines."""
-    found: dict[str, Floats] = {}
-    for number, line in enumerate(text.splitlines(), 1):
-        if not line.strip() or line.startswith("#"):
-            continue
-        if not found and (len(line.split()) == 1 or re.search(r"[\t,;|]", line)):
-            break
+def read_matrices(path: str | os.PathLike[str], network: Network, scaled: bool = False) -> Floats:
+    """Return the matrices of a file, or of a folder or a tar archive of files, one a row.
+
+    With `scaled`, the caller has a factor that makes the file's numbers Mbit/s.
+    """
+    order, found, values = NodeOrder(network), [], 0
+    for file, data in _files(Path(path), order):
         try:
-            found[f"{path} line {number}"] = np.array(line.split(), dtype=float)
-        except ValueError as error:
-            if not found:
-                break
-            word = str(error).partition(": ")[2]
-            raise InputError(f"{path} line {number}: {word} is not a number") from None
-    return found
+            found.append(_read(data, file, order, scaled))
+        except PlacedError:
+            raise
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        if (values := values + found[-1].size) > MOST_TRAFFIC:
+            raise InputError(f"{path} has over {MOST_TRAFFIC // order.size**2} times; keep fewer")
+    if not found:
+        raise InputError(f"{path} holds no files")
+    for text in order.notes:
+        note(f"{path}: {text}")
+    return np.vstack(found)
 
 
-def _shaped(lines: Mapping[str, Floats], size: int, path: object) -> Floats:
-    width = len(next(iter(lines.values())))
-    if width not in (size, size**2):
-        raise _unknown_shape(size, path)
-    for where, line in lines.items():
-        if len(line) != width:
-            raise InputError(f"{where}: {len(line)} numbers, where the first line has {width}")
-    if width == size and len(lines) % size:
-        raise InputError(f"{path} has {len(lines)} rows of numbers; each matrix needs {size}")
-    found: Floats = np.array([*lines.values()])
-    return found.reshape(-1, size**2)
+def _files(path: Path, order: NodeOrder) -> Iterator[tuple[Path, bytes]]:
+    if path.is_dir():
+        order.notes["took its files in the order of their names"] = None
+        for name in _in_order(x.name for x in path.iterdir() if x.is_file()):
+            yield path / name, read_bytes(path / name)
+    elif (data := read_bytes(path))[257:262] != b"ustar":
+        yield path, data
+    else:
+        import tarfile
+
+        order.notes["took its files in the order of their names"] = None
+        try:
+            with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+                members = {x.name: x for x in archive if x.isreg() and not x.issparse()}
+        except (tarfile.TarError, ValueError) as error:
+            raise InputError(f"{path} is a damaged archive: {error}") from None
+        for name in _in_order(members):
+            yield (
+                path / name.lstrip("/"),
+                data[(at := members[name].offset_data) : at + members[name].size],
+            )
 
 
-def _unknown_shape(size: int, path: object) -> InputError:
-    return InputError(
-        f"{path} is not traffic for {size} nodes; give the columns source, target and mbps, or a "
-        f"table of {size} by {size} numbers with no totals or notes, or {size**2} on each line"
-    )
+def _in_order(names: Iterable[str]) -> list[str]:
+    """Sort names so that tm2 comes before tm10, and leave out those that hold no data."""
+    kept = (x for x in names if not re.match(r"\.|readme|licen[cs]e", Path(x).name, re.IGNORECASE))
+    return sorted(kept, key=lambda x: re.sub(r"\d+", lambda digits: digits[0].zfill(20), x))
 
 
-def _listed(rows: list[Row], amount: str, network: Network, path: object) -> Floats:
-    size = len(network.nodes)
-    stamps = [row["time"] if "time" in row.places else "" for row in rows]
-    times = {time: k for k, time in enumerate(dict.fromkeys(stamps))}
-    if len(times) * size**2 > MOST_VALUES:
-        raise InputError(f"{path} has over {MOST_VALUES // size**2} times; keep fewer")
-    found = np.full((len(times), size, size), np.nan)
-    for row, time in zip(rows, stamps, strict=True):
-        with row:
-            a, b = (network.index[network.resolve(row[end])] for end in ("source", "target"))
-            matrix = found[times[time]]
-            if not np.isnan(matrix[a, b]):
-                raise InputError("this pair is listed twice; keep one, or add a column time")
-            matrix[a, b] = row.number(amount)
-    found[np.isnan(found)] = 0
-    return found.reshape(-1, size**2)
-
-
-def _labelled(rows: list[Row], network: Network) -> Floats:
-    size, (header, *body) = len(network.nodes), rows
-    with header:
-        targets = [network.index[network.resolve(name)] for name in header.cells[1:]]
-        if len(set(targets)) < size:
-            raise InputError("a node heads two columns; name each once")
-    found, seen = np.zeros((size, size)), set()
-    for row in body:
-        with row:
-            source = network.index[network.resolve(row[0])]
-            if source in seen or len(row.cells) > size + 1:
-                raise InputError(f"each node needs one row, of its name and {size} numbers")
-            seen.add(source)
-            for k, target in enumerate(targets, 1):
-                found[source, target] = row.number(k) if source != target and row.get(k) else 0
-    return found.reshape(1, -1)
+def _read(data: bytes, path: Path, order: NodeOrder, scaled: bool) -> Floats:
+    if is_workbook(data):
+        sheets = workbook_sheets(data)
+    else:
+        text = decode(data, path, [*order.network.nodes, *order.network.labels.values()])
+        if re.match(r"\s*<", text):
+            return demand_files.read_xml(text, order)
+        if is_repetita(text):
+            return demand_files.read_repetita(text, order)
+        if is_native(text[:10_000]):
+            return demand_files.read_native(text, order)
+        sheets = text_sheets(text)
+    if has_table(sheets, str(path), ENDS):
+        return read_list(table_in(sheets, str(path), ENDS), order, scaled)
+    return read_grid(sheets, str(path), order, scaled)

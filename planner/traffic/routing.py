@@ -14,9 +14,11 @@ from scipy.sparse import csgraph
 from planner.errors import InputError
 from planner.network.model import Network
 from planner.network.paths import routes_from
+from planner.notes import note_unknown_speeds
 from planner.solving import arguments
 from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline, OutOfTimeError
+from planner.wording import amount
 
 Arc = tuple[str, str]
 LinkWeights = str | Mapping[Arc, float]
@@ -58,6 +60,12 @@ class Routing:
         capacities = np.repeat([float(x.capacity_mbps or usual) for x in network.links], 2)
         weights = np.array(_weights(network, pairs, link_weights), dtype=float)
         return cls(network, arcs, capacities, weights, _ecmp(network, pairs, weights, deadline))
+
+    def note_speeds(self) -> None:
+        """Say what speed the links that have none were given."""
+        lacking = [2 * k for k, link in enumerate(self.network.links) if not link.capacity_mbps]
+        if lacking:
+            note_unknown_speeds(self.network, f"{amount(self.capacities[lacking[0]])} Mbit/s")
 
     @property
     def size(self) -> int:
@@ -135,7 +143,7 @@ def resolve_pair(network: Network, pair: object) -> Arc:
     """Return the ids of a source and a target, given by id or label."""
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError(f"expected a pair (source, target), not {pair!r}")
-    return network.resolve(str(pair[0])), network.resolve(str(pair[1]))
+    return network.resolve(pair[0]), network.resolve(pair[1])
 
 
 def _ecmp(

@@ -8,8 +8,10 @@ import click
 from click.core import ParameterSource
 
 from planner.network.load import load_network
+from planner.network.merging import RULES
 from planner.network.model import Network
-from planner.units import MILLISECONDS, parse_quantity
+from planner.notes import record
+from planner.units import MILLISECONDS, parse_quantity, parse_speed
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -51,6 +53,28 @@ _OPTIONS = (
     ),
     _option("--nodes", metavar="TABLE", help="The labels and positions for an edge list."),
     _option("--by-city", is_flag=True, help="Merge the routers of a Rocketfuel file by city."),
+    _option(
+        "--latency-from",
+        metavar="NAME[:UNIT]",
+        help="The column or attribute with the links' latency or length, such as weight:km.",
+    ),
+    _option(
+        "--rate-from",
+        metavar="NAME[:UNIT]",
+        help="The one with their speed, such as cap:kbit/s.",
+    ),
+    _option(
+        "--link-speed",
+        "link_speed_mbps",
+        type=parse_speed,
+        metavar="MBIT/S",
+        help="For links whose speed is unknown.",
+    ),
+    _option(
+        "--repeated",
+        type=click.Choice(list(RULES), case_sensitive=False),
+        help="A link listed several times is parallel links, or has this one of its values.",
+    ),
 )
 
 
@@ -66,5 +90,6 @@ def open_network(source: str, *, quietly: bool = False, **defaults: Any) -> Netw
     context = click.get_current_context()
     network = load_network(source, **{**defaults, **context.meta.get(__name__, {})})
     for repair in () if quietly else network.repairs:
+        record(f"{network.name}: {repair}")
         click.echo(f"Note: {network.name}: {repair}", err=True)
     return network

@@ -38,12 +38,11 @@ def find_builtin(name: str) -> str | None:
     return next((known for known in _keys() if known.casefold() == wanted), None)
 
 
-def read_builtin(name: str) -> Draft:
-    """Return the network of this proper name."""
-    draft = read_node_link(topohub.get(_keys()[name]), name)
+def read_builtin(draft: Draft) -> None:
+    """Add the network whose proper name the draft has."""
+    read_node_link(topohub.get(_keys()[draft.name]), draft)
     draft.notes.clear()
-    if draft.positions:  # which give latencies by the same rule as for the Zoo's own files
+    if draft.positions and not draft.quantities.latency:  # the same rule as for the Zoo's files
         draft.links = [link._replace(km=None) for link in draft.links]
-    elif name.startswith("sndlib/"):
+    elif not draft.positions and draft.name.startswith("sndlib/"):
         draft.note("its positions are those of a drawing, so its lengths are not real ones")
-    return draft

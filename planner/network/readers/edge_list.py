@@ -1,41 +1,69 @@
-"""A table of links, with an optional table of nodes."""
+"""A table of links under a header, with its nodes in another table or on another sheet."""
 
 import difflib
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from planner.errors import InputError
-from planner.network.attributes import LINK_KEYS, key_of, resembles_latency
+from planner.errors import InputError, PlacedError
 from planner.network.draft import Draft, tidy
+from planner.network.readers.sites import add_sites, read_sites, sites_in
+from planner.reading.headings import time_columns
 from planner.reading.limits import MOST_LINKS
 from planner.reading.numbers import parse_number, split_unit
+from planner.reading.quantities import UNITS, key_of, meaning_of, unit_of
 from planner.reading.sheets import Sheet
-from planner.tables import Row, read_table, table_in
-
-ENDS = ("source", "target")
-
-_TIMING = ("latency_ms", "km")
-_OTHERS = tuple(key for key in LINK_KEYS if not key.endswith(("ms", "km")))
+from planner.tables import ENDS, Row, has_table, table_in
 
 
-def read_edge_list(sheets: Sequence[Sheet], path: Path, name: str, nodes: Path | None) -> Draft:
-    """Return the network of a `source,target` table, whose nodes may be in another."""
-    rows = table_in(sheets, str(path), ENDS, (*_TIMING, *_OTHERS), most_rows=MOST_LINKS)
-    draft = Draft(name, directed=True)
+def read_edge_list(sheets: Sequence[Sheet], path: Path, draft: Draft, nodes: Path | None) -> None:
+    """Add the links of a `source,target` table."""
+    rows = _with_units(table_in(sheets, str(path), ENDS, most_rows=MOST_LINKS))
+    if not nodes and sheets[0].delimiter is None:
+        others = [sheet for sheet in sheets if not has_table([sheet], str(path), ENDS)]
+        add_sites(draft, sites_in(others, str(path), or_labels=True))
+    if rows:
+        headings = rows[0].headings
+        keys = [key_of(heading) for heading in headings]
+        if twice := [x for x in headings if meaning_of(x) and keys.count(key_of(x)) > 1]:
+            raise PlacedError(f'{path}: two columns are "{twice[0]}"')
+        times = time_columns(headings, rows[0].cells, rows[0].places.values())
+        draft.quantities.timed = bool(times)
+    add_rows(rows, draft, nodes)
+
+
+def add_rows(
+    rows: Sequence[Row], draft: Draft, nodes: Path | None, *, typed_by_hand: bool = True
+) -> None:
+    """Add a link for each row. Names that were typed by hand may differ in letter case."""
+    draft.directed = True
     if nodes:
-        _add_nodes(draft, nodes, {text for row in rows for text in map(row.get, ENDS) if text})
+        names = {text for row in rows for text in map(row.get, ENDS) if text}
+        add_sites(draft, read_sites(nodes, names))
+    listed = len(draft.labels)
     by_name: dict[str, list[str]] = {}
     for node, label in draft.labels.items():
         for key in {node.casefold(), label.casefold()}:
             by_name.setdefault(key, []).append(node)
     for row in rows:
         with row:
-            a, b = (_node(tidy(row[end]), by_name, draft, nodes) for end in ENDS)
-            draft.add_link(a, b, _attributes(row))
+            a, b = (_node(tidy(row[end]), by_name, draft, nodes, typed_by_hand) for end in ENDS)
+            draft.add_link(a, b, _attributes(row), row.line)
+    if listed and len(draft.labels) > listed:
+        draft.note(f'the sheet of nodes lacks "{list(draft.labels)[listed]}", so it was added')
     if not nodes:
         _report_lookalikes(draft)
-    return draft
+
+
+def _with_units(rows: list[Row]) -> list[Row]:
+    """Join a row of units to the headings above it."""
+    if not rows or any(map(rows[0].get, ENDS)):
+        return rows
+    if not all(any(unit_of(x, kind) for kind in UNITS) for x in rows[0].cells if x):
+        return rows
+    headings = [f"{x} {rows[0].get(k) or ''}".strip() for k, x in enumerate(rows[0].headings)]
+    return [replace(row, headings=headings) for row in rows[1:]]
 
 
 def _report_lookalikes(draft: Draft) -> None:
@@ -48,51 +76,38 @@ def _report_lookalikes(draft: Draft) -> None:
             draft.note(f'took "{node}" and "{first[key]}" to be different nodes')
 
 
-def _add_nodes(draft: Draft, path: Path, names: set[str]) -> None:
-    rows = read_table(path, ("node",), ("label", "name", "latitude", "longitude"), names=names)
-    if rows and ("latitude" in rows[0].places) != ("longitude" in rows[0].places):
-        raise InputError(f"{path} needs both the columns latitude and longitude, or neither")
-    for row in rows:
-        with row:
-            values: dict[str, object] = {"label": row.get("label") or row.get("name")}
-            if row.get("latitude") or row.get("longitude"):
-                values |= {
-                    x: row.number(x, signed=True, unit="\u00b0") for x in ("latitude", "longitude")
-                }
-            draft.add_node(row["node"], values)
-
-
-def _attributes(row: Row) -> dict[str, object]:
-    # Columns that are not read go along by name, so that one meant for a latency is reported.
-    values: dict[str, object] = {
-        key: "?"
-        for key in map(key_of, row.headings)
-        if key not in LINK_KEYS and resembles_latency(key)
-    }
-    for column in filter(row.get, row.places):
-        if column in ENDS:
-            continue
-        number, unit = split_unit(row[column])
-        value = parse_number(number, row.mark)  # the table, not the cell, settles 1,234
-        values[column] = row[column] if value is None else repr(value).removesuffix(".0") + unit
+def _attributes(row: Row) -> list[tuple[str, str]]:
+    values, ends = [], row.places.values()
+    for place, (heading, text) in enumerate(zip(row.headings, row.cells, strict=False)):
+        if place not in ends:
+            # The table, not the cell, settles 1,234. Where it cannot, the cell is left to fail.
+            number, unit = split_unit(text)
+            value = parse_number(number, row.mark) if row.mark or meaning_of(heading) else None
+            plain = text if value is None else repr(value).removesuffix(".0") + unit
+            values.append((heading or (f"column {place + 1}" if place else "row"), plain))
     return values
 
 
-def _node(name: str, by_name: dict[str, list[str]], draft: Draft, table: Path | None) -> str:
+def _node(
+    name: str, by_name: dict[str, list[str]], draft: Draft, table: Path | None, any_case: bool
+) -> str:
     if name in draft.labels:
         return name
     found = by_name.get(name.casefold(), [])
-    found = [node for node in found if draft.labels[node] == name] or found
+    exact = [node for node in found if draft.labels[node] == name]
+    found = exact or found
     if len(found) == 1:
-        if table is None:
+        if table is None and not exact:
             draft.note(f'took "{name}" to be "{found[0]}"')
         return found[0]
+    if found:
+        where = table or "the sheet of nodes"
+        raise InputError(f'"{name}" names several nodes in {where}; use an id: {", ".join(found)}')
     if table is None:
         draft.add_node(name, {})
-        by_name[name.casefold()] = [name]
+        if any_case:
+            by_name[name.casefold()] = [name]
         return name
-    if found:
-        raise InputError(f'"{name}" names several nodes in {table}; use an id: {", ".join(found)}')
     near = difflib.get_close_matches(name, [*draft.labels, *draft.labels.values()], n=1)
     hint = f'did you mean "{near[0]}"?' if near else "add it there"
     raise InputError(f'no node "{name}" in {table}; {hint}')

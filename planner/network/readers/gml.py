@@ -19,17 +19,18 @@ def is_gml(text: str) -> bool:
     return bool(re.search(r"\bgraph\s*\[", text[:10_000], re.IGNORECASE))
 
 
-def read_gml(text: str, name: str) -> Draft:
-    """Return the graph in a text."""
+def read_gml(text: str, draft: Draft) -> None:
+    """Add the graph in a text."""
     graphs = list(_blocks(_parse(text), "graph"))
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} graphs; GML for one network has one")
-    draft = Draft(name, directed=("directed", "1") in graphs[0])
+    draft.directed = _only(_values(graphs[0]), "directed") == "1"
+    draft.quantities.declare(_values(graphs[0]))
     for node in map(_values, _blocks(graphs[0], "node")):
         draft.add_node(_only(node, "id"), node)
     for edge in map(_values, _blocks(graphs[0], "edge")):
-        draft.add_link(_only(edge, "source"), _only(edge, "target"), edge)
-    return draft
+        others = [(key, value) for key, value in edge if key.lower() not in ("source", "target")]
+        draft.add_link(_only(edge, "source"), _only(edge, "target"), others)
 
 
 def _parse(text: str) -> Block:
@@ -44,7 +45,7 @@ def _parse(text: str) -> Block:
         if key is None and token == "]" and len(open_blocks) > 1:
             open_blocks.pop()
         elif key is None and (token[0].isalpha() or token[0] == "_"):
-            key = token.lower()
+            key = token
         elif key is None or token in ("]", '"'):
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(f"line {line} is not valid GML, at {token[:20]}")
@@ -61,7 +62,7 @@ def _parse(text: str) -> Block:
 
 
 def _blocks(block: Block, name: str) -> Iterator[Block]:
-    return (value for key, value in block if key == name and isinstance(value, list))
+    return (value for key, value in block if key.lower() == name and isinstance(value, list))
 
 
 def _values(block: Block) -> list[tuple[str, str]]:
@@ -69,7 +70,7 @@ def _values(block: Block) -> list[tuple[str, str]]:
 
 
 def _only(values: list[tuple[str, str]], name: str) -> str | None:
-    found = [value for key, value in values if key == name]
+    found = [value for key, value in values if key.lower() == name]
     if len(found) > 1:
         raise InputError(f'a block has two values for "{name}": {found[0]} and {found[1]}')
     return found[0] if found else None

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 from planner.errors import InputError
 from planner.network.draft import DRAWING, Draft
 from planner.reading.numbers import parse_number
+from planner.reading.quantities import USUAL, Meaning, unit_of
 
 _NODE = re.compile(r"(\S+)(?: \( (\S+) (\S+) \))?")
 _LINK = re.compile(r"\S+ \( (\S+) (\S+) \) (\S+) \S+ \S+ \S+ \( (?:(\S+) [^()]*)?\)")
@@ -19,9 +20,21 @@ def is_native(text: str) -> bool:
     return bool(re.search(r"^[ \t]*(\?SNDlib|NODES[ \t]*\()", text, re.MULTILINE))
 
 
-def read_native(text: str, name: str) -> Draft:
-    """Return the network of a native file."""
-    draft, section, depth = Draft(name), "", 0
+def read_native(text: str, draft: Draft) -> None:
+    """Add the network of a native file."""
+    add_native(text, draft)
+    _finish(draft)
+    # Only the XML format says whether its coordinates are pixels.
+    points = draft.positions.values()
+    if points and all(x.is_integer() and abs(y) <= 90 and y.is_integer() for x, y in points):
+        draft.note("took the positions to be degrees, though whole numbers suggest a drawing")
+
+
+def add_native(text: str, draft: Draft) -> None:
+    """Add what a native file has, which may be only nodes and demands."""
+    section, depth = "", 0
+    unit = re.search(r"^[ \t]*unit[ \t]*=[ \t]*(\w+)", text, re.MULTILINE)
+    _declare(draft, unit[1] if unit else "")
     for number, raw in enumerate(text.split("\n"), 1):
         line = " ".join(re.sub("([()])", r" \1 ", raw.partition("#")[0]).split())
         try:
@@ -38,16 +51,17 @@ def read_native(text: str, name: str) -> Draft:
         depth += line.count("(") - line.count(")")
     if depth:
         raise InputError(f"its {section} never end; it may have been cut short")
-    # Only the XML format says whether its coordinates are pixels.
-    points = draft.positions.values()
-    if points and all(x.is_integer() and abs(y) <= 90 and y.is_integer() for x, y in points):
-        draft.note("took the positions to be degrees, though whole numbers suggest a drawing")
-    return draft
 
 
-def read_sndlib_xml(root: Element, name: str) -> Draft:
-    """Return the network of an XML file."""
-    draft = Draft(name)
+def read_sndlib_xml(root: Element, draft: Draft) -> None:
+    """Add the network of an XML file."""
+    add_xml(root, draft)
+    _finish(draft)
+
+
+def add_xml(root: Element, draft: Draft) -> None:
+    """Add what an XML file has, which may be only nodes and demands."""
+    _declare(draft, root.findtext("meta/unit", ""))
     geographic = root.find(".//nodes[@coordinatesType='pixel']") is None
     if not geographic:
         draft.note(DRAWING)
@@ -61,7 +75,19 @@ def read_sndlib_xml(root: Element, name: str) -> Draft:
         _add_link(draft, link.findtext("source"), link.findtext("target"), installed, module)
     for demand in root.iterfind(".//demands/demand"):
         draft.add_demand(*map(demand.findtext, ("source", "target", "demandValue")))
-    return draft
+
+
+def _declare(draft: Draft, unit: str) -> None:
+    """Take a unit such as MBITPERSEC, which holds for capacities and demands."""
+    draft.demand_unit = unit.strip()
+    known = unit_of(unit, "speed") or USUAL["speed"]
+    draft.quantities.assumed["capacity"] = Meaning("speed", known)
+
+
+def _finish(draft: Draft) -> None:
+    if draft.demands and not draft.links:
+        raise InputError("it is an SNDlib traffic matrix, with no links; give it as --traffic")
+    draft.directed = True  # some of its networks list each link both ways
 
 
 def _add_entry(draft: Draft, section: str, line: str) -> None:
@@ -82,4 +108,4 @@ def _add_link(
     empty = installed is None or parse_number(installed, ".") == 0
     if empty and module:
         draft.note("gave each link with no capacity installed that of its first module")
-    draft.add_link(a, b, {"mbps": module if empty else installed})
+    draft.add_link(a, b, {"capacity": module if empty else installed})

@@ -111,8 +111,8 @@ def test_link_speeds(read, column, cell, mbps):
         ("source,target,delay\na,b,2", None, 'took the links\' "delay" to be in ms'),
         ("source,target,ms\na,b,1\nb,c,1\na,c,", None, "dropped 1 link of unknown latency"),
         ("source,target,ms\na,b,2\nb,c,", PLACES, "1 link with none from positions"),
-        ("source,target,latncy_ms\na,b,2\nb,c,2", PLACES, 'ignored the links\' "latncyms"'),
-        ("source,target,RTT\na,b,2\nb,c,2", PLACES, 'ignored the links\' "rtt"'),
+        ("source,target,latncy_ms\na,b,2\nb,c,2", PLACES, 'ignored the links\' "latncy_ms"'),
+        ("source,target,RTT\na,b,2\nb,c,2", PLACES, 'halved the links\' "RTT"'),
         (pair({"pos": "12.5,40"}, {"pos": [13, 41]}), None, 'took each "pos" to be a longitude'),
         (pair({"lat": 0, "lon": 0}, {"lat": 5, "lon": 5}), None, "position 0, 0 to be real"),
         (pair({"label": "b"}, {"label": "c"}, ms=1), None, "label is another node's id: b"),
@@ -123,7 +123,7 @@ def test_link_speeds(read, column, cell, mbps):
             .replace('id="0"/>\n<graph', 'id="0"><default>0.0</default></key><graph')
             .replace(">us<", "><"),
             None,
-            'took the default, 0.0, where "latencyms" is not given',
+            'took the default, 0.0, where "latency_ms" is not given',
         ),
     ],
     ids=range(15),
@@ -171,7 +171,7 @@ def test_losing_much_is_loud_and_inferring_keeps_the_nodes(read):
     [
         ("source,target,latency_ms\na,b,fast", None, 'line 2: .* latency_ms "fast"'),
         ("source,target,km\na,b,-1", None, "line 2: .* negative"),
-        ("source,target,km\na,b,5 miles", None, 'line 2: .* "5 miles"'),
+        ("source,target,km\na,b,5 yards", None, 'line 2: .* "5 yards"'),
         ("source;target;km\na;b;1.200", None, 'line 2: "1.200" could mean'),
         ("source,target\na,bb", PLACES, 'line 2: no node "bb" in .*; did you mean "b"'),
         ("source,target\na,b", PLACES + "a,1,1", 'nodes.csv line 5: two nodes have the id "a"'),

@@ -3,6 +3,7 @@
 import pytest
 
 from planner.errors import InputError
+from planner.network.draft import Draft
 from planner.network.load import load_network
 from planner.network.readers.builtin import builtin_networks
 from planner.network.readers.gml import read_gml
@@ -46,7 +47,7 @@ def test_known_networks(data_dir, name, suffix):
     assert (len(network.nodes), len(network.links)) == (nodes, links)
     assert network.diameter_ms == pytest.approx(diameter_ms, abs=1e-5)
     assert sum(link.latency_ms == 0 for link in network.links) == zero_length
-    draft = read_gml((data_dir / "zoo" / f"{name}.gml").read_text(), name)
+    read_gml((data_dir / "zoo" / f"{name}.gml").read_text(), draft := Draft(name))
     assert [len(draft.labels), len(draft.links)] == raw
 
 

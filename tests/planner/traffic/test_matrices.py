@@ -71,7 +71,7 @@ def test_a_series_in_every_form(read, content):
         (",a,b,c\na,0,1,1\na,1,0,1\nc,1,1,0\n", "line 3: each node needs one row"),
         ("0 1 1 1 0 1 1 1 0\n0 1 1 1\n", "line 2: 4 numbers, where the first line has 9"),
         ("0,1,1\n1,0\n1,1,0\n", "line 2: 2 numbers"),
-        ("0 1 1\n1 0 n/a\n1 1 0\n", "line 2: 'n/a' is not a number"),
+        ("0 1 1\n1 0 n/a\n1 1 0\n", 'line 2: column 3 must be a number of at least 0, not "n/a"'),
         ("0 1 1\n1 0 1\n", "2 rows of numbers; each matrix needs 3"),
         ("0 1 1\n1 0 nan\n1 1 0\n", "matrix 1 has nan from b to c"),
     ],

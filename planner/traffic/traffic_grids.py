@@ -1,0 +1,203 @@
+"""Traffic as rows of numbers: square tables, or a series with one matrix on each line."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from planner.errors import InputError, PlacedError
+from planner.reading.headings import is_moment, names_time
+from planner.reading.limits import MOST_TRAFFIC
+from planner.reading.quantities import Unit, is_number, meaning_in
+from planner.reading.sheets import SPACES, Sheet
+from planner.solving.arrays import Floats
+from planner.tables import ENDS, Row, fullest, grid_in
+from planner.traffic.node_order import NodeOrder, is_run
+from planner.traffic.traffic_lists import amount_in, assume_unit, read_list
+
+_NOTHING = ("-", "\u2013")
+
+
+def read_grid(sheets: Sequence[Sheet], file: str, order: NodeOrder, scaled: bool) -> Floats:
+    """Return the matrices of a table that has no columns source and target."""
+    sheet, size = fullest(sheets), order.size
+    if sheet.delimiter is None and len(full := [x for x in sheets if len(x.start()) >= size]) > 1:
+        raise InputError(f"it has {len(full)} sheets that could be the traffic; keep one")
+    rows = [row for row in grid_in([sheet], file) if not row.cells[0].startswith("#")]
+    titles = [row.cells[0] for row in rows[:5] if len(row.cells) == 1]
+    lone = [row for row in rows if len(row.cells) == 1 and order.knows(row.cells[0])]
+    labelled = len(rows) > 1 and any(len(row.cells) == size + 1 for row in rows[:6])
+    # A row of one cell is a title or a time, unless it is a node that sends nothing.
+    rows = [row for row in rows if len(row.cells) > 1 or (labelled and row in lone[:size])]
+    while sheet.delimiter == SPACES and len(rows) > 1 and _is_prose(rows[0], order):
+        titles.append(" ".join(rows.pop(0).cells))
+    if not rows:
+        raise _unknown_shape(file, size, 0)
+    bare = len(rows[0].cells) in (size, size**2) and all(map(is_number, rows[0].cells))
+    if not bare and (listed := _as_list(rows, order)):
+        return read_list(listed, order, scaled)
+    titles += [*rows[0].cells[:1], *(x for x in sheet.text[:500].split("\n") if x[:1] == "#")]
+    meanings = (meaning_in(title) for title in titles if not order.knows(title))
+    unit = next((x.unit for x in meanings if x and x.kind == "speed"), None)
+    found = _series(rows, order, unit)
+    if found is None:
+        found = _squares(rows, order, unit)
+    if found is None:
+        raise _unknown_shape(file, size, len(rows[0].cells))
+    if not unit:
+        assume_unit("its numbers", order, scaled)
+    return found.reshape(-1, size**2)
+
+
+def _is_prose(row: Row, order: NodeOrder) -> bool:
+    words = sum(not is_number(x) and not order.knows(x) for x in row.cells[:9])
+    return len(row.cells) < order.size and words > 1 and not any(map(str.isdigit, row.cells[-1]))
+
+
+def _as_list(rows: Sequence[Row], order: NodeOrder) -> list[Row]:
+    """Give a header to rows of a source, a target and an amount, after any time."""
+    width = len(rows[0].cells)
+    if width not in (3, 4) or any(len(row.cells) != width for row in rows):
+        return []
+    if not is_number(rows[0].cells[-1]) or (width == order.size + 1 and len(rows) % order.size < 2):
+        return []
+    if not all(order.knows(x) or x.isdecimal() for x in rows[0].cells[-3:-1]):
+        return []
+    headings = ["time", *ENDS, f"column {width}"][-width:]
+    order.notes[f"took its columns to be {', '.join(headings[:-1])} and traffic"] = None
+    places = {end: headings.index(end) for end in ENDS}
+    return [replace(row, places=places, headings=headings) for row in rows]
+
+
+def _series(rows: Sequence[Row], order: NodeOrder, unit: Unit | None) -> Floats | None:
+    """Read a matrix from each line. Its columns are the pairs of a header, or else all in order."""
+    size, header = order.size, rows[0].cells
+    skip = next((k for k, x in enumerate(header[:3]) if x and not names_time(x)), 0)
+    pairs = None
+    if not any(map(is_number, header[skip : skip + 3])) and not order.knows(header[-1]):
+        with rows[0]:
+            skip += len(header) > 2 and not skip and not order.is_pair(header[0])
+            pairs = order.pairs(header[skip:])
+            if pairs and len(set(pairs)) < len(pairs):
+                raise InputError("a pair heads two columns; keep one")
+    if pairs:
+        body = rows[1:]
+        skip += bool(body) and len(body[0].cells) == len(header) + 1  # R names no first column
+    else:
+        worded = not any(map(is_number, header[:9])) or not header[0]
+        counted = is_run(header[-(size**2) :]) and len(header) >= size**2 and len(rows) > 1
+        body = rows[1:] if worded or counted else rows
+        width = len(body[0].cells) if body else 0
+        dated = sum(map(is_moment, body[0].cells[:2])) if body else 0
+        skip = dated or int(width == size**2 + 1)
+        whole = width - skip == size**2
+        if not whole and (width - skip != size * (size - 1) or size < 4):
+            return None
+        places = order.by_position()
+        pairs = [(a, b) for a in places for b in places if whole or a != b]
+        how = "row after row" if whole else "row after row without its diagonal"
+        order.notes[f"took each line to be {'a time and ' * bool(skip)}a matrix, {how}"] = None
+        if worded and not counted:
+            order.notes[f'ignored its header, as "{header[-1][:30]}" names no two nodes'] = None
+        if body is rows:
+            _require_width(body, width)
+    if len(body) * size**2 > MOST_TRAFFIC:
+        raise InputError(f"it has over {MOST_TRAFFIC // size**2} times; keep fewer")
+    found, flows = np.zeros((len(body), size**2)), [a * size + b for a, b in pairs]
+    for matrix, row in zip(found, body, strict=True):
+        matrix[flows] = _numbers(row, skip, len(pairs), unit, gaps=body is not rows)
+    return found
+
+
+def _squares(rows: Sequence[Row], order: NodeOrder, unit: Unit | None) -> Floats | None:
+    """Read tables of a row for each source, with or without names above and beside them."""
+    size, header = order.size, rows[0].cells
+    numbers = all(map(is_number, header[-size:]))
+    if len(header) not in (size, size + 1, size + 2):
+        return None
+    headed = not numbers or (not is_number(header[0]) and not order.knows(header[0]))
+    headed = headed or (len(rows) % size == 1 and order.heading(header[-size:]) is not None)
+    targets = None
+    if headed:
+        with rows[0]:
+            targets = order.heading(header[-size:]) or [order.place(x) for x in header[-size:]]
+            if len(set(targets)) < size:
+                raise InputError("a node heads two columns; name each once")
+        rows = rows[1:]
+        if not numbers or len(rows) % size:  # each table may repeat the header
+            rows = [row for row in rows if row.cells[-size:] != header[-size:]]
+    if not rows:
+        return None
+    skip = max(len(header), len(rows[0].cells)) - size
+    if not skip and headed and not is_number(rows[0].cells[0]) and order.knows(rows[0].cells[0]):
+        skip = 1
+    if not headed:
+        _require_width(rows, len(header))
+    if len(rows) % size:
+        raise PlacedError(
+            f"{rows[0].file} has {len(rows)} rows of numbers; each matrix needs {size}"
+        )
+    found = np.zeros((len(rows) // size, size, size))
+    for matrix, start in zip(found, range(0, len(rows), size), strict=True):
+        block = rows[start : start + size]
+        sources = _sources(block, skip - 1, order) if skip else targets or order.by_position()
+        for row, source in zip(block, sources, strict=True):
+            columns = targets or sources
+            plain = _without_diagonal(row, skip + columns.index(source))
+            matrix[source, columns] = _numbers(plain, skip, size, unit, gaps=headed)
+    return found
+
+
+def _without_diagonal(row: Row, place: int) -> Row:
+    """Put 0 for whatever marks a node's traffic to itself."""
+    if is_number(row.get(place) or "0"):
+        return row
+    return replace(row, cells=[*row.cells[:place], "0", *row.cells[place + 1 :]])
+
+
+def _sources(block: Sequence[Row], column: int, order: NodeOrder) -> list[int]:
+    found = order.heading([row[column] for row in block]) or []
+    for row in block[len(found) :]:
+        with row:
+            found.append(order.place(row[column]))
+    for place, row in enumerate(block) if len(set(found)) < len(found) else ():
+        if found[place] in found[:place]:
+            with row:
+                raise InputError(f"each node needs one row, of its name and {order.size} numbers")
+    return found
+
+
+def _require_width(rows: Sequence[Row], width: int) -> None:
+    for row in rows:
+        if len(row.cells) != width:
+            raise PlacedError(
+                f"{row.where}: {len(row.cells)} numbers, where the first line has {width}"
+            )
+
+
+def _numbers(row: Row, skip: int, count: int, unit: Unit | None, *, gaps: bool) -> Floats:
+    """Return a row's numbers in Mbit/s. With `gaps`, an empty cell is 0."""
+    if len(row.cells) > skip + count:
+        raise PlacedError(f"{row.where}: {len(row.cells) - skip} numbers, where {count} are needed")
+    if row.mark == "." and len(row.cells) == skip + count:
+        with contextlib.suppress(ValueError):  # a week of matrices takes too long cell by cell
+            found: Floats = np.array(row.cells[skip:], dtype=float)
+            return found * float(unit.size if unit else 1)
+    with row:
+        cells = range(skip, skip + count)
+        empty = {k for k in cells if gaps and row.get(k) in (None, *_NOTHING)}
+        return np.array([0 if k in empty else amount_in(row, k, unit) for k in cells])
+
+
+def _unknown_shape(file: str, size: int, width: int) -> InputError:
+    if width == 5 * size**2:
+        return PlacedError(
+            f"{file} has five numbers for each pair, like Zhang's Abilene archive, where the first "
+            "is measured and four are estimates; keep the first of each five, as with awk "
+            '\'{for (i = 1; i <= NF; i += 5) printf "%s ", $i; print ""}\''
+        )
+    return PlacedError(
+        f"{file} is not traffic for {size} nodes; give the columns source, target and mbps, or a "
+        f"table of {size} by {size} numbers with no totals or notes, or {size**2} on each line"
+    )
