@@ -14,5 +14,5 @@ def assert_delays(pairs, reference_ms):
     for planned_ms, least_ms in pairs:
         most_ms = (1 + _SHARE) * planned_ms + _REFERENCES * reference_ms
         assert planned_ms - 0.1 <= least_ms <= most_ms, (pairs, reference_ms)  # ping rounds to 0.1
-    # Or a delay added to every path would pass for the machine's.
+    # Or the allowance would be so wide that any delay passed.
     assert reference_ms < max(planned_ms for planned_ms, _ in pairs) / _REFERENCES

@@ -46,6 +46,16 @@ def test_ping_takes_as_long_as_geography_says(data):
     assert_delays(pairs, data["ping_ms"][TWIN])
 
 
+def test_no_distance_is_next_to_no_delay(data, control):
+    """Or a delay added to every path would pass for the machine's own."""
+    assert data["ping_ms"][TWIN] < _farthest_rtt_ms("0") / 10
+    assert control["rtt_ms"][LINK.a] < _farthest_rtt_ms(LINK.a) / 10
+
+
+def _farthest_rtt_ms(node):
+    return 2 * max(route.latency_ms for route in routes_from(NETWORK, node).values())
+
+
 def test_tcp_works_between_hosts(data):
     received, _ = data["tcp"]
     assert float(received.split()[0]) > 0
