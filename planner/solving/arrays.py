@@ -1,5 +1,8 @@
 """Array types and comparisons. Matrices have a row for each switch and a column for each site."""
 
+from functools import reduce
+from operator import and_
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,12 +48,38 @@ def essential_rows(rows: Mask) -> Ints:
     >>> essential_rows(np.array([[1, 1, 0], [1, 0, 0], [1, 0, 0], [0, 1, 1]], dtype=bool)).tolist()
     [1, 3]
     """
-    packed = np.packbits(rows, axis=1)
-    distinct = np.array(sorted({packed[k].tobytes(): k for k in range(len(rows))[::-1]}.values()))
-    ones = rows[distinct].astype(np.float32)
-    contains = ones @ ones.T == ones.sum(axis=1)
-    essential: Ints = distinct[contains.sum(axis=1) == 1]
-    return essential
+    holders, kept, needless = _holders(rows), [], 0
+    for row in np.count_nonzero(rows, axis=1).argsort(kind="stable").tolist():
+        if not needless >> row & 1:
+            kept.append(row)
+            needless |= reduce(and_, map(holders.__getitem__, rows[row].nonzero()[0].tolist()), -1)
+    return np.array(sorted(kept), dtype=np.intp)
+
+
+def widest_rows(rows: Mask) -> Ints:
+    """Return the rows that no other row contains, and the first of any that are equal.
+
+    Examples
+    --------
+    >>> widest_rows(np.array([[1, 0, 0], [1, 1, 0], [1, 1, 0], [0, 1, 1]], dtype=bool)).tolist()
+    [1, 3]
+    """
+    packed = enumerate(np.packbits(rows, axis=1))
+    distinct = np.array(sorted({row.tobytes(): k for k, row in list(packed)[::-1]}.values()))
+    rows = rows[distinct]
+    holders, kept, wider = _holders(rows), [], 0
+    for row in np.argsort(-np.count_nonzero(rows, axis=1), kind="stable").tolist():
+        if not reduce(and_, map(holders.__getitem__, rows[row].nonzero()[0].tolist()), wider):
+            kept.append(row)
+            wider |= 1 << row
+    widest: Ints = distinct[sorted(kept)]
+    return widest
+
+
+def _holders(rows: Mask) -> list[int]:
+    """Return, for each column, the rows that have it, as the bits of a number."""
+    packed = np.packbits(rows.T, axis=1, bitorder="little")
+    return [int.from_bytes(column.tobytes(), "little") for column in packed]
 
 
 def branch_groups(rows: Ints, columns: Ints, branches: Ints) -> tuple[Ints, Ints]:

@@ -90,10 +90,12 @@ class Program:
         start: Floats | None = None,
         seed: int = 0,
         max_nodes: int | None = None,
+        any_will_do: bool = False,
     ) -> Solution:
         """Solve until the deadline. A linear program's solution is a vertex.
 
-        `start` is a known solution; `max_nodes` limits the search in a way that repeats.
+        `start` is a known solution; `max_nodes` limits the search in a way that repeats. With
+        `any_will_do` the search ends at its first solution.
         """
         if deadline.passed:
             return Solution(None, -np.inf)
@@ -110,6 +112,8 @@ class Program:
             options["solver"] = "simplex"
         if max_nodes is not None:
             options["mip_max_nodes"] = max_nodes
+        if any_will_do:
+            options["mip_max_improving_sols"] = 1
         for name, value in options.items():
             highs.setOptionValue(name, value)
         if start is not None:

@@ -1,15 +1,20 @@
 """The least greatest cost of `count` sites, by bisection over covering problems.
 
 Few switches decide the answer. The covering problems hold only those, and gain the worst-served
-ones whenever their solution fails the rest.
+ones whenever their solution fails the rest. Swaps bring the radius down, linear programs bring the
+bound up, and integer programs decide what lies between.
 """
 
 import numpy as np
 
-from planner.solving.arrays import Floats, Ints, Mask, essential_rows
+from planner.solving.arrays import Floats, Ints, Mask
 from planner.solving.deadline import Deadline
-from planner.solving.program import Program
+from planner.solving.siting.covering import Covering
 from planner.solving.siting.swaps import NO_SITES
+
+_CLOSE, _WIDE = 0.002, 0.05  # gaps between radii, as shares
+# An integer program over few switches is as quick as swaps; one over many seldom ends.
+_FEW_SWITCHES, _MANY_SWITCHES = 60, 700
 
 
 class RadiusSearch:
@@ -23,34 +28,101 @@ class RadiusSearch:
         seed: int = 0,
         existing: Ints = NO_SITES,
     ) -> None:
-        self._existing, self._caps = existing, costs[existing].min(axis=0, initial=np.inf)
         self._costs, self._count, self._deadline, self._seed = costs, count, deadline, seed
-        self.sites, self.value = np.zeros(0, dtype=np.intp), np.inf
-        self._deciding = np.zeros(costs.shape[1], dtype=bool)
-        self._offer(existing if len(existing) else costs.max(axis=1).argmin(keepdims=True))
-        settled = count in (1, len(existing))
-        self.bound = self.value if settled else float(costs.min(axis=0).max())
+        self._existing, self._caps = existing, costs[existing].min(axis=0, initial=np.inf)
+        self._random = np.random.default_rng(seed)
+        self.sites, self.value, self.bound = NO_SITES, np.inf, float(costs.min(axis=0).max())
+        self._deciding, self._columns = NO_SITES, costs[:, :0]
+        self._latest = self._offer(
+            existing if len(existing) else costs.max(axis=1).argmin(keepdims=True)
+        )
+        if count in (1, len(existing)):
+            self.bound = self.value
 
     def run(self) -> None:
         """Search until there is a proof or the time is up."""
-        self._deciding[self._worst_served(self.sites)] = True
-        while self.bound < self.value and not self._deadline.passed:
-            self._deadline.report(self.value, self.bound)
-            costs = self._costs[:, self._deciding]
-            radii = costs[(costs >= self.bound) & (costs < self.value)]
-            if not len(radii):
-                # Below the best, every radius covers as one that is ruled out, or as this one.
-                radii = np.array([np.nextafter(self.value, 0)])
-            radius = np.partition(radii, len(radii) // 2)[len(radii) // 2]
-            sites, proved = self._cover((costs <= radius).T[self._caps[self._deciding] > radius])
-            if proved:
-                self.bound = float(costs[costs > radius].min(initial=self.value))
-            elif sites is not None:
-                sites = np.append(self._existing, sites)
-                self._deciding[self._worst_served(sites, beyond=radius)] = True
-                self._offer(sites)
+        self._add(self._worst_served(self.sites, -1))
+        effort = 1
+        while not self._finished:
+            self._bisect(effort)
+            # An integer program that takes too long gives way to longer runs of swaps.
+            while not self._finished:
+                wide = self.value - self.bound > _WIDE * self.value
+                radius = self._middle(self.bound, self.value) if wide else None
+                patience = self._deadline.share(
+                    0.8 if len(self._deciding) <= _MANY_SWITCHES else 0.15
+                )
+                if not self._decide(radius or np.nextafter(self.value, 0), 8 * effort, patience):
+                    break
+            effort *= 4
 
-    def _offer(self, start: Ints) -> None:
+    @property
+    def _finished(self) -> bool:
+        self._deadline.report(self.value, self.bound)
+        return self.bound >= self.value or self._deadline.passed
+
+    def _bisect(self, effort: int) -> None:
+        """Close in from both sides on the radii that neither swaps nor linear programs decide."""
+        lowest, highest = np.inf, -np.inf
+        while not self._finished:
+            if highest >= self.value:  # swaps have found what they missed before
+                lowest, highest = np.inf, -np.inf
+            radius = self._middle(max(self.bound, highest), self.value)
+            steps = effort
+            if radius is None and lowest < np.inf:
+                radius, steps = self._middle(self.bound, lowest), 0
+            if radius is None:
+                return
+            if not self._decide(radius, steps):
+                lowest, highest = min(lowest, radius), max(highest, radius)
+
+    def _middle(self, low: float, high: float) -> float | None:
+        """Return a radius between two, unless they are close."""
+        if high - low <= _CLOSE * high:
+            return None
+        radii = self._columns[(self._columns > low) & (self._columns < high)]
+        return float(np.partition(radii, len(radii) // 2)[len(radii) // 2]) if len(radii) else None
+
+    def _add(self, switches: Ints) -> int:
+        """Count some switches among the deciding ones, and return how many are new."""
+        if len(new := np.setdiff1d(switches, self._deciding)):
+            self._deciding = np.append(self._deciding, new)
+            self._columns = np.hstack([self._columns, self._costs.take(new, axis=1)])
+        return len(new)
+
+    def _decide(self, radius: float, effort: int, patience: Deadline | None = None) -> bool:
+        """Try to prove a radius too small, or to cover the deciding switches within it."""
+        costs = self._columns
+        reach = (costs <= radius).compress(self._caps[self._deciding] > radius, axis=1)
+        sites, proved = self._cover(reach, effort, patience) if reach.size else (NO_SITES, False)
+        if proved:
+            self.bound = float(costs.min(where=costs > radius, initial=self.value))
+        elif sites is not None:
+            sites = np.append(self._existing, sites)
+            self._latest = self._offer(sites)
+            added = self._add(self._worst_served(self._latest, radius))
+            if self.value > radius and (patience or not added):
+                self._add(self._worst_served(sites, radius))
+        return proved or sites is not None
+
+    def _cover(
+        self, reach: Mask, effort: int, patience: Deadline | None
+    ) -> tuple[Ints | None, bool]:
+        """Return few enough sites, or else whether it is proved that there are none."""
+        covering = Covering(reach, self._count - len(self._existing), self._deadline)
+        if covering.plainly_impossible():
+            return None, True
+        start, size = self._latest[len(self._existing) :], covering.size
+        if effort and (sites := covering.search(start, 5 + size // 3, self._random)) is not None:
+            return sites, False
+        sites, proved = covering.solve(self._deadline, self._seed, integer=False)
+        if effort and sites is None and not proved:
+            sites = covering.search(start, effort * size * size // 150, self._random)
+        if sites is None and not proved and (patience or size <= _FEW_SWITCHES):
+            return covering.solve(patience or self._deadline, self._seed, integer=True)
+        return sites, proved
+
+    def _offer(self, start: Ints) -> Ints:
         """Fill up with sites for the worst served, then move each to the centre of its switches."""
         costs, sites, before = self._costs, start.tolist(), np.inf
         paid = costs[sites].min(axis=0)
@@ -59,65 +131,27 @@ class RadiusSearch:
             wanted[sites] = np.inf
             sites.append(int(wanted.argmin()))
             paid = np.minimum(paid, costs[sites[-1]])
-        while (radius := float(costs[sites].min(axis=0).max())) < before:
+        while (radius := float(paid.max())) < before:
             if radius < self.value:
                 self.sites, self.value = np.array(sites), radius
             if self._deadline.passed:
-                return
+                break
             assignment, before = costs[sites].argmin(axis=0), radius
             for place in np.unique(assignment[assignment >= len(self._existing)]):
-                centre = int(costs[:, assignment == place].max(axis=1).argmin())
-                sites[place] = sites[place] if centre in sites else centre
+                members = np.flatnonzero(assignment == place)
+                farthest = members[paid[members].argmax()]
+                if len(nearer := np.flatnonzero(costs[:, farthest] < paid[farthest])):
+                    radii = costs[nearer[:, None], members].max(axis=1)
+                    centre = int(nearer[radii.argmin()])
+                    if radii.min() < paid[farthest] and centre not in sites:
+                        sites[place] = centre
+            paid = costs[sites].min(axis=0)
+        return np.array(sites)
 
-    def _worst_served(self, sites: Ints, beyond: float = -1.0) -> Ints:
+    def _worst_served(self, sites: Ints, beyond: float) -> Ints:
         """Return each site's dearest switch, if that costs more than `beyond`."""
         assignment, paid = self._costs[sites].argmin(axis=0), self._costs[sites].min(axis=0)
         dearest_first = np.argsort(-paid, kind="stable")
         worst = dearest_first[np.unique(assignment[dearest_first], return_index=True)[1]]
         failed: Ints = worst[paid[worst] > beyond]
         return failed
-
-    def _cover(self, reach: Mask) -> tuple[Ints | None, bool]:
-        """Return few enough sites that reach every row, or whether it is proved that none do."""
-        sites, count = np.arange(reach.shape[1]), self._count - len(self._existing)
-        if not len(reach):
-            return NO_SITES, False
-        if not reach.any(axis=1).all():
-            return None, True
-        while True:
-            widest = essential_rows(~reach.T)
-            reach, sites = reach[:, widest], sites[widest]
-            hardest = essential_rows(reach)
-            if len(hardest) == len(reach):
-                break
-            reach = reach[hardest]
-        greedy, apart = _greedy_cover(reach), _packing(reach)
-        if len(greedy) <= count or apart > count:
-            return (None, True) if apart > count else (sites[greedy], False)
-        program = Program()
-        opened = program.variables(len(sites), integer=True)
-        rows, columns = np.nonzero(reach)
-        program.constrain(len(reach), (rows, opened[columns], 1), lower=1)
-        program.constrain(1, (0, opened, 1), upper=count)
-        solution = program.solve(self._deadline, seed=self._seed)
-        return None if solution.values is None else sites[
-            solution.values > 0.5
-        ], solution.infeasible
-
-
-def _greedy_cover(reach: Mask) -> list[int]:
-    """Take the site that reaches most rows, counting a row more the fewer sites it has."""
-    chosen, weights = [], 1 / reach.sum(axis=1) ** 2
-    while weights.any():
-        chosen.append(int((weights @ reach).argmax()))
-        weights[reach[:, chosen[-1]]] = 0
-    return chosen
-
-
-def _packing(reach: Mask) -> int:
-    """Count some rows that share no site, each of which needs its own."""
-    taken, apart = np.zeros(reach.shape[1], dtype=bool), 0
-    for row in reach[reach.sum(axis=1).argsort(kind="stable")]:
-        if not (row & taken).any():
-            taken, apart = taken | row, apart + 1
-    return apart

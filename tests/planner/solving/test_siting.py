@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from planner.solving.deadline import Deadline
-from planner.solving.siting import benders, lagrange, median, swaps
+from planner.solving.siting import benders, lagrange, median, radius, swaps
 from planner.solving.siting.capacitated import CapacitatedSearch
+from planner.solving.siting.covering import Covering
 from planner.solving.siting.median import MedianSearch
 from planner.solving.siting.programs import Limits
 from planner.solving.siting.radius import RadiusSearch
@@ -56,6 +57,39 @@ def test_no_bound_passes_the_median_where_the_relaxation_has_a_gap(monkeypatch, 
         search.run()
         best = costs[every].min(axis=1).sum(axis=1).min()
         assert search.bound == search.value == pytest.approx(best, rel=1e-9), seed
+
+
+@pytest.mark.parametrize("swapping", [True, False])
+def test_no_bound_passes_the_radius(monkeypatch, swapping):
+    monkeypatch.setattr(radius, "_FEW_SWITCHES", 0)
+    if not swapping:  # so that a wrong proof loses the optimum
+        monkeypatch.setattr(Covering, "search", lambda *_: None)
+    every = choices(16, 4, [])
+    for seed in range(15):
+        costs = np.random.default_rng(seed).uniform(0, 50, (16, 30)).round(seed % 2 * 6)
+        search = RadiusSearch(costs, 4, Deadline(600), seed)
+        search.run()
+        assert search.bound == search.value == costs[every].min(axis=1).max(axis=1).min(), seed
+
+
+def test_weighted_swaps_find_a_hidden_cover():
+    random = np.random.default_rng(0)
+    reach = random.random((150, 120)) < 0.07
+    reach[-12:] = np.arange(120) % 12 == np.arange(12)[:, None]
+    found = Covering(reach, 12, Deadline(600)).search(np.arange(12), 20_000, random)
+    assert sorted(found) == list(range(138, 150))
+
+
+@pytest.mark.parametrize("engine", [MedianSearch, RadiusSearch])
+def test_progress_closes_from_both_sides(monkeypatch, engine):
+    reports = []
+    monkeypatch.setattr(Deadline, "report", lambda _, *pair: reports.append(pair))
+    x, y = np.random.default_rng(0).random((2, 120))
+    engine(np.hypot(x[:, None] - x, y[:, None] - y), 9, Deadline(600)).run()
+    values, bounds = map(list, zip(*reports, strict=True))
+    assert values == sorted(values, reverse=True) and len(set(values)) > 1
+    assert bounds == sorted(bounds) and len(set(bounds)) > 2
+    assert values[-1] == bounds[-1]
 
 
 @pytest.mark.parametrize("few_sites", [0, 99], ids=["pairs", "rows"])
