@@ -89,15 +89,10 @@ class Network:
     @cached_property
     def latencies(self) -> "Floats":
         """The least latency between every two nodes, in the order of `nodes`. Read-only."""
-        import numpy as np
-        from scipy.sparse import csgraph, csr_matrix
+        from planner.network.all_pairs import all_pairs
 
-        # In a sparse matrix a stored zero is a link, as the Zoo's links of no length need.
-        rows, columns = ([self.index[getattr(link, end)] for link in self.links] for end in "ab")
-        weights = [float(link.latency_ms) for link in self.links]
-        graph = csr_matrix((weights, (rows, columns)), shape=(len(self.nodes),) * 2)
-        matrix: Floats = csgraph.dijkstra(graph, directed=False)
-        matrix = np.minimum(matrix, matrix.T)  # the two directions round differently
+        links = ((self.index[link.a], self.index[link.b], link.latency_ms) for link in self.links)
+        matrix = all_pairs(len(self.nodes), links)
         matrix.flags.writeable = False
         return matrix
 
