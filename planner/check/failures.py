@@ -4,12 +4,17 @@ import math
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import chain, combinations
 from numbers import Integral, Real
 from typing import Any
 
-from planner.check.damage import Damage, Effect, Part
+import numpy as np
+
+from planner.check.damage import Damage, Effect, Failure
+from planner.check.graph import Floats, Part
 from planner.check.limits import exceeds
+from planner.check.screening import Detours, Screen
 from planner.errors import InputError
 from planner.plan import Plan
 
@@ -113,39 +118,91 @@ def check_failures(
     (3, 11)
     """
     _check_arguments(plan, failures, kinds, time_limit_s)
-    started = told = time.perf_counter()
-    damage = Damage(plan, failures)
-    kind_of = {k: kind for k, p in enumerate(damage.parts) if (kind := f"{p.kind}s") in kinds}
-    sizes = range(1, min(failures, len(kind_of)) + 1)
-    total = sum(math.comb(len(kind_of), size) for size in sizes)
-    overall = _Record(damage.effect(()))
-    records = {kind: _Record(damage.effect(())) for kind in KINDS if kind in kinds}
-    examined, interrupted = 0, False
+    search = _Search(plan, kinds, time.perf_counter() + time_limit_s)
+    sizes = range(1, min(failures, len(search.kind_of)) + 1)
+    total, interrupted = sum(math.comb(len(search.kind_of), size) for size in sizes), False
+    search.on_progress = lambda: on_progress(search.examined, total) if on_progress else None
     try:
-        for failure in chain.from_iterable(combinations(kind_of, size) for size in sizes):
-            if (now := time.perf_counter()) - started >= time_limit_s:
-                break
-            if on_progress and (not examined or now - told >= _PROGRESS_S):
-                on_progress(examined, total)
-                told = now
-            effect = damage.effect(failure)
-            overall.note(effect, failure)
-            if kind_of[failure[0]] == kind_of[failure[-1]]:  # the parts are in order of kind
-                records[kind_of[failure[0]]].note(effect, failure)
-            examined += 1
+        for size in sizes:
+            search.examine(size)
     except KeyboardInterrupt:
         interrupted = True
-    by_kind = {kind: record.cases(damage.parts) for kind, record in records.items()}
-    return FailureReport(overall.cases(damage.parts), by_kind, examined, total, interrupted)
+    except TimeoutError:
+        pass
+    parts = search.damage.parts
+    by_kind = {kind: record.cases(parts) for kind, record in search.records.items()}
+    return FailureReport(search.overall.cases(parts), by_kind, search.examined, total, interrupted)
+
+
+class _Search:
+    """Measures each single failure. A larger one is measured only if it could set a record."""
+
+    def __init__(self, plan: Plan, kinds: Collection[str], end_s: float) -> None:
+        self.damage, self.examined = Damage(plan), 0
+        self.on_progress: Callable[[], None] = lambda: None
+        named = ((place, f"{part.kind}s") for place, part in enumerate(self.damage.parts))
+        self.kind_of = {place: kind for place, kind in named if kind in kinds}
+        self.overall = _Record(self.damage.effect(()))
+        self.records = {kind: _Record(self.damage.effect(())) for kind in KINDS if kind in kinds}
+        self._places = {k: [p for p, own in self.kind_of.items() if own == k] for k in self.records}
+        self._allowed = np.array(list(self.kind_of), dtype=np.intp)
+        self._end_s, self._told_s = end_s, -math.inf
+
+    def examine(self, size: int) -> None:
+        """Go through the failures of so many parts."""
+        if size == 1:
+            for part in self.kind_of:
+                self._measure((part,))
+                self.examined += 1
+            return
+        for failure in combinations(list(self.kind_of)[:-1], size - 1):
+            self._tick()
+            # Controllers alone lengthen no path.
+            plain = set(self.records) == {"controllers"}
+            detours = np.zeros(len(self.damage.parts)) if plain else self._detours.under(failure)
+            for part in Screen(self.damage, failure).suspects(
+                detours, partial(self._worst, failure)
+            ):
+                self._measure((*failure, part))
+            self.examined += int((self._allowed > failure[-1]).sum())
+
+    @cached_property
+    def _detours(self) -> Detours:
+        return Detours(self.damage.graph, self._tick)
+
+    def _worst(self, failure: Failure) -> Floats:
+        """Return the records that the failure would have to pass with each further part."""
+        worst = np.full((len(self.damage.parts), len(Effect._fields)), np.inf)
+        worst[self._allowed] = self.overall.values
+        if (kind := self.kind_of[failure[0]]) == self.kind_of[failure[-1]]:
+            worst[self._places[kind]] = self.records[kind].values
+        return worst
+
+    def _measure(self, failure: Failure) -> None:
+        self._tick()
+        self.overall.note(effect := self.damage.effect(failure), failure)
+        if self.kind_of[failure[0]] == self.kind_of[failure[-1]]:  # the parts are in order of kind
+            self.records[self.kind_of[failure[0]]].note(effect, failure)
+
+    def _tick(self) -> None:
+        if (now := time.perf_counter()) >= self._end_s:
+            raise TimeoutError
+        if now - self._told_s >= _PROGRESS_S:
+            self._told_s = now
+            self.on_progress()
 
 
 class _Record:
     """Keeps the first failure that reaches each measure's worst value."""
 
     def __init__(self, intact: Effect) -> None:
-        self._worst: list[tuple[float, tuple[int, ...]]] = [(value, ()) for value in intact]
+        self._worst: list[tuple[float, Failure]] = [(value, ()) for value in intact]
 
-    def note(self, effect: Effect, failure: tuple[int, ...]) -> None:
+    @property
+    def values(self) -> list[float]:
+        return [value for value, _ in self._worst]
+
+    def note(self, effect: Effect, failure: Failure) -> None:
         for k, value in enumerate(effect):
             if value > self._worst[k][0] and exceeds(value, self._worst[k][0]):
                 self._worst[k] = (value, failure)

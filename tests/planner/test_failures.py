@@ -12,14 +12,15 @@ from planner.check.failures import KINDS, check_failures
 from planner.errors import InputError
 from planner.network.model import Link, Network
 from planner.plan import Plan
+from tests.planner.solving.networks import built_in
 
 
 def random_plan(seed):
     """Has ties, links of no length, overloads, and switches with few or no controllers."""
     draw = random.Random(seed)
-    nodes = [str(k) for k in range(draw.randint(1, 7))]
+    nodes = [str(k) for k in range(draw.randint(1, 7 if seed % 3 == 2 else 12))]
     pairs = {(draw.choice(nodes[:k]), nodes[k]) for k in range(1, len(nodes))}
-    pairs |= {pair for pair in combinations(nodes, 2) if draw.random() < 0.25}
+    pairs |= {pair for pair in combinations(nodes, 2) if draw.random() < 1.2 / len(nodes)}
     links = tuple(Link(a, b, draw.randint(0, 4)) for a, b in sorted(pairs))
     sites = draw.sample(nodes, draw.randint(1, min(3, len(nodes))))
     switches = [node for node in nodes if draw.random() < 0.85]
@@ -50,7 +51,7 @@ def plain_effect(plan, failure):
     return {"latency_ms": latency, "load": most, "overload": overload, "stranded": stranded}
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(90))
 def test_against_brute_force(seed):
     plan, most = random_plan(seed), seed % 3 + 1
     parts = [
@@ -60,7 +61,7 @@ def test_against_brute_force(seed):
     ]
     every = [failure for size in range(most + 1) for failure in combinations(parts, size)]
     effects = {failure: plain_effect(plan, failure) for failure in every}
-    damage = Damage(plan, most)
+    damage = Damage(plan)
     for failure, effect in effects.items():
         assert damage.effect(tuple(map(damage.parts.index, failure)))._asdict() == effect
     report = check_failures(plan, failures=most)
@@ -98,3 +99,19 @@ def test_bad_arguments(arguments, message):
 def test_a_site_with_no_controller():
     with pytest.raises(InputError, match="no node or controller"):
         check_failures(replace(random_plan(0), controllers=()))
+
+
+@pytest.mark.parametrize(("name", "replicas"), [("Geant2012", 2), ("Agis", 3), ("Aarnet", 1)])
+def test_screening_misses_no_worst_case_of_a_real_network(name, replicas):
+    network, draw = built_in(name), random.Random(name)
+    sites = draw.sample(network.nodes, 6)
+    held = {node: tuple(draw.sample(sites, replicas)) for node in network.nodes}
+    load = {node: draw.randint(1, 99) for node in network.nodes}
+    plan = Plan(network, "assign", "auto", tuple(sites), held, replicas, load, capacity=400)
+    damage, report = Damage(plan), check_failures(plan, failures=2, time_limit_s=600)
+    every = [x for size in range(3) for x in combinations(range(len(damage.parts)), size)]
+    effects = {failure: damage.effect(failure) for failure in every}
+    for kinds, cases in [(KINDS, report.worst), *(([k], c) for k, c in report.by_kind.items())]:
+        among = [effects[x] for x in every if all(f"{damage.parts[p].kind}s" in kinds for p in x)]
+        found = [worst.value for worst in vars(cases).values()]
+        assert found == pytest.approx(list(map(max, zip(*among, strict=True))))
