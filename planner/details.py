@@ -16,6 +16,7 @@ class Details(TypedDict, total=False):
     forbidden: list[Node]
     existing: list[Node]
     disjoint: bool
+    notes: list[str]  # what was assumed of the traffic or of the links' speeds
     weights: dict[Node, float]
     legacy: list[Node]  # in a plan that was changed during a run
     capacity_unit: CapacityUnit  # if it is not the problem's own

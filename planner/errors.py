@@ -16,6 +16,12 @@ class InputError(WanhelmError, ValueError):
     exit_code = 2
 
 
+class UnknownNodeError(InputError, KeyError):
+    """A name is not that of a node. It is a `KeyError` too, since it comes of a look-up."""
+
+    __str__ = InputError.__str__  # a KeyError would put it in quotes
+
+
 class PlacedError(InputError):
     """An error that already names its file."""
 

@@ -20,7 +20,7 @@ def resolve_load(
         return dict.fromkeys(network.nodes, _amount(f"the {what}", load))
     found: dict[str, float] = {}
     for name, value in load.items():
-        _add(found, network, str(name), value, what)
+        _add(found, network, name, value, what)
     if missing := [node for node in network.nodes if node not in found]:
         more = f" or {len(missing) - 1} more" if len(missing) > 1 else ""
         raise InputError(f"no {what} is given for {network.describe(missing[0])}{more}")

@@ -7,21 +7,27 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
 
 from planner.errors import InputNote
-from planner.network.model import Network
 from planner.wording import count
 
+if TYPE_CHECKING:
+    from planner.network.model import Network
+
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_quiet: ContextVar[bool] = ContextVar("quiet", default=False)
 
 
 def note(text: str) -> None:
-    """Tell the user of an assumption."""
+    """Tell the user of an assumption, unless the command under way has done so."""
+    told = any(text in notes for notes in _collectors.get())
     record(text)
-    warnings.warn(text, InputNote, stacklevel=2)
+    if not told and not _quiet.get():
+        warnings.warn(text, InputNote, stacklevel=2)
 
 
-def note_unknown_speeds(network: Network, assumed: str, flag: str = "--link-speed") -> None:
+def note_unknown_speeds(network: "Network", assumed: str, flag: str = "--link-speed") -> None:
     """Say what stands in for the speed of the links that have none, if there are any."""
     if lacking := sum(not link.capacity_mbps for link in network.links):
         links = count(len(network.links), "link")
@@ -44,11 +50,13 @@ def collected() -> list[str]:
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
-    """Gather the notes that are made within, each once."""
+def collecting(*, quiet: bool = False) -> Iterator[list[str]]:
+    """Gather the notes that are made within, each once. With `quiet`, no one else gets them."""
     notes: list[str] = []
-    token = _collectors.set((*_collectors.get(), notes))
+    others = () if quiet else _collectors.get()
+    collectors, was_quiet = _collectors.set((*others, notes)), _quiet.set(quiet or _quiet.get())
     try:
         yield notes
     finally:
-        _collectors.reset(token)
+        _collectors.reset(collectors)
+        _quiet.reset(was_quiet)

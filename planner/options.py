@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 from planner.errors import InputError
 from planner.loads import read_loads
 from planner.network.model import Network
+from planner.reading.numbers import parse_number
 from planner.units import SHARE, parse_latency, parse_quantity
 
 T = TypeVar("T")
@@ -75,11 +76,17 @@ def whole(given: str, _: Network) -> int:
 
 
 def number(given: str, _: Network) -> float:
-    """Read a number."""
+    """Read a number, with a decimal point or comma."""
+    if (value := _typed(given)) is None:
+        raise InputError(f'"{given}" is not a number')
+    return value
+
+
+def _typed(given: str) -> float | None:
     try:
         return float(given)
     except ValueError:
-        raise InputError(f'"{given}" is not a number') from None
+        return parse_number(given)
 
 
 def share(what: str) -> Reader[float]:
@@ -111,11 +118,10 @@ def number_or_file(read_file: Reader[T]) -> Reader[float | T]:
     """Return a reader of one number for all, or of a table."""
 
     def read(given: str, network: Network) -> float | T:
-        try:
-            return float(given)
-        except ValueError:
-            if not os.path.lexists(given):
-                raise InputError(f'"{given}" is neither a number nor a file') from None
+        if (value := _typed(given)) is not None:
+            return value
+        if not os.path.lexists(given):
+            raise InputError(f'"{given}" is neither a number nor a file')
         return read_file(given, network)
 
     return read

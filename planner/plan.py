@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from planner.errors import UnknownNodeError
 from planner.metrics import measure
-from planner.network.model import Network
+from planner.network.model import Name, Network
 
 FORMAT = 1
 
@@ -66,12 +67,17 @@ class Plan:
         """The routers that are not upgraded, and have no controller."""
         return tuple(node for node in self.network.nodes if node not in self.assignment)
 
-    def master(self, switch: str) -> str:
+    def master(self, switch: Name) -> str:
         """Return the site that owns a switch while nothing has failed."""
-        return self.assignment[switch][0]
+        if (node := self.network.resolve(switch)) not in self.assignment:
+            raise UnknownNodeError(
+                f"{self.network.describe(node)} is a legacy router, with no controller"
+            )
+        return self.assignment[node][0]
 
-    def capacity_of(self, site: str) -> float:
+    def capacity_of(self, site: Name) -> float:
         """Return what a site can serve, which is infinite with no limit."""
+        site = self.network.resolve(site)
         if isinstance(self.capacity, Mapping):
             return self.capacity.get(site, 0.0)
         return math.inf if self.capacity is None else self.capacity
@@ -107,7 +113,7 @@ class Plan:
         return cls(**values)
 
     def _sum(self, load: Mapping[str, float] | None, roles: slice) -> dict[str, float]:
-        load = self.load if load is None else load
+        load = self.load if load is None else {self.network.resolve(x): load[x] for x in load}
         totals = dict.fromkeys(self.controllers, 0.0)
         for switch, sites in self.assignment.items():
             for site in sites[roles]:

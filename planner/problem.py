@@ -8,11 +8,12 @@ import functools
 import importlib
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from planner.details import CapacityUnit, Details
 from planner.errors import InputError
+from planner.notes import collecting
 from planner.options import Option
 from planner.plan import Plan
 
@@ -102,11 +103,16 @@ class Problem(Generic[D]):
         def solve(*source: Any, method: Any = "auto", **given: Any) -> Any:
             from planner.own.method import is_own, solve_by_own
 
-            if self.own_methods and is_own(method):
-                call = inspect.signature(function).bind(*source, **given)
-                return solve_by_own(self, function, call, method)
-            self.require_method(method)
-            return function(*source, method=method, **given)
+            with collecting() as notes:
+                if self.own_methods and is_own(method):
+                    call = inspect.signature(function).bind(*source, **given)
+                    found = solve_by_own(self, function, call, method)
+                else:
+                    self.require_method(method)
+                    found = function(*source, method=method, **given)
+            if notes and isinstance(found, Plan):
+                return replace(found, details={**found.details, "notes": notes})
+            return found
 
         return cast(Solver, solve)
 

@@ -64,6 +64,8 @@ def with_files_beside(scenario: Scenario, folder: Path) -> Scenario:
     own = {"options": options, "method": method, "baselines": baselines}
     plan = scenario.plan.model_copy(update=own)
     changes = {"network": found(scenario.network), "apps": apps, "plan": plan, "steps": steps}
+    if nodes := scenario.reading.nodes:
+        changes["reading"] = scenario.reading.model_copy(update={"nodes": found(nodes)})
     monitor = scenario.monitor.with_policy(None, folder)
     return scenario.model_copy(update={**changes, "monitor": monitor})
 

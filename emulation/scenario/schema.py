@@ -4,6 +4,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from planner.units import parse_speed
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.validation import Milliseconds, Seconds, Share, Strict
 
@@ -17,6 +18,25 @@ EventKind = Literal[Decision, "migration", "takeover", "failover", "fault", "err
 def _only_one(model: Strict, *keys: str) -> None:
     if sum(getattr(model, key) is not None for key in keys) != 1:
         raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+
+class ReadingSpec(Strict):
+    """How to read the network: the keywords of `load_network`."""
+
+    speed_m_s: float | None = None
+    unlocated: Literal["drop", "infer"] | None = None
+    link_latency_ms: Milliseconds | None = None
+    link_speed_mbps: Annotated[float, BeforeValidator(lambda x: parse_speed(str(x)))] | None = None
+    latency_from: Text | None = None
+    rate_from: Text | None = None
+    repeated: Literal["parallel", "median", "first", "last"] | None = None
+    nodes: str | None = None
+    by_city: bool | None = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that are given."""
+        return self.model_dump(exclude_none=True)
 
 
 class PlanSpec(Strict):
@@ -230,6 +250,7 @@ class Scenario(Strict):
     format: int = Field(default=1, ge=1, le=1)
     description: str = ""
     network: str = "Sprint"
+    reading: ReadingSpec = ReadingSpec()
     seed: int = Field(default=0, ge=0)
     flows_per_s: float = Field(default=60, ge=0, le=5000)
     arrivals: Literal["even", "poisson"] = "even"
@@ -243,6 +264,15 @@ class Scenario(Strict):
     monitor: MonitorSettings = MonitorSettings()
     steps: list[Step] = []
     expect: Expectations = Expectations()
+
+    def on_network(self, network: str | None, reading: dict[str, Any]) -> "Scenario":
+        """Return it for another network, or its own, with these keywords of `load_network`."""
+        own = {} if network else self.reading.keywords  # they describe the scenario's own file
+        changes = {
+            "network": network or self.network,
+            "reading": ReadingSpec.model_construct(**own | reading),
+        }
+        return self.model_copy(update=changes)
 
     @property
     def steers(self) -> bool:

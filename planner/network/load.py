@@ -3,6 +3,7 @@
 import difflib
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from planner.network.model import Network
 from planner.network.readers.builtin import builtin_networks, find_builtin, read_builtin
 from planner.network.readers.node_link import read_graph
 from planner.network.repair import Reading, repair
+from planner.notes import note
 
 SPEED_M_S = 2e8
 
@@ -110,6 +112,20 @@ def load_network(
         raise
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def load_with_notes(source: str | os.PathLike[str] | Any, **reading: Any) -> Network:
+    """Load a network for a user who will not see its `repairs`, and make a note of each."""
+    network = load_network(source, **reading)
+    for text in network.repairs:
+        note(f"{network.name}: {text}")
+    return network
+
+
+def reading_keywords(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Part the keywords of `load_network` from the others."""
+    reading = {key: x for key, x in keywords.items() if key in (load_network.__kwdefaults__ or ())}
+    return reading, {key: x for key, x in keywords.items() if key not in reading}
 
 
 def _suggest(name: str) -> str:

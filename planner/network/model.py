@@ -10,7 +10,7 @@ from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from planner.errors import InputError
+from planner.errors import InputError, UnknownNodeError
 from planner.network.paths import Route, routes_from
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ class Network:
             hint = f'did you mean "{self.labels.get(node, node)}"?'
         else:
             hint = "`wanhelm show` lists its nodes"
-        raise InputError(f'no node "{name}" in {self.name}; {hint}')
+        raise UnknownNodeError(f'no node "{name}" in {self.name}; {hint}')
 
     def knows(self, name: str) -> bool:
         """Tell whether a text is an id or a label."""

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from planner.errors import InputError
 from planner.network.model import Network
 from planner.solving.deadline import Deadline
+from planner.units import SHARE, parse_quantity
 
 Capacity = float | Mapping[str, float] | None
 
@@ -35,6 +36,15 @@ def number(name: str, value: object, *, positive: bool = False) -> float:
     return amount
 
 
+def budget(value: float | str, whole: float, unit: str) -> float:
+    """Return an amount, which may be given as a percentage of the `whole`."""
+    if not isinstance(value, str):
+        return number("the budget", value)
+    if (found := parse_quantity(value, SHARE)) is None:
+        raise InputError(f'"{value}" is not a budget; give {unit} (40) or a share (25%)')
+    return number("the budget", round(found * whole, 10) if "%" in value else found)
+
+
 def latency(name: str, value: float | None) -> float | None:
     """Return a latency bound in ms, or None for no bound."""
     return None if value is None else number(f"the {name} latency bound in ms", value)
@@ -56,10 +66,19 @@ def sites(network: Network, names: Iterable[str]) -> list[str]:
         raise InputError(f'sites must be a list of nodes, such as ["0", "6"], not {names!r}')
     ids: list[str] = []
     for name in names:
-        site = network.resolve(str(name))
+        site = network.resolve(name)
         if site in ids:
             raise InputError(f"the site {network.describe(site)} is named twice; name it once")
         ids.append(site)
     if not ids:
         raise InputError("no site is named; name at least one")
     return ids
+
+
+def require_existing_within(existing: int, controllers: int) -> None:
+    """Refuse more existing controllers than there are to be in all."""
+    if existing > controllers:
+        raise InputError(
+            f"the {existing} existing controllers count among the {controllers} asked "
+            f"for; ask for {existing} or more"
+        )

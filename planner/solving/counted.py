@@ -48,11 +48,7 @@ class Counted:
         request = Request.of(network, replicas, load, capacity, None, None)
         request = request.under(SiteConstraints.of(network, allowed, forbidden, existing))
         number = arguments.whole("the number of controllers", controllers, least=replicas)
-        if len(request.existing) > number:
-            raise InputError(
-                f"the {len(request.existing)} existing controllers count among the {number} asked "
-                f"for; ask for {len(request.existing)} or more"
-            )
+        arguments.require_existing_within(len(request.existing), number)
         if capacity is not None and replicas > 1:
             raise InputError(
                 "with a capacity this problem plans masters alone; leave replicas at 1, and give "

@@ -19,7 +19,7 @@ from planner.plan_file import load_plan
 from wanhelm.cli import options
 from wanhelm.cli.output import print_json, print_table, say
 from wanhelm.cli.run_tables import print_summary
-from wanhelm.cli.sources import Command, network_options, open_network
+from wanhelm.cli.sources import Command, network_options, open_network, reading_options
 from wanhelm.live.launch import Mode, launch
 from wanhelm.live.planning import plans_for
 from wanhelm.report.after_run import report_line
@@ -141,8 +141,9 @@ def _play(
             wanted = scenario.plan.problem
             raise InputError(f"{name} needs a plan of the problem {wanted}, not {plan.problem}")
     else:
-        scenario = scenario.model_copy(update={"network": network or scenario.network})
-        plan, baselines = plans_for(scenario, open_network(scenario.network))
+        scenario = scenario.on_network(network, reading_options())
+        opened = open_network(scenario.network, **scenario.reading.keywords)
+        plan, baselines = plans_for(scenario, opened)
     keep = bool(plan_file or scenario.plan.problem)
     report = launch(
         mode, name, scenario, plan, out, baselines, keep_capacity=keep, narrate_on_stderr=as_json

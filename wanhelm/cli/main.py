@@ -10,7 +10,8 @@ from typing import NoReturn
 
 import click
 
-from planner.errors import INTERRUPTED, WanhelmError
+from planner.errors import INTERRUPTED, InputNote, InputWarning, WanhelmError
+from planner.notes import collecting, record
 
 # Each command's module and summary, by the heading that it stands under in the help.
 _COMMANDS = {
@@ -77,14 +78,20 @@ def wanhelm() -> None:
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:
-    click.secho(f"Warning: {message}", err=True, fg="yellow", bold=True)
+    if isinstance(message, InputWarning):
+        record(str(message))
+    if isinstance(message, InputNote):
+        click.echo(f"Note: {message}", err=True)
+    else:
+        click.secho(f"Warning: {message}", err=True, fg="yellow", bold=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line, and exit with the code that docs/reference/commands.md gives."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), collecting():
+            warnings.simplefilter("always", InputNote)
             warnings.showwarning = _show_warning
             sys.exit(wanhelm.main(arguments, "wanhelm", standalone_mode=False) or 0)
     except WanhelmError as error:

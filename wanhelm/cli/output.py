@@ -10,12 +10,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from planner.notes import collected
+
 _PIPE_WIDTH = 160
 _CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], "\ufffd")
 
 
 def print_json(data: Any) -> None:
-    """Print one JSON object."""
+    """Print one JSON object, with any notes on what the command assumed of its input."""
+    if (notes := collected()) and isinstance(data, dict):
+        data = {**data, "notes": list(dict.fromkeys([*data.get("notes", ()), *notes]))}
     click.echo(json.dumps(data, indent=2))
 
 

@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from planner.network.load import load_network
+from planner.network.load import load_network, load_with_notes
 from planner.network.merging import RULES
 from planner.network.model import Network
-from planner.notes import record
 from planner.units import MILLISECONDS, parse_quantity, parse_speed
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -85,11 +84,12 @@ def network_options(command: Command) -> Command:
     return command
 
 
+def reading_options() -> dict[str, Any]:
+    """Return the options that the command was given, as keywords of `load_network`."""
+    given: dict[str, Any] = click.get_current_context().meta.get(__name__, {})
+    return given
+
+
 def open_network(source: str, *, quietly: bool = False, **defaults: Any) -> Network:
     """Read a network as the command's options say, and report the repairs."""
-    context = click.get_current_context()
-    network = load_network(source, **{**defaults, **context.meta.get(__name__, {})})
-    for repair in () if quietly else network.repairs:
-        record(f"{network.name}: {repair}")
-        click.echo(f"Note: {network.name}: {repair}", err=True)
-    return network
+    return (load_network if quietly else load_with_notes)(source, **defaults | reading_options())

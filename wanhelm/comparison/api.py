@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError
-from planner.network.load import load_network
+from planner.network.load import load_with_notes, reading_keywords
 from planner.network.model import Network
 from planner.own.method import Method
 from planner.plan import Plan
@@ -43,7 +43,7 @@ def compare(
     Parameters
     ----------
     problem, options
-        A problem's name, and the keywords of its function.
+        A problem's name, and the keywords of its function or of `load_network`.
     networks
         Networks, or their names or files. For `rebalance` and `expand`, plans or their files.
     methods
@@ -94,6 +94,7 @@ def _cases(
     sweep: Mapping[str, Iterable[Any]],
     options: Mapping[str, Any],
 ) -> list[Case]:
+    reading, options = reading_keywords(options)
     if len(sweep) > 1 or sweep.keys() & options.keys():
         raise InputError("a sweep varies one option, which is not given otherwise")
     try:
@@ -111,7 +112,7 @@ def _cases(
         else:
             name, opened = (
                 os.fspath(source),
-                (load_plan if problem.from_plan else load_network)(source),
+                load_plan(source) if problem.from_plan else load_with_notes(source, **reading),
             )
         cases += [Case(name, opened, {**options, k: x}, k, str(x)) for k, x in variants]
         cases += [] if sweep else [Case(name, opened, options)]

@@ -8,6 +8,7 @@ from typing import Any
 
 from planner.errors import InputError
 from planner.files import require_place, write_atomically
+from planner.notes import collected
 from wanhelm.comparison.journal import Journal
 from wanhelm.comparison.rows import NOT_RUN, Row, format_csv
 
@@ -25,6 +26,7 @@ def format_json(
 ) -> str:
     """Return the rows as one object."""
     data = {"rows": [asdict(row) for row in rows], "interrupted": interrupted}
+    data |= {"notes": notes} if (notes := collected()) else {}
     return json.dumps(data | ({"live": live} if live else {}), indent=2) + "\n"
 
 

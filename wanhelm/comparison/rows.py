@@ -60,6 +60,7 @@ class Result:
     row: Row
     peers: Hashable = None
     plan: Plan | None = None
+    notes: Sequence[str] = ()
 
 
 def with_gaps(results: Sequence[Result]) -> list[Row]:

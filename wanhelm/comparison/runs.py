@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from planner.errors import CheckError, InfeasibleError, InputError, NoneFoundError, UserCodeError
+from planner.notes import collecting, note
 from planner.own.method import Method, OwnMethod, is_own
 from planner.plan import Plan
 from planner.problem import Problem
@@ -134,6 +135,8 @@ class Comparison:
 
     def _keep(self, run: _Run, result: Result) -> None:
         self._results[run] = result
+        for text in result.notes:
+            note(text)
         if self.journal and result.row.outcome not in (NOT_RUN, ERROR):
             self.journal.add(self.cases[run[0]], run[1], result)
 
@@ -151,7 +154,10 @@ def _run(
     started = time.perf_counter()
     limit_s = max(share_s - (started - warming), share_s / 10)
     try:
-        plan = solve(case.source, **case.arguments, method=method, time_limit_s=limit_s, seed=seed)
+        with collecting(quiet=True) as notes:  # since this may be a worker, which no one sees
+            plan = solve(
+                case.source, **case.arguments, method=method, time_limit_s=limit_s, seed=seed
+            )
     except tuple(_OUTCOMES) as error:
         outcome = next(name for kind, name in _OUTCOMES.items() if isinstance(error, kind))
         seconds = None if outcome == NOT_APPLICABLE else round(time.perf_counter() - started, 6)
@@ -160,4 +166,4 @@ def _run(
     seconds = time.perf_counter() - started if isinstance(method, str) else plan.seconds
     figures: dict[str, Any] = {"objective": plan.objective, "bound": plan.bound}
     row = replace(row, **figures, optimal=plan.optimal, seconds=round(seconds, 6), outcome="plan")
-    return Result(row, problem.bound_holds_for(plan), plan if keep_plan else None)
+    return Result(row, problem.bound_holds_for(plan), plan if keep_plan else None, notes)

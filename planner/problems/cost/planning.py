@@ -9,6 +9,7 @@ from planner.check import checked
 from planner.errors import InputError, NoneFoundError
 from planner.loads import resolve_load
 from planner.network.model import Network
+from planner.notes import note_unknown_speeds
 from planner.own.method import Method, ask
 from planner.plan import Plan
 from planner.problems.cost import PROBLEM
@@ -28,6 +29,8 @@ from planner.solving.request import Load
 
 _SMALLEST, _LARGEST = 1e-30, 1e30
 
+_USUAL_MBPS = 1000
+
 
 @PROBLEM.solves
 def plan_cost(
@@ -40,7 +43,7 @@ def plan_cost(
     window_ms: float = 1,
     per_message: bool = False,
     message_bytes: float = 160,
-    link_mbps: float = 1000,
+    link_mbps: float = _USUAL_MBPS,
     method: Method = "auto",
     time_limit_s: float = 60,
     seed: int = 0,
@@ -91,6 +94,8 @@ def plan_cost(
         if size and not _SMALLEST <= size <= _LARGEST:
             raise InputError(f"{size:g} is too large or too small to plan with; change its unit")
 
+    if link_mbps == _USUAL_MBPS and message_bytes:
+        note_unknown_speeds(network, f"{_USUAL_MBPS} Mbit/s", "--link-mbps")
     routes, loads = Routes(network, message_bytes, link_mbps), np.array(list(load.values()))
     weights = np.ones(len(loads)) if per_message else loads * window_ms / 1000
     instance = CostInstance(loads, weights, routes.round_trips_ms, types, cost_weight)

@@ -14,7 +14,6 @@ from planner.solving import arguments
 from planner.solving.arrays import ROUNDING, Floats, Ints
 from planner.solving.deadline import Deadline
 from planner.solving.request import Load
-from planner.units import SHARE, parse_quantity
 from planner.wording import amount, enough
 
 Assignment = dict[int, int]
@@ -43,7 +42,7 @@ class HybridInstance:
         capacity = arguments.number("the capacity", capacity, positive=True)
         cost = arguments.number("the switch cost", cost, positive=True)
         whole = cost * len(network.nodes)
-        money = _budget(budget, whole)
+        money = arguments.budget(budget, whole, "controller prices")
         degrees = {node: len(network.neighbours[node]) for node in network.nodes}
         load = resolve_load(network, degrees if flows is None else flows, "flow count")
         busy = sorted((node for node in load if load[node]), key=lambda node: -load[node])
@@ -149,14 +148,3 @@ class Incumbent:
                 bound = math.floor(bound / unit * (1 + ROUNDING) + 1e-6) * unit
             self.flow_bound = max(bound, self.flows)
             self._deadline.report(self.flows, self.flow_bound)
-
-
-def _budget(budget: float | str, whole: float) -> float:
-    if not isinstance(budget, str):
-        return arguments.number("the budget", budget)
-    if (value := parse_quantity(budget, SHARE)) is None:
-        raise InputError(
-            f'"{budget}" is not a budget; give controller prices (40) or a share (25%)'
-        )
-    share = budget.strip().endswith("%")
-    return arguments.number("the budget", round(value * whole, 10) if share else value)

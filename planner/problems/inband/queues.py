@@ -8,6 +8,7 @@ import numpy as np
 
 from planner.errors import InfeasibleError, InputError
 from planner.network.model import Network
+from planner.notes import note_unknown_speeds
 from planner.solving import arguments
 from planner.solving.arrays import Floats
 from planner.wording import amount
@@ -35,6 +36,11 @@ class Queues:
         links = {arc: x for x in network.links for arc in ((x.a, x.b), (x.b, x.a))}
         given = {} if link_rate is None else by_arc(network, link_rate, "rate", positive=True)
         data = by_arc(network, data_rate, "data rate")
+        if any(
+            not x.capacity_mbps and not {(a, b), (b, a)} & given.keys()
+            for (a, b), x in links.items()
+        ):
+            note_unknown_speeds(network, f"{_USUAL_RATE:,.0f} packets a second", "--link-rate")
         rates = {}
         for (a, b), link in links.items():
             usual = (link.capacity_mbps or 0) * _PACKETS_PER_MEGABIT or _USUAL_RATE
@@ -103,7 +109,7 @@ def add_arc(
     found: dict[Arc, float], network: Network, ends: Arc, value: float, what: str, *, positive: bool
 ) -> None:
     """Check and enter the value of one link, whose ends are ids or labels."""
-    a, b = (network.resolve(str(end)) for end in ends)
+    a, b = (network.resolve(end) for end in ends)
     name = f"link from {network.describe(a)} to {network.describe(b)}"
     if b not in network.neighbours[a]:
         raise InputError(f"{network.name} has no {name}; name two neighbours")

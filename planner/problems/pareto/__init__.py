@@ -38,6 +38,7 @@ PROBLEM = Problem(
     function="pareto",
     options=(
         options.CONTROLLERS,
+        options.EXISTING,
         options.WEIGHTS,
         options.LOAD,
         options.CAPACITY,

@@ -1,6 +1,7 @@
 """The six measures of many placements at once. A placement is a sorted row of node places."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,28 @@ class Instance:
     candidates: Ints
     controllers: int
     stranding: Stranding
+    existing: Ints
+
+    @cached_property
+    def free(self) -> Ints:
+        """The candidates that have no controller yet."""
+        return np.setdiff1d(self.candidates, self.existing)
+
+    @property
+    def added(self) -> int:
+        """How many controllers are still to be placed."""
+        return self.controllers - len(self.existing)
+
+    def completed(self, chosen: Ints) -> Ints:
+        """Return the placements that add each row of sites to the existing ones."""
+        if not self.existing.size:
+            return chosen
+        return np.sort(np.hstack([chosen, np.tile(self.existing, (len(chosen), 1))]))
+
+    def drawn(self, random: np.random.Generator) -> Ints:
+        """Return a placement at random."""
+        sites: Ints = self.completed(np.sort(random.choice(self.free, self.added, False))[None])[0]
+        return sites
 
     @property
     def batch(self) -> int:

@@ -17,7 +17,8 @@ from planner.problems.pareto.search import Budget, LocalSearch, enumerated
 from planner.problems.pareto.stranding import Stranding
 from planner.solving import arguments
 from planner.solving.arguments import Capacity
-from planner.solving.arrays import ROUNDING, Floats
+from planner.solving.arrays import ROUNDING, Floats, Ints
+from planner.solving.constraints import Names, SiteConstraints
 from planner.wording import amount, count, enough
 
 
@@ -26,6 +27,7 @@ def pareto(
     network: Network,
     *,
     controllers: int,
+    existing: Names = None,
     weights: float | Mapping[str, float] = 1,
     load: float | Mapping[str, float] = 200,
     capacity: Capacity = None,
@@ -46,6 +48,8 @@ def pareto(
         Every node is a switch and a possible site.
     controllers
         How many to place.
+    existing
+        Nodes that have a controller already. They count among `controllers`.
     weights
         What each switch counts for in the mean latency.
     load, capacity
@@ -96,6 +100,7 @@ def pareto(
         controllers,
         # The checker has to try the same failures, in its own way.
         Stranding(network, controllers, failures, deadline.share(0.25)),
+        _existing(network, existing, controllers, capacities),
     )
     builder = Builder(network, instance, method, weights, load, capacity, failures)
     budget = Budget(deadline, builder.seconds_a_plan(deadline))
@@ -123,6 +128,15 @@ def _search(instance: Instance, method: str, budget: Budget, seed: int) -> tuple
             return complete, True
     search.explore(far=True)
     return front, False
+
+
+def _existing(network: Network, names: Names, controllers: int, capacities: Floats) -> Ints:
+    sites = SiteConstraints.of(network, None, None, names).existing
+    arguments.require_existing_within(len(sites), controllers)
+    for site in sites:
+        if not capacities[network.index[site]]:
+            raise InputError(f"the existing site {network.describe(site)} has no capacity; add one")
+    return np.array(sorted(network.index[site] for site in sites), dtype=np.intp)
 
 
 def _capacities(network: Network, capacity: Capacity) -> Floats:

@@ -37,7 +37,7 @@ class Builder:
         random, instance = np.random.default_rng(0), replace(self.instance, capacities=None)
         unlimited, times = replace(self, capacity=None), []
         for _trial in range(_TRIALS):
-            sites = np.sort(random.choice(instance.candidates, instance.controllers, False))
+            sites = instance.drawn(random)
             values, _ = instance.measure(sites[None])
             began = deadline.elapsed
             unlimited._plan(sites, values[0])
@@ -71,6 +71,8 @@ class Builder:
         details = {"measures": dict(zip(MEASURES, figures, strict=True)), "failures": self.failures}
         if (self.instance.weights != 1).any():
             details["weights"] = self.weights
+        if self.instance.existing.size:
+            details["existing"] = [nodes[site] for site in self.instance.existing]
         plan = Plan(
             self.network,
             problem=PROBLEM.name,

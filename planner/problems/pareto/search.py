@@ -48,12 +48,12 @@ def enumerated(front: Front, budget: Budget, *, persist: bool) -> Front | None:
     once its pace is too slow and leaves `front` alone, so that the clock cannot change a result.
     """
     instance = front.instance
-    total = math.comb(len(instance.candidates), instance.controllers)
+    total = math.comb(len(instance.free), instance.added)
     if not persist:
         if total > _MOST_PLACEMENTS:
             return None
         front = copy.copy(front)
-    places = chain.from_iterable(combinations(instance.candidates.tolist(), instance.controllers))
+    places = chain.from_iterable(combinations(instance.free.tolist(), instance.added))
     began = budget.deadline.elapsed
     for done in range(0, total, instance.batch):
         if budget.spent(front):
@@ -63,8 +63,9 @@ def enumerated(front: Front, budget: Budget, *, persist: bool) -> Front | None:
             # The first placements share sites, so their pace is only a rough guide.
             if needed > budget.remaining(front) * (2 if done < total / 20 else 1):
                 return None
-        batch = np.fromiter(islice(places, instance.batch * instance.controllers), dtype=np.intp)
-        front.offer(batch.reshape(-1, instance.controllers))
+        batch = np.fromiter(islice(places, instance.batch * instance.added), dtype=np.intp)
+        rows = min(instance.batch, total - done)
+        front.offer(instance.completed(batch.reshape(rows, instance.added)))
     return front
 
 
@@ -91,7 +92,7 @@ class LocalSearch:
             self._descend(blend / scale, self._budget.deadline.share(0.1))
             if self._budget.spent(self._front):
                 return
-            if turn == 0:
+            if turn == 0 and instance.added:
                 self._front.offer(self._huddles())
 
     def explore(self, *, far: bool) -> None:
@@ -109,24 +110,24 @@ class LocalSearch:
 
     def _huddles(self) -> Ints:
         """Return the tightest groups of sites, which single moves seldom reach from afar."""
-        instance, last = self._instance, self._instance.controllers - 1
+        instance, last = self._instance, self._instance.added - 1
         groups, widths = [], []
         for site in instance.candidates:
-            latency = instance.latencies[site, instance.candidates]
+            latency = instance.latencies[site, instance.free]
             nearest = np.argpartition(latency, last)[: last + 1]
-            groups.append(np.sort(instance.candidates[nearest]))
+            groups.append(np.sort(instance.free[nearest]))
             widths.append(latency[nearest].sum())
         tightest = np.argsort(widths, kind="stable")[: min(_HUDDLES, instance.batch)]
-        return np.array([groups[row] for row in tightest])
+        return instance.completed(np.array([groups[row] for row in tightest]))
 
     def _descend(self, blend: Floats, deadline: Deadline) -> None:
         instance = self._instance
-        sites = np.sort(self._random.choice(instance.candidates, instance.controllers, False))
+        sites = instance.drawn(self._random)
         best, sites = self._offer(sites[None], blend)
         stale = 0
         # One step tries every other site for one controller.
-        while stale < instance.controllers:
-            for site in self._random.permutation(sites):
+        while stale < instance.added:
+            for site in self._random.permutation(np.setdiff1d(sites, instance.existing)):
                 stale += 1
                 column = np.flatnonzero(sites == site)
                 targets = np.setdiff1d(instance.candidates, sites)
@@ -158,9 +159,10 @@ class LocalSearch:
             moves = np.arange(start, min(start + size, targets.size))
             parent, column, _ = np.unravel_index(moves, (*parents.shape, targets.shape[1]))
             batch = parents[parent]
+            movable = ~np.isin(parents[parent, column], self._instance.existing)
             batch[np.arange(len(batch)), column] = targets.ravel()[moves]
             batch.sort(axis=1)
-            yield batch[np.diff(batch, axis=1).all(axis=1)]
+            yield batch[movable & np.diff(batch, axis=1).all(axis=1)]
 
     def _near(self, site: int) -> Ints:
         if site not in self._nearby:

@@ -36,7 +36,12 @@ PROBLEM = Problem(
     paper="Tanha, PhD dissertation, University of Victoria, appendix A",
     function="plan_staged",
     options=(
-        Option("budget", "For all periods together.", options.number, "N"),
+        Option(
+            "budget",
+            "For all periods together, or as 25% of upgrading every router in the first.",
+            options.text,
+            "N|N%",
+        ),
         Option("periods", "How many.", options.whole, "T"),
         Option(
             "price",

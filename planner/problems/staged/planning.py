@@ -30,7 +30,7 @@ _LEAST_TIME_S = 0.5
 def plan_staged(
     network: Network,
     *,
-    budget: float,
+    budget: float | str,
     periods: int = 5,
     price: Load = 100,
     price_fall: float = 0.4,
@@ -50,7 +50,8 @@ def plan_staged(
     network
         Every node is a legacy router and a possible controller site.
     budget, periods
-        What all upgrades together may cost, and how many periods they are spread over.
+        What all upgrades together may cost, and how many periods they are spread over. A budget
+        such as `25%` is a share of upgrading every router in the first period.
     price, price_fall
         An upgrade's price in the first period, as one number or a mapping by router, and the
         fraction by which it falls in each later one.
@@ -82,9 +83,9 @@ def plan_staged(
     """
     deadline = arguments.start(time_limit_s, seed)
     request = Request.of(network, replicas, load, capacity, max_switch_latency_ms, None)
-    budget = arguments.number("the budget", budget)
     each = arguments.whole("the number of alternatives", alternatives, least=1)
     first_prices = resolve_load(network, price, "price")
+    budget = arguments.budget(budget, sum(first_prices.values()), "an amount")
     prices = _prices(network, first_prices, price_fall, periods)
     paths = alternative_paths(network, each, deadline)
     if not paths:

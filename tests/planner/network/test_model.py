@@ -1,8 +1,13 @@
+from functools import partial
+
+import numpy as np
 import pytest
 
 from planner.errors import InputError
+from planner.network.load import load_network
 from planner.network.model import Link, Network
 from planner.network.paths import routes_from
+from planner.problems.assign.planning import assign
 from tests.planner.solving.networks import built_in, random_network
 
 
@@ -52,3 +57,24 @@ def test_a_misspelt_node_gets_a_suggestion():
 def test_a_malformed_network_is_refused(nodes, links, message):
     with pytest.raises(InputError, match=message):
         Network("n", tuple(nodes), tuple(Link(*link) for link in links))
+
+
+def test_a_node_goes_by_its_id_a_whole_number_or_its_label():
+    network = load_network("Abilene")
+    plan = assign(network, sites=[np.int64(1), "seattle"], load=1, capacity={1: 50, "Seattle": 60})
+    for a, b in [("Chicago", "Seattle"), (1, 3), (np.int64(1), 3.0)]:
+        assert network.latency_ms(a, b) == network.latency_ms("1", "3") > 0
+        assert (network.describe(a), plan.master(b), plan.capacity_of(b)) == (
+            "Chicago (1)",
+            "3",
+            60,
+        )
+        assert plan.active_load({a: 7}) == {"1": 7, "3": 0}
+
+
+@pytest.mark.parametrize("name", ["Chicgo", 99, 1.5, True, None, ["1"]])
+def test_an_unknown_node_is_an_input_error(name):
+    plan = assign(network := load_network("Abilene"), sites=[0, 1])
+    for ask in (partial(network.latency_ms, 0), network.describe, plan.master, plan.capacity_of):
+        with pytest.raises(InputError, match=r"^(no node|a node is named by)"):
+            ask(name)

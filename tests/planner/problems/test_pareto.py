@@ -9,7 +9,9 @@ import pytest
 
 from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError, NoneFoundError
+from planner.network.load import load_network
 from planner.network.model import Link, Network
+from planner.problems.median.planning import place_median
 from planner.problems.pareto import search
 from planner.problems.pareto.planning import pareto
 from planner.problems.pareto.stranding import Stranding
@@ -179,3 +181,19 @@ def test_the_checker_finds_a_far_master_and_missing_details():
     a, b, _ = plan.controllers
     assert "nearest" in str(check_plan(replace(plan, assignment={**plan.assignment, a: (b,)})))
     assert 'has no "measures"' in str(check_plan(replace(plan, details={})))
+
+
+@pytest.mark.parametrize("method", ["exact", "local"])
+@pytest.mark.parametrize("existing", [["Seattle"], [3, 0], [3, 0, 7]])
+def test_existing_sites_are_in_every_plan_and_the_best_mean_is_the_medians(existing, method):
+    network = load_network("Abilene")
+    front = pareto(network, controllers=3, existing=existing, method=method)
+    kept = {network.resolve(site) for site in existing}
+    for plan in front:
+        assert len(plan.controllers) == 3 and kept == {*plan.details["existing"]} <= {
+            *plan.controllers
+        }
+    best = place_median(network, controllers=3, existing=existing)
+    assert front[0].objective == pytest.approx(best.objective)
+    with pytest.raises(InputError, match="count among"):
+        pareto(network, controllers=3, existing=range(4))
