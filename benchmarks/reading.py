@@ -13,14 +13,16 @@ from pathlib import Path
 import networkx as nx
 
 from benchmarks.data import folder
+from benchmarks.formats import NETWORKS, TRAFFIC, line_of, square_side
 from benchmarks.runs import main, table
-from planner.errors import InputError, InputWarning
+from planner.errors import InputError, InputNote, InputWarning
 from planner.export import export
 from planner.network.load import load_network
 from planner.network.model import Link, Network
+from planner.traffic.matrix_files import read_matrices
 
 COPIES = 10
-REPEATS = 5
+REPEATS = 3
 
 
 def zoo() -> None:
@@ -41,23 +43,17 @@ def zoo() -> None:
 
 
 def growth() -> None:
-    """Read Kdl, and a chain of ten copies of it, from each format that can be written."""
+    """Read each format at the size of Kdl, or of a day of traffic, and at ten times that."""
     kdl = load_network(folder("zoo") / "Kdl.graphml", unlocated="infer")
 
     def rows(scratch: Path) -> Iterator[list[object]]:
-        for suffix in ("graphml", "gml", "geojson", "csv"):
-            readers = [_saved(_chain(kdl, n), scratch / f"{n}.{suffix}") for n in (1, COPIES)]
+        for kind in ("graphml", "gml", "geojson", "csv", *NETWORKS, *TRAFFIC):
+            readers = [_saved(kdl, n, scratch / f"{n}.{kind}") for n in (1, COPIES)]
             (small_s, small_bytes), (large_s, large_bytes) = map(_cost, readers)
-            yield [
-                suffix,
-                small_s * 1e3,
-                large_s * 1e3,
-                large_s / small_s,
-                large_bytes / small_bytes,
-            ]
+            yield [kind, small_s * 1e3, large_s * 1e3, large_s / small_s, large_bytes / small_bytes]
 
     with tempfile.TemporaryDirectory() as scratch:
-        headings = ["Format", "Kdl, ms", "Ten times Kdl, ms", "Ratio of time", "Ratio of memory"]
+        headings = ["Format", "Usual, ms", "Ten times that, ms", "Ratio of time", "Ratio of memory"]
         table(headings, rows(Path(scratch)))
 
 
@@ -82,7 +78,16 @@ def _chain(network: Network, copies: int) -> Network:
     return Network("chain", tuple(names), tuple(links), labels, positions)
 
 
-def _saved(network: Network, path: Path) -> Callable[[], Network]:
+def _saved(kdl: Network, copies: int, path: Path) -> Callable[[], object]:
+    network, kind = _chain(kdl, copies), path.suffix[1:]
+    if kind in TRAFFIC:
+        line = line_of(12 if kind in ("list", "series") else square_side(copies))
+        path.write_text(TRAFFIC[kind](copies))
+        return lambda: read_matrices(path, line)
+    if kind in NETWORKS:
+        content = NETWORKS[kind](network, copies)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return lambda: load_network(path)
     if path.suffix == ".gml":
         graph = nx.read_graphml(*export(network, path, kind="graphml"))
         nx.write_gml(graph, path)
@@ -91,7 +96,7 @@ def _saved(network: Network, path: Path) -> Callable[[], Network]:
     return lambda: load_network(path, nodes=next(iter(nodes), None))
 
 
-def _cost(read: Callable[[], Network]) -> tuple[float, int]:
+def _cost(read: Callable[[], object]) -> tuple[float, int]:
     """Return the least processor time, and the peak of memory."""
     seconds = []
     for _ in range(REPEATS):
@@ -107,4 +112,5 @@ def _cost(read: Callable[[], Network]) -> tuple[float, int]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", InputWarning)
+    warnings.simplefilter("ignore", InputNote)
     main({"zoo": zoo, "growth": growth})

@@ -233,4 +233,4 @@ class Drain(Event):
 
 def names(nodes: Iterable[str], network: Network) -> str:
     """List nodes for people."""
-    return ", ".join(map(network.describe, nodes))
+    return ", ".join(network.describe(x) if x in network.index else x for x in nodes)

@@ -4,7 +4,7 @@ from planner.check.constraints import broken_constraints
 from planner.check.limits import broken_limits, malformed
 from planner.check.objectives import false_claims
 from planner.check.shape import misshapen
-from planner.errors import CheckError
+from planner.errors import CheckError, UnknownNodeError
 from planner.plan import Plan
 from planner.problems import NAMES, problem_named
 
@@ -34,9 +34,12 @@ def check_plan(plan: Plan) -> list[str]:
         faults = [*broken_limits(plan), *broken_constraints(plan), *check.faults(plan)]
         return faults or list(false_claims(plan, check))
     # Details of the right shape can still be at odds with the rest of the plan.
+    except UnknownNodeError as error:
+        return [str(error)]
     except KeyError as error:
         named = [error.args[0]] if isinstance(error.args[0], str) else sorted(error.args[0])
-        return [f"the details have no entry for {' to '.join(map(plan.network.describe, named))}"]
+        names = (plan.network.describe(x) if x in plan.network.index else x for x in named)
+        return [f"the details have no entry for {' to '.join(names)}"]
     except (ArithmeticError, IndexError, ValueError):
         return ["the details have an empty list, or a number that cannot be worked with"]
 

@@ -1,7 +1,7 @@
 """What every plan must keep, whatever its problem."""
 
 from collections.abc import Collection, Iterator
-from itertools import combinations
+from itertools import chain, combinations
 
 from planner.plan import Plan
 from planner.wording import amount, count
@@ -17,9 +17,10 @@ def exceeds(value: float, limit: float | None) -> bool:
 def malformed(plan: Plan, switches: Collection[str]) -> Iterator[str]:
     """Yield the faults that would leave the other checks without meaning."""
     network, name, sites = plan.network, plan.network.describe, set(plan.controllers)
-    for node in (*plan.controllers, *plan.assignment):
-        if node not in network.index:
-            yield f'"{node}" is not a node of {network.name}'
+    named = (*plan.controllers, *plan.assignment, *chain(*plan.assignment.values()))
+    if unknown := [node for node in dict.fromkeys(named) if node not in network.index]:
+        yield from (f'"{node}" is not a node of {network.name}' for node in unknown)
+        return
     if len(sites) < len(plan.controllers):
         yield "a site is listed twice among the controllers"
     for node in sorted(set(plan.assignment).difference(switches)):

@@ -75,7 +75,7 @@ _NAMES: Mapping[Kind, str] = {
 # These name the quantity only beside a unit: "lat" may be a latitude, and "rate" a rate of loss.
 _VAGUE: Mapping[Kind, str] = {
     "latency": "lat|propagation|prop|oneway|weight|cost",
-    "length": "len|weight|cost",
+    "length": "len|weight",
     "speed": "cap|rate",
 }
 _QUALIFIERS = (
@@ -83,7 +83,8 @@ _QUALIFIERS = (
     "physical|geo|geographic|propagation|prop|oneway|time|measured|estimated|installed|total|"
     "average|avg|mean|median|p50|minimum|min|maximum|max|value|in"
 )
-_ALONE = re.compile("[mnu]s|(ms|millis|micros)ec.*|km|kilomet.*|miles|met(er|re)s|.*(ps|b.*s.*)")
+_ALONE = re.compile("ms|(m|milli|micro)sec.*|km|kilomet.*|miles|.*ps|[kmgt]i?b(it|yte)?s|b.*sec.*")
+_LETTER = re.compile(r"([\W_][A-Za-z]|[a-z][A-Z])\W*$")
 _BYTES = re.compile(r"([kKMGT]i?|(?<![A-Za-z]))B(?=ps|[/_ ]s(ec)?\b)")
 
 
@@ -114,6 +115,8 @@ def meaning_of(heading: str) -> Meaning | None:
         return Meaning("speed", UNITS["speed"]["bps"], rank=(False, False, False, 0))
     for kind in UNITS if len(key) < 60 else ():
         for words, unit in _readings(key, UNITS[kind]):
+            if len(key) == len(words) + 1 and not _LETTER.search(heading):
+                continue  # "weights" are not in seconds
             names = f"{_NAMES[kind]}|{_VAGUE[kind]}" if unit else _NAMES[kind]
             named = re.fullmatch(f"({_QUALIFIERS})*({names})({_QUALIFIERS}|{names})*", words)
             alone = unit and re.fullmatch("(link|avg|mean|fiber|fibre|route)?", words)

@@ -38,6 +38,11 @@ def read_bare_list(rows: list[Row], text: str, draft: Draft, nodes: Path | None)
         return False
     require(len(rows), MOST_LINKS, "links")
     width = max(len(row.cells) for row in rows)
+    if not headings and len({len(row.cells) for row in rows}) > 2:
+        raise InputError(
+            "its rows differ in length, like an adjacency list; give each link a row of its own, "
+            "as networkx's read_adjlist and write_edgelist do"
+        )
     if headings:
         draft.note(f'took "{headings[0]}" and "{headings[1]}" to be the ends of the links')
     headings = headings or _commented_headings(comments, width)
@@ -137,9 +142,11 @@ def _are_links(rows: Sequence[Row], *, named: bool) -> bool:
     sample = [row.cells for row in rows[:60]]
     if not sample or len(sample[0]) < 2 or any(len(cells) < 2 for cells in sample[:2]):
         return False
-    if not named and not all(map(is_number, sample[0][2:])):
+    # Text in the first row is a heading, unless it comes again below, as a link's type does.
+    words = [x for x in sample[0][2:] if not is_number(x)]
+    if not named and not all(any(word in cells[2:] for cells in sample[1:]) for word in words):
         return False
-    if len(sample[0]) == 2 and not all(len(x) < 3 or is_number(x[2]) for x in sample):
+    if len({*map(len, sample)}) == 2 and not all(len(x) < 3 or is_number(x[2]) for x in sample):
         return False
     # Names beside numbers are sites or loads, and a fraction is no node.
     first, second = ([is_number(x[k]) for x in sample if len(x) > 1] for k in (0, 1))
@@ -155,7 +162,13 @@ def _assume(
     for heading, cell in zip(headings[2:], rows[0].cells[2:], strict=False):
         if kind := kind_of_value(cell):
             quantities.assumed[key_of(heading)] = Meaning(kind)
-    if len(headings) != 3 or quantities.assumed or quantities.latency or quantities.rate:
+    if (
+        len(headings) != 3
+        or not is_number(rows[0].cells[-1])
+        or quantities.assumed
+        or quantities.latency
+        or quantities.rate
+    ):
         return
     sample = [row.cells[2] for row in rows[:60] if len(row.cells) > 2]
     values = [float(x) for x in sample if re.fullmatch(r"[0-9]+(\.[0-9]*)?", x)]

@@ -1,6 +1,7 @@
 """A square table of the latencies, or the distances, between nodes."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from planner.errors import InputError
@@ -53,8 +54,11 @@ def add_matrix(
     nodes, draft.directed = list(draft.labels), True
     cells = {(a, b): text for a, row in table.items() for b, text in row if a != b}
     # Where nothing else marks a missing link, a zero does.
-    marked = any(text.casefold() in _NO_LINK for text in cells.values())
-    cells = {pair: x for pair, x in cells.items() if x.casefold() not in _GAPS | _NO_LINK}
+    if nines := {text for text in cells.values() if re.fullmatch(r"9{4,}", text)}:
+        draft.note(f"took {min(nines)} to mean no link; for a link, write another number")
+    marked = bool(nines) or any(text.casefold() in _NO_LINK for text in cells.values())
+    absent = _GAPS | _NO_LINK | nines
+    cells = {pair: x for pair, x in cells.items() if x.casefold() not in absent}
     zeros = [] if marked else [pair for pair, text in cells.items() if _is_zero(text)]
     for pair in zeros:
         del cells[pair]

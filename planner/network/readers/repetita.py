@@ -13,7 +13,7 @@ _NEEDED = {"NODES": {"label"}, "EDGES": {"src", "dest"}, "DEMANDS": {"src", "des
 
 def is_repetita(text: str) -> bool:
     """Tell whether a text starts with such a section."""
-    return bool(re.match(r"\s*(#.*\n\s*){0,99}(NODES|DEMANDS)[ \t]+\d+\s+label\s", text))
+    return bool(re.match(r"\s*(#.*\n\s*){0,99}(NODES|DEMANDS)[ \t]+\d+\s+(#.*\s+)?label\s", text))
 
 
 def read_repetita(text: str, draft: Draft) -> None:
@@ -43,9 +43,9 @@ def entries(text: str) -> Iterator[tuple[str, int, dict[str, str]]]:
     """Yield each row with its section and line, and hold each section to its count."""
     section, left, headings = "", 0, list[str]()
     for number, line in enumerate(text.split("\n"), 1):
-        if not (words := line.split()) or words[0].startswith("#"):
+        if not (words := re.split(r"(?:^|\s)#", line, maxsplit=1)[0].split()):
             continue
-        if start := _SECTION.fullmatch(line):
+        if start := _SECTION.fullmatch(" ".join(words)):
             if left:
                 break
             section, left, headings = start[1], int(start[2]), []

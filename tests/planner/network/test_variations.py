@@ -74,13 +74,17 @@ def test_a_bent_line_is_measured_along_its_bends(read):
     ("case", "words"),
     [
         (rows("source,target,ms,km,loss,id\n", "{a},{b},{x},7,0.1,{i}"), '"km", "loss"; to use'),
+        (
+            rows("source,target,km,weights,US,bytes\n", "{a},{b},{x},1,1,1"),
+            '"weights", "US", "bytes"',
+        ),
         (rows("source,target,ms,Speed (MB/s)\n", "{a},{b},{x},1"), "to be in MB/s; if not"),
         (rows("source,target,ms,SPEED (MB/S)\n", "{a},{b},{x},1"), "to be in Mbit/s; if not"),
         (rows("source,target,ms\nAlby,Brun,9\n", "{a},{b},{x}"), "--repeated median|first|last"),
         (rows("source,target,ms\nAlby,Eden,\n", "{a},{b},{x}"), "Alby to Eden (line 2)"),
         ((variations.table(variations.matrix() > 0, ""), {"link_latency_ms": 1}), "each 1 to mean"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 @pytest.mark.filterwarnings("ignore:.*has LOST")
 def test_what_is_left_out_or_assumed_is_named(read, case, words):
@@ -106,9 +110,10 @@ def test_what_is_left_out_or_assumed_is_named(read, case, words):
         ("c road\np sp 2 1\na 1 2 7\n", "DIMACS"),
         ("NAME: x\nNODE_COORD_SECTION\n1 2 3\n", "TSPLIB"),
         ("// links\nstrict digraph {\na -> b\n}", "DOT"),
+        ("1 2 3 4\n2 3 4\n3 4\n", "adjacency list"),
         ("<kml><Document/></kml>", "KML.*GeoJSON"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_what_cannot_be_told_is_refused_with_its_cause(read, case, words):
     with pytest.raises(InputError, match=words):

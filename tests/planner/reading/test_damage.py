@@ -15,8 +15,11 @@ from planner.loads import read_loads
 from planner.network.load import load_network
 from planner.plan_file import format_plan, load_plan
 from planner.problems.assign.planning import assign
+from planner.traffic.matrices import matrices_of
+from planner.traffic.routing import Routing
 from tests.planner.network.samples import EDGES, NETWORKS, NODES
 from tests.planner.reading.test_documents import SCENARIO
+from tests.planner.reading.test_inputs import INPUTS
 from tests.planner.reading.test_tables import LINE, LOADS, text, workbook
 
 TRIES = 150
@@ -61,7 +64,23 @@ def plan(path):
         write(read).encode()
 
 
+def traffic(path):
+    matrices_of(Routing.of(load_network(INPUTS / "net4.csv")), path)
+
+
+NETWORK_FILES = (
+    *("count-header.txt", "matrix.csv", "sites-only.csv", "space-header.txt", "pings.csv"),
+    *("ring.graph", "ring.topo.mat", "line.mn", "netjson.json", "line-only.geojson"),
+    *("graph-units.graphml", "index-links-numbers.json"),
+)
+TRAFFIC_FILES = (
+    *("demand-matrix.xml", "ring.demands", "numbered-traffic.txt", "matrix.csv"),
+    *("traffic-series-numbered.csv", "traffic-timestamp-sparse.csv"),
+)
 SAMPLES = {
+    **{name: ((INPUTS / name).read_bytes(), network) for name in NETWORK_FILES},
+    **{f"traffic {name}": ((INPUTS / name).read_bytes(), traffic) for name in TRAFFIC_FILES},
+    "pairs.csv": ("time,OD_1-2,OD_4-3\n09:00,5,7\n09:05,6,8\n", traffic),
     **{name: (content, network) for name, (content, *_) in NETWORKS.items()},
     "zoo.gml.gz": (gzip.compress(NETWORKS["zoo.gml"][0].encode(), mtime=0), network),
     "zoo.graphml-16": (NETWORKS["zoo.graphml"][0].encode("utf-16"), network),
@@ -76,6 +95,7 @@ SAMPLES = {
 
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.filterwarnings("ignore::planner.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::planner.errors.InputNote")
 def test_damage_is_read_or_refused(tmp_path, name):
     content, read = SAMPLES[name]
     data = content.encode() if isinstance(content, str) else content

@@ -9,7 +9,10 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import sparse
+from scipy.io import savemat
 
 from planner.reading import limits
 from tests.planner.reading.test_tables import workbook
@@ -32,6 +35,11 @@ def altered_workbook(change):
     return out.getvalue()
 
 
+def matlab(matrix):
+    savemat(out := io.BytesIO(), {"topology": matrix}, do_compression=True)
+    return out.getvalue()
+
+
 def nodes(number):
     return "graph [" + "".join(f"node [ id {k} ]" for k in range(number)) + "]"
 
@@ -51,6 +59,20 @@ FILES = {
     "aliases.yaml": (lambda: "a0: &a0 x\n" + ALIASES, "over 100,000 values"),
     "laughs.xml": (lambda: f'<!DOCTYPE a [<!ENTITY e0 "x">{LAUGHS}]><a>&e9;</a>', "entities"),
     "links.csv": (lambda: HEADER + "a,b,1\n" * (limits.MOST_LINKS + 1), "over 200,000 rows"),
+    "bare.txt": (lambda: "a b 1\n" * (limits.MOST_LINKS + 1), "over 200,000 links"),
+    "spaces.txt": (lambda: ("1 " * 10_000 + "\n") * 1001, "over 10,000,000 cells"),
+    "sites.csv": (
+        lambda: "id,lat,lon\n" + "".join(f"{k},1,{k / 10}\n" for k in range(700)),
+        "over 200,000 links",
+    ),
+    "nodes.graph": (
+        lambda: "NODES 20000\nlabel x y\n" + "a 1 1\n" * 20_000,
+        "over 10,000 nodes",
+    ),
+    "deep.mn": (lambda: '{"switches": [], "links": ' + "[" * 200 + "]" * 200 + "}", "100 levels"),
+    "bomb.mat": (lambda: matlab(np.zeros((2100, 2100))), "bytes unpacked"),
+    "sparse.mat": (lambda: matlab(sparse.csc_matrix((9000, 9000))), "over 10,000,000 cells"),
+    "links.mat": (lambda: matlab(np.ones((700, 700))), "over 200,000 links"),
     "links.intra": (lambda: "a b 1\n" * (limits.MOST_LINKS + 1), "over 200,000 links"),
     "rows.csv": (lambda: HEADER + "\n" * limits.MOST_ROWS, "over 1,048,576 rows"),
     "cells.csv": (lambda: HEADER + "," * limits.MOST_CELLS, "over 10,000,000 cells"),
@@ -69,8 +91,8 @@ def refusals(tmp_path_factory):
     for name, (make, _) in FILES.items():
         content = make()
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    with (folder / "huge.csv").open("wb") as sparse:
-        sparse.truncate(8 << 30)
+    with (folder / "huge.csv").open("wb") as huge:
+        huge.truncate(8 << 30)
     done = subprocess.run(
         [sys.executable, Path(__file__).with_name("capped.py"), "huge.csv", *FILES],
         cwd=folder,
@@ -93,7 +115,7 @@ def test_a_huge_file_is_not_read_to_its_end(refusals):
 
 
 def test_the_manual_states_each_limit():
-    manual = (ROOT / "docs/reference/networks.md").read_text()
+    manual = (ROOT / "docs/reference/tables.md").read_text()
     stated = {k: f"{v:,}" for k, v in vars(limits).items() if k.startswith("MOST_")}
     stated["MOST_BYTES"] = f"{limits.MOST_BYTES >> 20} MiB"
     assert [name for name, value in stated.items() if f"| {value} |" not in manual] == []
