@@ -78,6 +78,19 @@ class TrafficChange(Event):
         return f"the hosts now start {self.flows_per_s:.0f} flows a second"
 
 
+class SeriesStart(Event):
+    """The hosts began to follow recorded load."""
+
+    kind: Literal["series"] = "series"
+    seconds: float
+    trough_flows_per_s: float
+    peak_flows_per_s: float
+
+    def sentence(self, network: Network) -> str:
+        rates = f"{self.trough_flows_per_s:.0f} to {self.peak_flows_per_s:.0f} flows a second"
+        return f"the hosts follow a series for {self.seconds:,.0f} s, from {rates}"
+
+
 class CapacityChange(Event):
     """The controllers were sized by the traffic."""
 

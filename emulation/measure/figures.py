@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from emulation.measure.events import Upgrade
@@ -14,7 +15,7 @@ from emulation.measure.report import FlowCounts, Percentiles, PhaseFigures, Swit
 from emulation.traffic.probe import Probe
 from planner.network.paths import Paths
 from planner.plan import Plan
-from ryu_apps.events import Event, MasterChange
+from ryu_apps.events import Event, MasterChange, Migration
 
 
 class Flow(NamedTuple):
@@ -71,11 +72,14 @@ class Figures:
         events: Sequence[Event],
         echoes: Sequence[Echo],
         loads: Sequence[LoadSample],
+        site_counts: Sequence[tuple[float, int]],
     ) -> None:
         self.flows: list[Flow] = []
         self._plan = first_plan
         self._echoes = echoes
         self._loads = loads
+        self._site_counts = site_counts
+        self._moves_s = [event.at_s for event in events if isinstance(event, Migration)]
         self._masters = {s: [(-math.inf, first_plan.master(s))] for s in first_plan.assignment}
         for event in sorted(events, key=lambda event: event.at_s):
             if isinstance(event, MasterChange):
@@ -124,6 +128,28 @@ class Figures:
             for switch, master in masters.items()
         }
 
+    def phases(self, named: Sequence[Phase], end_s: float) -> dict[str, PhaseFigures]:
+        """Return the named phases, and each stretch between them in which flows started."""
+        found, taken = {}, {phase.name for phase in named}
+        ends = [(f"after {phase.name}", phase.end_s) for phase in named]
+        gaps = [(f"before {named[0].name}" if named else "whole run", 0.0), *ends]
+        for (wanted, start_s), following in zip(gaps, [*named, None], strict=True):
+            name = wanted
+            while name in taken:
+                name += "'"
+            gap = self.between(start_s, following.start_s if following else end_s)
+            if gap.offered:
+                found[name] = gap
+                taken.add(name)
+            if following:
+                found[following.name] = self.phase(following)
+        return found
+
+    def between(self, start_s: float, end_s: float) -> PhaseFigures:
+        """Return the figures between two times."""
+        sites = [count for at_s, count in self._site_counts if at_s <= end_s][-1]
+        return self.phase(Phase("", start_s, end_s, sites))
+
     def phase(self, phase: Phase) -> PhaseFigures:
         """Return the figures of one stretch."""
         flows = [flow for flow in self.flows if phase.start_s <= flow.sent_s < phase.end_s]
@@ -141,7 +167,17 @@ class Figures:
             utilisation=self._utilisation(phase),
             controllers=phase.controllers,
             added_controllers=phase.controllers - len(self._plan.controllers),
+            controller_seconds=self._controller_seconds(phase),
+            moves=sum(phase.start_s <= at_s < phase.end_s for at_s in self._moves_s),
         )
+
+    def _controller_seconds(self, phase: Phase) -> float:
+        spans = pairwise([*self._site_counts, (math.inf, 0)])
+        overlaps = (
+            (count, min(until_s, phase.end_s) - max(since_s, phase.start_s))
+            for (since_s, count), (until_s, _) in spans
+        )
+        return round(sum(count * max(0.0, seconds) for count, seconds in overlaps), 1)
 
     def _rtts(self, start_s: float, end_s: float) -> defaultdict[tuple[str, str], list[float]]:
         rtts = defaultdict(list)

@@ -106,6 +106,7 @@ class Recorder(History):
     ) -> None:
         super().__init__(control.shared)
         self.loads: list[LoadSample] = []
+        self.site_counts = [(0.0, len(control.plan.controllers))]  # from each time on
         self.on_plan: Callable[[Plan, Plan], None] = lambda _old, _new: None
         self._last_plan = control.plan
         self._control = control
@@ -155,6 +156,10 @@ class Recorder(History):
                     save_plan(intent.plan, self._folder.plan(self._plans))
                     self.on_plan(self._last_plan, intent.plan)
                     self._last_plan = intent.plan
+            # A site counts from the decision to add it until its controller has stopped.
+            sites = len({*view.intent.plan.controllers, *view.wiring.running})
+            if sites != self.site_counts[-1][1]:
+                self.site_counts.append((self.now(), sites))
             if not self.loads or self.now() - self.loads[-1].at_s >= _LOAD_SAMPLE_S:
                 self._take_loads(view)
 

@@ -39,6 +39,10 @@ class Machine(_Part):
     wire_late_p99_ms: float
     sender_late_p99_ms: float
     dropped: int
+    # Shares of the time, for the worst process of each moment, in the worst tenth of the run.
+    controller_waiting: float | None = None  # ready to run, and without a CPU
+    switch_waiting: float | None = None
+    busy_controllers: list[str] = []  # those that needed nearly a whole core themselves
 
 
 class SwitchFigures(_Part):
@@ -67,6 +71,8 @@ class PhaseFigures(FlowCounts):
     utilisation: float | None
     controllers: int
     added_controllers: int = 0
+    controller_seconds: float | None = None
+    moves: int | None = None
 
 
 class Expectation(_Part):
@@ -94,6 +100,9 @@ class RunReport(_Part):
     problems: list[str]
     machine: Machine | None = None
     flows: FlowCounts | None = None
+    setup_ms: Percentiles = {}
+    controller_seconds: float | None = None
+    moves: int | None = None
     switches: dict[str, SwitchFigures] = {}
     phases: dict[str, PhaseFigures] = {}
     predictions: list[Annotated[Prediction, PlainSerializer(Prediction.to_dict)]] = []

@@ -3,6 +3,7 @@
 from emulation.problems import emulated
 from emulation.problems.programmability import matrices_for
 from emulation.scenario.schema import Scenario, Step
+from emulation.scenario.series import read_series
 from emulation.system.faults import resolve_fault
 from planner.errors import InputError
 from planner.network.model import Network
@@ -31,6 +32,8 @@ def _check_problem(step: Step, plan: Plan, scenario: Scenario) -> None:
         raise InputError(f"it needs a plan of the problem {wanted[0]}, not {plan.problem}")
     if (step.periods or step.replay) and scenario.apps:
         raise InputError("only wanhelm's own forwarding steers traffic; leave out the apps")
+    if step.series:
+        read_series(step.series, plan.network)
     if step.replay:
         matrices_for(plan, step.replay, scenario.seed)
     if plan.legacy and (step.wait or step.tighten or step.chaos):

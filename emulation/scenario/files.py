@@ -52,14 +52,15 @@ def with_files_beside(scenario: Scenario, folder: Path) -> Scenario:
         file, colon, name = text.rpartition(":")
         return found(file) + colon + name
 
+    def with_traffic(step: Step) -> Step:
+        name, given = step.action
+        if file := getattr(given, "traffic", None):
+            return Step(**{name: given.model_copy(update={"traffic": found(file)})})
+        return step
+
     apps = [found(app) for app in scenario.apps]
     options = {k: found(x) if isinstance(x, str) else x for k, x in scenario.plan.options.items()}
-    steps = [
-        Step(replay=step.replay.model_copy(update={"traffic": found(step.replay.traffic)}))
-        if step.replay and step.replay.traffic
-        else step
-        for step in scenario.steps
-    ]
+    steps = [with_traffic(step) for step in scenario.steps]
     method, *baselines = map(function, [scenario.plan.method, *scenario.plan.baselines])
     own = {"options": options, "method": method, "baselines": baselines}
     plan = scenario.plan.model_copy(update=own)

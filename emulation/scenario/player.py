@@ -4,15 +4,17 @@ import math
 import random
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from emulation.measure import failover
-from emulation.measure.events import CapacityChange, Failover, PhaseEnd, TrafficChange
+from emulation.measure.events import CapacityChange, Failover, PhaseEnd, SeriesStart, TrafficChange
 from emulation.measure.figures import Phase
 from emulation.predictions.prediction import Prediction
 from emulation.predictions.verify import verify
 from emulation.problems import programmability, staged
 from emulation.scenario import schema
 from emulation.scenario.chaos import Chaos
+from emulation.scenario.series import read_series
 from emulation.scenario.shapes import reshape, tightest_bound
 from emulation.system.live import LiveSystem
 from planner.errors import InputError
@@ -43,16 +45,25 @@ class Player:
         self._rng = random.Random(scenario.seed)
         self._failovers = 0
         self._events_awaited = 0
+        self._seam_s: float | None = 0.0  # the last phase's end, while no step has taken time since
 
     def play(self, step: schema.Step) -> None:
         """Take one step."""
         name, settings = step.action
+        if name not in ("say", "load", "measure", "series", "wait"):
+            self._seam_s = None
         getattr(self, name)(settings)
         self._recorder.poll()
 
+    def stop_traffic(self) -> None:
+        """End the flows, and with them a phase that was the last step."""
+        self._system.set_rates({})
+        if self.phases and self._seam_s is not None:
+            self.phases[-1] = replace(self.phases[-1], end_s=self._recorder.now())
+
     def measure(self, step: schema.Measure) -> None:
         """Let time pass."""
-        start_s = self._recorder.now()
+        start_s = self._begin_phase()
         time.sleep(step.seconds)
         self._end_phase(step.name, start_s)
 
@@ -99,6 +110,19 @@ class Player:
         system.set_rates(rates)
         self._note(TrafficChange(flows_per_s=round(sum(rates.values()), 1), risen=risen))
 
+    def series(self, step: schema.Series) -> None:
+        """Change the traffic as it was recorded."""
+        series = read_series(step, self._network)
+        totals, seconds = series.rates.sum(axis=1), round(float(series.ends_s[-1]), 3)
+        self._events_awaited = len(self._recorder.events)
+        low, high = (round(float(total), 1) for total in (totals.min(), totals.max()))
+        self._note(SeriesStart(seconds=seconds, trough_flows_per_s=low, peak_flows_per_s=high))
+        start_s, began_s = self._begin_phase(), self._recorder.now()
+        for rates, end_s in zip(series.rates, series.ends_s, strict=True):
+            self._system.set_rates(dict(zip(self._network.nodes, rates.tolist(), strict=True)))
+            time.sleep(max(0.0, began_s + end_s - self._recorder.now()))
+        self._end_phase(step.name, start_s)
+
     def capacity(self, step: schema.Capacity) -> None:
         """Size the controllers by the present traffic."""
         peak = max(self._control.plan.reserved_load(self._system.rates).values())
@@ -129,12 +153,13 @@ class Player:
                 return []
             return [f"the monitor had made no {step.event} decision"]
 
-        start_s = self._recorder.now()
+        start_s = self._begin_phase()
         try:
             self._control.wait_for(missing, step.within_s)
         finally:
             if step.name:
                 self._end_phase(step.name, start_s)
+            self._seam_s = None
         self._settle()
         self._control.wait_for(_queues, SETTLE_TIMEOUT_S)
 
@@ -227,9 +252,14 @@ class Player:
         broken = self._system.faults.broken_sites
         self._control.wait_for(lambda view: view.differences(broken), SETTLE_TIMEOUT_S)
 
+    def _begin_phase(self) -> float:
+        start_s, self._seam_s = self._seam_s, None
+        return self._recorder.now() if start_s is None else start_s
+
     def _end_phase(self, name: str, start_s: float) -> None:
         controllers = len(self._system.controllers.sites)
-        self.phases.append(Phase(name, start_s, self._recorder.now(), controllers))
+        self._seam_s = self._recorder.now()
+        self.phases.append(Phase(name, start_s, self._seam_s, controllers))
         so_far = self._system.figures(start_s).phase(self.phases[-1])
         self._note(PhaseEnd(name=name, setup_ms=so_far.setup_ms, rtt_error_ms=so_far.rtt_error_ms))
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 from importlib import metadata
 
 from emulation.measure.figures import Flow, Phase, count_flows
+from emulation.measure.machine import judge_machine
 from emulation.measure.recorder import append_rows
-from emulation.measure.report import Machine, RunReport
+from emulation.measure.report import RunReport
 from emulation.predictions.prediction import Prediction
 from emulation.scenario.expectations import judge
 from emulation.scenario.player import Player
@@ -16,10 +17,10 @@ from emulation.scenario.schema import Scenario
 from emulation.system.live import LiveSystem
 from planner.errors import WanhelmError
 from planner.files import write_atomically
+from ryu_apps.events import Migration
 from ryu_apps.protocol.controller import QUEUE_DEPTH_S
 
 INTERRUPTED = "interrupted before the last step"
-_LATE_MS = 2.0  # the accuracy that wanhelm promises for a median round trip
 _ECHO_REPORT_S = 0.7  # for the last echoes to reach the store
 
 
@@ -45,6 +46,7 @@ def run_scenario(
                     break
     except KeyboardInterrupt:
         problems = [INTERRUPTED]
+    player.stop_traffic()
     return finish_run(
         system, scenario, player.phases, problems, player.predictions, excuse_machine=excuse_machine
     )
@@ -62,10 +64,12 @@ def finish_run(
     """Stop the traffic, wait for the last probes, and write the report and the samples."""
     recorder, network = system.recorder, system.network
     system.set_rates({})
+    end_s = recorder.now()
     queued = any(sample.waiting for sample in recorder.loads[-len(system.controllers.sites) :])
     time.sleep(_ECHO_REPORT_S + QUEUE_DEPTH_S * queued + 3 * network.diameter_ms / 1000)
     figures = system.figures()
     append_rows(system.folder.samples("flows"), Flow._fields, figures.flows)
+    whole = figures.between(0.0, end_s)
     rows = list(predictions)
     for method in scenario.plan.baselines:
         baseline = RunReport.load(system.folder.baseline(method).report)
@@ -80,25 +84,16 @@ def finish_run(
         folder=str(system.folder.root),
         versions={name: metadata.version(name) for name in ("wanhelm", "ryu", "mininet")},
         problems=problems + system.controllers.crashes(),
-        machine=_machine(system),
+        machine=judge_machine(system.wan.health(), system.traffic.health(), system.cpu.windows),
         flows=count_flows(figures.flows),
+        setup_ms=whole.setup_ms,
+        controller_seconds=whole.controller_seconds,
+        moves=sum(isinstance(event, Migration) for event in recorder.events),
         switches=figures.switches(),
-        phases={phase.name: figures.phase(phase) for phase in phases},
+        phases=figures.phases(phases, end_s),
         predictions=rows,
         events=sorted(recorder.events, key=lambda event: event.at_s),
     )
     report = judge(scenario.expect, report, excuse_machine=excuse_machine)
     write_atomically(system.folder.report, json.dumps(report.model_dump(), indent=1) + "\n")
     return report
-
-
-def _machine(system: LiveSystem) -> Machine:
-    """Say whether the machine itself delayed or dropped frames, which would spoil the figures."""
-    wire, sender = system.wan.health(), system.traffic.health()
-    dropped = wire.drops + sender.drops
-    return Machine(
-        kept_up=wire.alive and not dropped and max(wire.p99_ms, sender.p99_ms) <= _LATE_MS,
-        wire_late_p99_ms=round(wire.p99_ms, 3),
-        sender_late_p99_ms=round(sender.p99_ms, 3),
-        dropped=dropped,
-    )

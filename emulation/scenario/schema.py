@@ -14,6 +14,9 @@ Cause = Literal["kill", "freeze", "partition"]
 Decision = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
 EventKind = Literal[Decision, "migration", "takeover", "failover", "fault", "error"]
 
+MOST_FLOWS_PER_S = 5000
+TIME_ZONES = "time-zones"
+
 
 def _only_one(model: Strict, *keys: str) -> None:
     if sum(getattr(model, key) is not None for key in keys) != 1:
@@ -115,6 +118,31 @@ class Load(Strict):
         return self
 
 
+class Series(Strict):
+    """Have the hosts follow recorded load, as a named phase. The last rates stay."""
+
+    name: str = "series"
+    traffic: str = TIME_ZONES
+    interval_s: Seconds = Field(default=300, ge=1)  # of matrices, and of the built-in day
+    skip_s: Seconds = Field(default=0, ge=0)  # these two are in the recording's own time
+    span_s: Seconds | None = Field(default=None, gt=0)
+    speed: float | None = Field(default=None, gt=0)
+    seconds: Seconds | None = Field(default=None, gt=0)
+    scale: float | None = Field(default=None, gt=0)
+    peak_flows_per_s: float | None = Field(default=None, gt=0, le=MOST_FLOWS_PER_S)
+    trough_flows_per_s: float | None = Field(default=None, ge=0)
+
+    @model_validator(mode="after")
+    def _one_speed_and_scale(self) -> "Series":
+        _only_one(self, "speed", "seconds")
+        if self.scale and self.peak_flows_per_s:
+            raise ValueError("give scale or peak_flows_per_s, not both")
+        trough, peak = self.trough_flows_per_s, self.peak_flows_per_s
+        if trough is not None and (peak is None or peak < trough):
+            raise ValueError("trough_flows_per_s needs a peak_flows_per_s that is no lower")
+        return self
+
+
 class Capacity(Strict):
     """Hold the controllers to the capacity at which the fullest has this utilisation."""
 
@@ -173,6 +201,7 @@ class Step(Strict):
     fault: Fault | None = None
     chaos: Chaos | None = None
     load: Load | None = None
+    series: Series | None = None
     capacity: Capacity | None = None
     tighten: Tighten | None = None
     wait: Wait | None = None
@@ -252,7 +281,7 @@ class Scenario(Strict):
     network: str = "Sprint"
     reading: ReadingSpec = ReadingSpec()
     seed: int = Field(default=0, ge=0)
-    flows_per_s: float = Field(default=60, ge=0, le=5000)
+    flows_per_s: float = Field(default=60, ge=0, le=MOST_FLOWS_PER_S)
     arrivals: Literal["even", "poisson"] = "even"
     pcap: bool = False
     store: Literal["sqlite", "etcd", "etcd-cluster"] = "sqlite"
@@ -281,13 +310,14 @@ class Scenario(Strict):
 
     @model_validator(mode="after")
     def _phases_are_named_once(self) -> "Scenario":
-        names = [named.name for s in self.steps if (named := s.measure or s.wait) and named.name]
+        phases = (step.measure or step.wait or step.series for step in self.steps)
+        names = [phase.name for phase in phases if phase and phase.name]
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f'two steps have the name "{name}"')
         for name in self.expect.phases:
             if name not in names:
                 raise ValueError(
-                    f'expect names the phase "{name}", but no measure or wait step does'
+                    f'expect names the phase "{name}", but no measure, wait or series step does'
                 )
         return self

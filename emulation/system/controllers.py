@@ -125,6 +125,10 @@ class Controllers:
         process = self._processes.get(site)
         return process is not None and process.poll() is None
 
+    def pids(self) -> dict[str, int]:
+        """Return each site's process."""
+        return {site: process.pid for site, process in self._processes.copy().items()}
+
     def crashes(self) -> list[str]:
         """Describe each controller that ended by itself."""
         found = []

@@ -14,6 +14,7 @@ from emulation.sandbox import SCRATCH
 from emulation.scenario.prepare import host_rates
 from emulation.scenario.schema import Scenario
 from emulation.system.controllers import Controllers
+from emulation.system.cpu_watch import CpuWatch
 from emulation.system.faults import Faults
 from emulation.system.folder import RunFolder
 from emulation.system.operator import Operator
@@ -105,7 +106,9 @@ class LiveSystem:
         """Return what has been measured, with the probes from `since_s` into the run."""
         recorder = self.recorder
         recorder.poll()
-        figures = Figures(self.first_plan, recorder.events, recorder.echoes, recorder.loads)
+        figures = Figures(
+            self.first_plan, recorder.events, recorder.echoes, recorder.loads, recorder.site_counts
+        )
         figures.add_probes(self.traffic.probes(recorder.started_s + since_s), recorder.started_s)
         return figures
 
@@ -149,6 +152,8 @@ class LiveSystem:
             self.wan, old, new
         )
         stack.enter_context(self.recorder.recording())
+        self.cpu = CpuWatch(self.wan, self.controllers.pids)
+        stack.enter_context(self.cpu.watching())
         stack.enter_context(serving(self.address, Operator(self).commands))
 
     def _start_store(self, stack: contextlib.ExitStack) -> SqliteFile | EtcdCluster:

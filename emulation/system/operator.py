@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import Fault, TrafficChange
+from emulation.scenario.schema import MOST_FLOWS_PER_S
 from emulation.system.observer import Observer
 from emulation.system.server import Commands
 from planner.errors import InputError
@@ -12,7 +13,6 @@ from ryu_apps.commands import PlanCommands
 if TYPE_CHECKING:
     from emulation.system.live import LiveSystem
 
-MAX_FLOWS_PER_S = 5000
 _DOWN = {"kill": "killed", "freeze": "frozen", "partition": "cut off"}
 
 
@@ -60,8 +60,8 @@ class Operator:
         """Set the new flows a second from each of some hosts, or from all."""
         nodes = [self._network.resolve(name) for name in names] or self._network.nodes
         rates = {**self._system.rates, **dict.fromkeys(nodes, rate)}
-        if not math.isfinite(rate) or rate < 0 or sum(rates.values()) > MAX_FLOWS_PER_S:
-            raise InputError(f"rates must be 0 or more, and at most {MAX_FLOWS_PER_S} in all")
+        if not math.isfinite(rate) or rate < 0 or sum(rates.values()) > MOST_FLOWS_PER_S:
+            raise InputError(f"rates must be 0 or more, and at most {MOST_FLOWS_PER_S} in all")
         risen = [node for node in nodes if rate > self._system.rates.get(node, 0)]
         self._system.set_rates(rates)
         total = round(sum(rates.values()), 1)

@@ -33,7 +33,9 @@ class Schedule:
         sending = {source: rate for source, rate in rates.items() if rate > 0}
         for source, rate in sending.items():
             if rate != self._rates.get(source):
-                due_s[source] = now_s + self._phases[source].random() / rate
+                draw = self._phases[source]
+                gap = draw.expovariate(1) if self._poisson else draw.random()
+                due_s[source] = now_s + gap / rate
         self._rates = sending
         self._heap = sorted((due_s[source], source) for source in sending)
 

@@ -44,6 +44,11 @@ class OpenVSwitch:
         """Whether the switch is switched on."""
         return self._switch is not None and self._switch.poll() is None
 
+    @property
+    def pid(self) -> int | None:
+        """The process that forwards, once started."""
+        return self._switch.pid if self._switch else None
+
     def start(self) -> None:
         """Switch on, with an empty flow table."""
         if not self.running:

@@ -70,7 +70,7 @@ class Wan:
         self._paths = ControlPaths(network, self.layout)
         self._sites: dict[str, Namespace] = {}
         self._spawned: list[subprocess.Popen[Any]] = []
-        self._core = random.choice(sorted(os.sched_getaffinity(0)))
+        self.core = random.choice(sorted(os.sched_getaffinity(0)))
         self._lock = threading.RLock()
         self._resources = contextlib.ExitStack()
 
@@ -145,8 +145,12 @@ class Wan:
     def wires_core(self) -> int:
         """Keep the wire on one core from now on, and return it."""
         with contextlib.suppress(ProcessLookupError):
-            os.sched_setaffinity(self.wire.pid, {self._core})
-        return self._core
+            os.sched_setaffinity(self.wire.pid, {self.core})
+        return self.core
+
+    def switch_pids(self) -> list[int]:
+        """Return the switches' processes."""
+        return [pid for switch in self._fabric.switches.values() if (pid := switch.ovs.pid)]
 
     def spawn_at_host(
         self, node: str, argv: Sequence[str], **popen_kwargs: Any

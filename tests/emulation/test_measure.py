@@ -6,8 +6,11 @@ import pytest
 
 from emulation.measure import failover
 from emulation.measure.figures import Figures, Phase, percentiles
+from emulation.measure.machine import judge_machine
 from emulation.measure.recorder import Echo, LoadSample, append_rows
+from emulation.system.cpu_watch import Shares, Window
 from emulation.traffic.probe import Probe
+from emulation.wan.lateness import Health
 from ryu_apps.events import Migration
 from tests.ryu_apps.simulation.world import line_plan
 
@@ -59,7 +62,7 @@ def test_figures_follow_a_switch_to_its_new_master():
     moved = [Migration(at_s=5.0, switch="d", source="a", target="c")]
     echoes = [Echo(1, "d", "a", 31.0), Echo(6, "d", "c", 10.25)]
     loads = [LoadSample(1, "a", 5, 90, 100, 0, 0), LoadSample(2, "a", 5, 40, 100, 0, 0)]
-    figures = Figures(PLAN, moved, echoes, loads)
+    figures = Figures(PLAN, moved, echoes, loads, [(0, 3)])
     probes = [
         Probe(0, "d", "c", 101, (101.037, 101.2)),
         Probe(1, "d", "c", 102, ()),
@@ -76,6 +79,40 @@ def test_figures_follow_a_switch_to_its_new_master():
     assert [early.offered, early.lost, early.duplicated] == [2, 1, 1]
     assert (early.queueing_ms, early.rtt_error_ms) == (2, 1)
     assert (early.utilisation, early.added_controllers) == (0.4, 1)
+
+
+def test_every_flow_is_in_one_phase_and_controllers_are_counted_by_the_second():
+    moved = [Migration(at_s=5.0, switch="d", source="a", target="c")]
+    figures = Figures(PLAN, moved, [], [], [(0, 3), (4, 5), (8, 4)])
+    figures.add_probes([Probe(n, "d", "c", n, ()) for n in range(10)], started_s=0)
+    named = [Phase("a", 1, 3, 3), Phase("b", 3, 4.5, 5), Phase("after b", 6, 7, 5)]
+    phases = figures.phases(named, end_s=10)
+    assert {name: (x.lost, x.controller_seconds, x.moves) for name, x in phases.items()} == {
+        "before a": (1, 3, 0),
+        "a": (2, 6, 0),
+        "b": (2, 5.5, 0),
+        "after b'": (1, 7.5, 1),
+        "after b": (1, 5, 0),
+        "after after b": (3, 13, 0),
+    }
+    assert [(name, x.offered) for name, x in figures.phases([], 10).items()] == [("whole run", 10)]
+
+
+@pytest.mark.parametrize(
+    ("controller", "switch_waiting", "kept_up", "busy"),
+    [
+        (Shares(running=0.1, waiting=0.1), 0.1, True, []),
+        (Shares(running=0.1, waiting=0.8), 0.1, False, []),
+        (Shares(running=0.1, waiting=0.1), 0.8, False, []),
+        (Shares(running=0.95, waiting=0.05), 0.1, True, ["a"]),
+    ],
+)
+def test_a_busy_machine_is_told_from_a_busy_controller(controller, switch_waiting, kept_up, busy):
+    calm, seen = Window({"a": Shares(0.1, 0)}, 0), Window({"a": controller}, switch_waiting)
+    machine = judge_machine(Health(), Health(), [calm] * 15 + [seen] * 5)
+    assert (machine.kept_up, machine.busy_controllers) == (kept_up, busy)
+    moment = judge_machine(Health(), Health(), [calm] * 19 + [seen])
+    assert (moment.kept_up, moment.busy_controllers) == (True, [])
 
 
 def test_a_node_id_cannot_become_a_formula(tmp_path):

@@ -11,6 +11,7 @@ from wanhelm.report import summary
 from wanhelm.report.after_run import report_line
 
 _MOST_SWITCHES = 40
+_MOST_DECISIONS = 25
 
 
 def print_summary(data: Mapping[str, Any], network: Network) -> None:
@@ -23,6 +24,9 @@ def print_summary(data: Mapping[str, Any], network: Network) -> None:
     print_table(*summary.switches(report, network, _MOST_SWITCHES))
     if len(report.phases) > 1:
         print_table(*summary.phases(report))
+    headings, rows = summary.decisions(report)
+    if 0 < len(rows) <= _MOST_DECISIONS:
+        print_table(headings, rows)
     if report.predictions:
         print_predictions(data["predictions"])
     say()
@@ -30,7 +34,7 @@ def print_summary(data: Mapping[str, Any], network: Network) -> None:
         say(f"{figure:>10} {meaning}")
     if counts := summary.event_counts(report):
         say(f"Events: {counts}")
-    if warning := summary.machine_warning(report):
+    for warning in summary.warnings(report, network):
         warn(warning)
     style = "bold green" if report.passed else "bold red"
     say(f"{summary.outcome(report)}: {summary.tally(report)}", style)

@@ -17,7 +17,8 @@ from wanhelm.report.load import load
 from wanhelm.report.markup import Html, chart, document, join, table, tag
 from wanhelm.report.moves import failovers, migrations
 from wanhelm.report.run import Run
-from wanhelm.report.timeline import events
+from wanhelm.report.summary import machine_figures
+from wanhelm.report.timeline import decisions, events
 from wanhelm.report.verdict import predictions, verdict
 
 _FILES = {
@@ -44,6 +45,7 @@ def write_report(root: Path, output: Path | None = None) -> Path:
         ("Map", _maps(run)),
         ("Latency", latency(run)),
         ("Load", load(run)),
+        ("Decisions", decisions(run)),
         ("Migrations", migrations(run)),
         ("Failovers", failovers(run)),
         ("Events", events(run)),
@@ -96,11 +98,7 @@ def _repeating(run: Run, *, linked: bool) -> Html:
     facts = [("Seed", str(scenario.get("seed") if report.seed is None else report.seed))]
     facts += [(name, str(version)) for name, version in report.versions.items()]
     if machine := report.machine:
-        lateness = (
-            f"99% of frames within {machine.wire_late_p99_ms:g} ms of their time on the wire and "
-            f"{machine.sender_late_p99_ms:g} ms at the senders; {machine.dropped:,} dropped"
-        )
-        facts.append(("Machine", lateness))
+        facts.append(("Machine", machine_figures(machine)))
     pages = (page.relative_to(root) for page in sorted(root.glob("baselines/*/report.html")))
     baselines = {str(page): f"The same run with the plan of {page.parent.name}" for page in pages}
     files = [

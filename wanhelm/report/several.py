@@ -68,19 +68,14 @@ def _overview(runs: Runs) -> Html:
         flows, machine = run.report.flows, run.report.machine
         verdict = run.outcome if run.report.passed else tag("b", run.outcome, class_="failed")
         late = "; the machine did not keep up" if machine and not machine.kept_up else ""
+        where = (name, run.network.name, _policy(run), join(verdict, late))
         counts: Sequence[Cell] = (
             (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
         )
-        where = (
-            name,
-            run.network.name,
-            _policy(run),
-            join(verdict, late),
-            len(run.first.controllers),
-        )
-        rows.append((*where, run.report.seconds, *counts, text(run.report.rtt_error_ms, 2)))
-    figures = [">Seconds", ">Flows", ">Lost", ">Duplicated", ">Round-trip error (ms)"]
-    headings = ["Run", "Network", "Policy", "Verdict", ">Controllers", *figures]
+        used = (text(run.report.controller_seconds, 0), len(run.migrations))
+        rows.append((*where, run.report.seconds, *counts, *used, text(run.report.rtt_error_ms, 2)))
+    figures = [">Flows", ">Lost", ">Duplicated", ">Controller-seconds", ">Moves", ">RTT error (ms)"]
+    headings = ["Run", "Network", "Policy", "Verdict", ">Seconds", *figures]
     return tag("section", table(headings, rows), id="verdict")
 
 

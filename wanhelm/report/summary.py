@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from statistics import median
 
-from emulation.measure.report import Expectation, RunReport
+from emulation.measure.report import Expectation, Machine, RunReport
 from emulation.predictions.prediction import Prediction
 from planner.network.model import Network
 from planner.wording import count
-from ryu_apps.events import Migration
+from ryu_apps.events import Migration, PlanChange, Rollout
 
 Cell = str | float | None
 Table = tuple[Sequence[str], Sequence[Sequence[Cell]]]  # a heading with ">" is set to the right
@@ -72,15 +73,28 @@ def reasons(report: RunReport) -> list[str]:
     return found
 
 
-def machine_warning(report: RunReport) -> str | None:
-    """Say how the machine did not keep up, if so."""
-    if not (machine := report.machine) or machine.kept_up:
-        return None
+def machine_figures(machine: Machine) -> str:
+    """Say how late the machine itself was."""
     late_ms = max(machine.wire_late_p99_ms, machine.sender_late_p99_ms)
+    words = f"99% of frames were within {late_ms:.1f} ms of their time, {machine.dropped:,} dropped"
+    if machine.controller_waiting is None or machine.switch_waiting is None:
+        return words
     return (
-        f"The machine did not keep up: 1% of frames were over {late_ms:.1f} ms late and "
-        f"{machine.dropped:,} were dropped, so the figures measure it too."
+        f"{words}; at the busiest, a controller waited for a CPU {machine.controller_waiting:.0%} "
+        f"of the time and a switch {machine.switch_waiting:.0%}"
     )
+
+
+def warnings(report: RunReport, network: Network) -> Iterator[str]:
+    """Say what else than the WAN the figures measure."""
+    if (machine := report.machine) and not machine.kept_up:
+        evidence = machine_figures(machine)
+        yield f"The machine did not keep up, so the figures measure it too: {evidence}."
+    for site in machine.busy_controllers if machine else ():
+        yield (
+            f"The controller at {network.describe(site)} was busy: it needed most of a core "
+            "itself, as it would on a machine of its own."
+        )
 
 
 def main_figures(report: RunReport) -> Iterator[tuple[str, str]]:
@@ -89,11 +103,17 @@ def main_figures(report: RunReport) -> Iterator[tuple[str, str]]:
         why = "; an overloaded controller queues one second of work, and drops the rest"
         among = f"of {flows.offered:,} flows, and {flows.duplicated:,} duplicated"
         yield f"{flows.lost:,} lost", among + why * bool(flows.lost and report.overloaded)
+    if (typical_ms := report.setup_ms.get("p50")) is not None:
+        p95, p99 = (text(report.setup_ms.get(rank), 1) for rank in ("p95", "p99"))
+        yield f"{typical_ms:,.1f} ms", f"median flow set-up; p95 {p95} ms, p99 {p99} ms"
+    if report.controller_seconds is not None:
+        moves = count(report.moves or 0, "move")
+        yield f"{report.controller_seconds:,.0f}", f"controller-seconds, with {moves}"
     if (error_ms := report.rtt_error_ms) is not None:
         yield f"{error_ms:.2f} ms", "off the plan, for the worst median round trip"
-    if moves := report.events_of(Migration):
-        typical = median(move.duration_ms for move in moves)
-        yield f"{typical:,.0f} ms", f"median of {count(len(moves), 'migration')}"
+    if migrations := report.events_of(Migration):
+        typical = median(move.duration_ms for move in migrations)
+        yield f"{typical:,.0f} ms", f"median of {count(len(migrations), 'migration')}"
     for cause, own in report.failovers_by_cause().items():
         floor = f"with a floor of {median(x.floor_ms for x in own):,.0f} ms"
         among = f" (medians of {len(own):,})" if len(own) > 1 else ""
@@ -125,6 +145,26 @@ def phases(report: RunReport) -> Table:
     ]
     setups = [">Set-up", ">p95", ">p99"]
     return ["Phase", ">Seconds", ">Sites", ">Fullest", *setups, ">Flows", ">Lost"], rows
+
+
+def decisions(report: RunReport) -> Table:
+    """Return each change of plan, with its one-way latencies and its stages in ms."""
+    steps = [event for event in report.events if isinstance(event, PlanChange | Rollout)]
+    rows = []
+    for change, following in zip_longest(steps, steps[1:]):
+        if not isinstance(change, PlanChange):
+            continue
+        done = following if isinstance(following, Rollout) else None
+        old, new = change.latency_before_ms, change.latency_after_ms
+        pairs = [(old.worst, new.worst), (old.mean, new.mean)] if old and new else []
+        latencies: Sequence[Cell] = [
+            f"{before:.1f}\u2192{after:.1f}" for before, after in pairs
+        ] or [None, None]
+        stages = [change.seeing_ms, change.deciding_ms]
+        stages += [done.launching_ms, done.moving_ms] if done else [None, None]
+        rows.append((text(change.at_s, 1), change.kind, *latencies, *(text(x, 0) for x in stages)))
+    times = [">Seeing", ">Deciding", ">Launching", ">Moving"]
+    return [">Second", "Decision", ">Farthest", ">Mean", *times], rows
 
 
 def switches(report: RunReport, network: Network, most: int | None = None) -> Table:

@@ -9,7 +9,8 @@ from emulation.measure.events import Failover, PhaseEnd
 from planner.solving.arrays import Floats
 from ryu_apps.events import Migration, PlanChange
 from wanhelm.plots.canvas import GREY, INK
-from wanhelm.report.markup import Html, join, listing
+from wanhelm.report import summary
+from wanhelm.report.markup import Html, join, listing, tag
 from wanhelm.report.run import Run
 from wanhelm.report.summary import text
 
@@ -59,6 +60,20 @@ def mark_decisions(axes: Axes, run: Run) -> bool:
     for at_s in times if len(times) <= _MOST_LINES else ():
         axes.axvline(at_s, color=GREY, lw=0.6)
     return 0 < len(times) <= _MOST_LINES
+
+
+def decisions(run: Run) -> Html:
+    """Return the section on the monitor's changes of plan, which is empty without any."""
+    headings, rows = summary.decisions(run.report)
+    meaning = (
+        "One-way latency before and after: to any switch's farthest controller, and the mean to "
+        "the masters. The stages run from the condition's start to the question to the solver, "
+        "the plan in the store, the added sites' first reports, and the last move."
+    )
+    title = "Changes of plan, with times in ms"
+    return (
+        join(tag("p", meaning), listing(title, headings, rows, "report.json")) if rows else join()
+    )
 
 
 def events(run: Run) -> Html:

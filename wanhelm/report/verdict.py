@@ -22,8 +22,8 @@ def verdict(run: Run) -> Html:
     lines = [tag("p", tag("strong", f"{run.outcome}."), " ", tally)]
     lines += [tag("ul", *(tag("li", reason) for reason in reasons))] if reasons else []
     parts = [tag("div", *lines, class_=f"verdict {look}")]
-    if warning := summary.machine_warning(report):
-        parts.append(tag("div", tag("p", warning), class_="verdict neither"))
+    warnings = summary.warnings(report, run.network)
+    parts += [tag("div", tag("p", warning), class_="verdict neither") for warning in warnings]
     tiles = (tag("div", tag("b", value), name) for value, name in summary.main_figures(report))
     parts.append(tag("div", *tiles, class_="tiles"))
     headings, rows = summary.expectations(report)

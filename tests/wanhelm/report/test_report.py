@@ -104,6 +104,19 @@ def test_every_decision_has_a_lane_and_words(tmp_path):
     assert {"echoes are late, so the monitor balances the paths anew", "x: 1"} <= set(page.texts)
 
 
+def test_a_decision_shows_its_latencies_and_stages(tmp_path):
+    change = {"kind": "expand", "reason": "it is full", "seeing_ms": 300, "deciding_ms": 40}
+    before, after = {"worst": 17.3, "mean": 5}, {"worst": 12, "mean": 4}
+    events = [
+        {**change, "at_s": 1},  # overtaken by the next, before it was in force
+        {**change, "at_s": 2, "latency_before_ms": before, "latency_after_ms": after},
+        {"kind": "rollout", "at_s": 3, "launching_ms": 700, "moving_ms": 200},
+    ]
+    rows = Page(write_report(make_run(str(tmp_path / "run"), events=events).root)).rows
+    assert ["1.0", "expand", *"\u2013\u2013", "300", "40", *"\u2013\u2013"] in rows
+    assert ["2.0", "expand", "17.3\u219212.0", "5.0\u21924.0", "300", "40", "700", "200"] in rows
+
+
 def test_a_users_policy_stands_beside_the_built_in_monitor(wanhelm):
     make_run("theirs", samples=False).scenario.write_text("monitor: {policy: /a/mine.py:move}")
     make_run("ours", samples=False)

@@ -1,0 +1,99 @@
+"""Recorded load as flow rates."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emulation.scenario.files import with_files_beside
+from emulation.scenario.schema import Scenario, Series
+from emulation.scenario.series import read_series
+from emulation.traffic.schedule import Schedule
+from planner.errors import InputError
+from planner.network.model import Link, Network
+from ryu_apps.validation import validated
+
+PAIR = Network("pair", ("a", "b"), (Link("a", "b", 1),), positions={"a": (0, 50), "b": (-90, 40)})
+MATRICES = "9 1 2 9\n0 3 3 0\n0 8 4 0\n"  # the diagonal is no traffic
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **keys):
+        (tmp_path / "load.txt").write_text(text)
+        step = validated(Series, {"traffic": str(tmp_path / "load.txt"), **keys}, "series")
+        series = read_series(step, PAIR)
+        return series.rates.tolist(), series.ends_s.tolist()
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "times",
+    [(0, 60, 180), ("23:59", "24:00", "24:02:00"), [f"2004-03-01T10:0{m}Z" for m in (0, 1, 3)]],
+)
+def test_a_node_keeps_its_load_until_its_next_row(read, times):
+    table = "Node,Time,Load\nb,{2},0\na,{0},5\nb,{1},7\n".format(*times)
+    assert read(table, speed=60, scale=2) == ([[10, 0], [10, 14], [10, 0]], [1, 3, 5])
+
+
+def test_a_matrix_gives_each_source_its_row(read):
+    assert read(MATRICES, seconds=6) == ([[1, 2], [3, 3], [8, 4]], [2, 4, 6])
+    part = read(MATRICES, speed=100, interval_s="10min", skip_s=900, span_s="0.25h")
+    assert part == ([[3, 3], [8, 4]], [3, 9])
+
+
+def test_stretching_keeps_the_nodes_shares(read):
+    assert read(MATRICES, seconds=3, peak_flows_per_s=24)[0] == [[2, 4], [6, 6], [16, 8]]
+    rates, _ = read(MATRICES, seconds=3, peak_flows_per_s=120, trough_flows_per_s=30)
+    assert rates == [[10, 20], [30, 30], [80, 40]]
+
+
+def test_the_day_starts_at_its_quietest_and_peaks_later_in_the_west():
+    rates = read_series(Series(seconds=24, interval_s=3600), PAIR).rates
+    east, west = rates.argmax(axis=0)
+    assert (len(rates), rates.sum(axis=1).argmin(), west - east) == (24, 0, 6)
+    assert np.allclose(rates.max(axis=0) / rates.min(axis=0), 4)
+    with pytest.raises(InputError, match="no coordinates"):
+        read_series(Series(seconds=24), replace(PAIR, positions={}))
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "why"),
+    [
+        ("time,node,load\n0,c,1", {}, 'line 2: no node "c"'),
+        ("time,node,load\n0,a,-1", {}, "line 2: the load must be"),
+        ("time,node,load\nnoon,a,1", {}, "line 2: the time must be"),
+        ("time,node,load\n0,a,1\n0,a,2", {}, "line 3: a has two loads at 0"),
+        ("time,node,load\n", {}, "needs from 1 to"),
+        ("time,node,rate\n0,a,1", {}, "the columns time, node, load"),
+        ("time,node,load\n0,a,0", {"peak_flows_per_s": 5}, "no traffic to scale"),
+        ("0 1 nan 0", {}, "matrix 1 needs numbers"),
+        (MATRICES, {"scale": 1000}, "reaches 12,000 flows a second"),
+        (MATRICES, {"skip_s": 900}, "beyond the end"),
+        (MATRICES, {"seconds": 0.001}, "more slowly"),
+        (MATRICES, {"speed": 2}, "exactly one of speed, seconds"),
+        (MATRICES, {"trough_flows_per_s": 2}, "needs a peak"),
+    ],
+)
+def test_bad_input(read, text, keys, why):
+    with pytest.raises(InputError, match=why):
+        read(text, **{"seconds": 1, **keys})
+
+
+def test_a_file_is_found_beside_its_scenario(tmp_path):
+    (tmp_path / "load.csv").touch()
+    scenario = Scenario(steps=[{"series": {"traffic": "load.csv", "speed": 1}}])
+    (step,) = with_files_beside(scenario, tmp_path).steps
+    assert step.series.traffic == str(tmp_path / "load.csv")
+
+
+@pytest.mark.parametrize("poisson", [False, True])
+def test_frequent_changes_of_rate_add_no_flows(poisson):
+    schedule, sent = Schedule(hosts=2, seed=1, poisson=poisson), 0
+    for second in range(4000):
+        schedule.set_rates({0: 1.0 + 2 * (second % 2)}, second)
+        while schedule.next_due_s() < second + 1:
+            schedule.pop()
+            sent += 1
+    assert sent == pytest.approx(8000, rel=0.03)
