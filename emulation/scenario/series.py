@@ -15,9 +15,10 @@ from planner.reading.numbers import parse_number
 from planner.reading.sheets import read_sheets
 from planner.solving.arrays import Floats
 from planner.tables import Row, has_table, table_in
-from planner.traffic.matrix_files import MOST_VALUES, read_matrices
+from planner.traffic.matrix_files import read_matrices
 
 _COLUMNS = ("time", "node", "load")
+_MOST_VALUES = 50_000_000
 _DAY_S = 86_400
 _BUSIEST_HOUR = 15  # of local solar time
 _NIGHT = 0.25  # of the busiest hour's load
@@ -92,8 +93,8 @@ def _listed(rows: Sequence[Row], network: Network, file: str) -> tuple[Floats, F
             if network.index[node] in now:
                 raise InputError(f"{network.describe(node)} has two loads at {row['time']}")
             now[network.index[node]] = row.number("load")
-    if not 0 < len(changes) * len(network.nodes) <= MOST_VALUES:
-        raise InputError(f"{file} needs from 1 to {MOST_VALUES // len(network.nodes):,} times")
+    if not 0 < len(changes) * len(network.nodes) <= _MOST_VALUES:
+        raise InputError(f"{file} needs from 1 to {_MOST_VALUES // len(network.nodes):,} times")
     times_s, loads = sorted(changes), np.zeros((len(changes), len(network.nodes)))
     for place, at_s in enumerate(times_s):
         loads[place] = loads[max(place - 1, 0)]
