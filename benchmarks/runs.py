@@ -1,6 +1,7 @@
 """Live runs and Markdown tables, for the benchmarks."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -35,6 +36,14 @@ def play(name: str, *options: str, **changes: Any) -> Report:
     if not report["machine"]["kept_up"]:
         print(f"The machine did not keep up in {folder}: {report['machine']}")
     return report
+
+
+def release_python() -> str:
+    """Return the interpreter of the checkout to measure beside, which WANHELM_RELEASE names."""
+    python = Path(os.environ.get("WANHELM_RELEASE", "/nowhere"), ".venv", "bin", "python")
+    if not python.exists():
+        sys.exit("set WANHELM_RELEASE to a checkout of an earlier release, in which ./run has run")
+    return str(python.absolute())
 
 
 def events(report: Report, kind: str) -> list[dict[str, Any]]:

@@ -5,68 +5,12 @@ import os
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    StrictBool,
-    StringConstraints,
-    ValidationError,
-)
+from typing import Any
 
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
 from planner.plan import FORMAT, Plan
 from planner.reading.documents import parse_json
-from planner.reading.limits import MOST_LINKS, MOST_NODES
-from planner.units import MILLISECONDS, parse_quantity
-
-
-def _milliseconds(value: Any) -> Any:
-    number = parse_quantity(value, MILLISECONDS) if isinstance(value, str) else None
-    return value if number is None else number
-
-
-_Amount = Annotated[float, Field(ge=0, strict=True)]
-_Latency = Annotated[_Amount, BeforeValidator(_milliseconds)]
-
-
-class _NetworkData(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
-
-    name: str
-    nodes: list[str] = Field(max_length=MOST_NODES)
-    labels: dict[str, str]
-    positions: dict[str, tuple[float, float]]
-    links: list[tuple[str, str, _Latency] | tuple[str, str, _Latency, _Amount]] = Field(
-        max_length=MOST_LINKS
-    )
-    repairs: list[str]
-
-
-class _PlanData(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
-
-    format: Literal[1]
-    problem: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
-    method: str
-    controllers: list[str]
-    assignment: dict[str, list[str]]
-    replicas: int = Field(ge=1, strict=True)
-    load: dict[str, _Amount]
-    capacity: _Amount | dict[str, _Amount] | None
-    max_switch_latency_ms: _Latency | None
-    max_controller_latency_ms: _Latency | None
-    objective: float
-    bound: float | None
-    optimal: StrictBool
-    seconds: _Amount
-    details: dict[str, Any]
-    metrics: Any = None
-    network: _NetworkData
 
 
 def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
@@ -95,6 +39,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def _plan_of(data: object) -> Plan:
+    from planner.plan_schema import validated
+
     if isinstance(data, dict) and "plans" in data:
         raise InputError(
             "this is a Pareto front; save one of its plans with `plan pareto ... --pick N -o FILE`"
@@ -103,11 +49,7 @@ def _plan_of(data: object) -> Plan:
         raise InputError("this is not a plan; make one with `wanhelm plan ... -o FILE`")
     if type(data["format"]) is int and data["format"] > FORMAT:
         raise InputError(f"the plan has format {data['format']}; upgrade wanhelm to open it")
-    try:
-        plan = Plan.from_dict(_PlanData.model_validate(data).model_dump())
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    plan = Plan.from_dict(validated(data))
     for reason in _unknown_names(plan):
         raise InputError(reason)
     return plan

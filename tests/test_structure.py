@@ -1,6 +1,7 @@
 """Imports go one way, and the light parts stay light."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -49,3 +50,11 @@ def test_every_public_name_exists_and_is_documented():
     manual = (ROOT / "docs/reference/api.md").read_text()
     for name in wanhelm.__all__:
         assert getattr(wanhelm, name).__doc__ and name in manual
+
+
+def test_a_small_plan_waits_for_no_heavy_library():
+    plan = ["-m", "wanhelm", "plan", "median", "Abilene", "--controllers", "3"]
+    done = subprocess.run([sys.executable, "-v", *plan], capture_output=True, text=True, check=True)
+    loaded = set(re.findall(r"^import '([\w.]+)'", done.stderr, re.MULTILINE))
+    heavy = {"scipy.sparse", "scipy.optimize", "pydantic", "networkx", "matplotlib", "numba"}
+    assert "numpy" in loaded and not heavy & loaded

@@ -79,12 +79,16 @@ class Damage:
         """Return the latency of each of a controller's slots, which is infinite if it is lost."""
         if site in failure or self.graph.first_node + self.sources[site] in failure:
             return np.full(len(self.slots[site][0]), np.inf)
+        return self.routes(site, failure).latencies_ms
+
+    def routes(self, site: int, failure: Failure) -> Routes:
+        """Return the routes of a controller that the failure leaves alive."""
         avoided: frozenset[int] = frozenset()
         routes = self._routes(site, avoided)
-        while len(avoided) < len(failure) and (hit := routes.used.intersection(failure)):
-            avoided |= {min(hit)}
+        while len(avoided) < len(failure) and (hit := [x for x in failure if x in routes.used]):
+            avoided |= {hit[0]}
             routes = self._routes(site, avoided)
-        return routes.latencies_ms
+        return routes
 
     def _latencies(self, failure: Failure) -> Floats:
         latencies = self._intact.copy()

@@ -146,16 +146,19 @@ class _Search:
         self.records = {kind: _Record(self.damage.effect(())) for kind in KINDS if kind in kinds}
         self._places = {k: [p for p, own in self.kind_of.items() if own == k] for k in self.records}
         self._allowed = np.array(list(self.kind_of), dtype=np.intp)
+        self._alone_ms: dict[int, float] = {}
         self._end_s, self._told_s = end_s, -math.inf
 
     def examine(self, size: int) -> None:
         """Go through the failures of so many parts."""
         if size == 1:
             for part in self.kind_of:
-                self._measure((part,))
+                self._alone_ms[part] = self._measure((part,)).latency_ms
                 self.examined += 1
             return
-        for failure in combinations(list(self.kind_of)[:-1], size - 1):
+        # The slowest come first, since early records leave less to measure.
+        parts = sorted(list(self.kind_of)[:-1], key=lambda part: -self._alone_ms[part])
+        for failure in (tuple(sorted(chosen)) for chosen in combinations(parts, size - 1)):
             self._tick()
             # Controllers alone lengthen no path.
             plain = set(self.records) == {"controllers"}
@@ -178,11 +181,12 @@ class _Search:
             worst[self._places[kind]] = self.records[kind].values
         return worst
 
-    def _measure(self, failure: Failure) -> None:
+    def _measure(self, failure: Failure) -> Effect:
         self._tick()
         self.overall.note(effect := self.damage.effect(failure), failure)
         if self.kind_of[failure[0]] == self.kind_of[failure[-1]]:  # the parts are in order of kind
             self.records[self.kind_of[failure[0]]].note(effect, failure)
+        return effect
 
     def _tick(self) -> None:
         if (now := time.perf_counter()) >= self._end_s:

@@ -21,14 +21,15 @@ class Part(NamedTuple):
 
 
 class Pieces(NamedTuple):
-    """What one more failure would cut off: failing `parts[k]` parts ranks `first[k]` to `last[k]`
-    from the others. `rank` orders the nodes by a depth-first search.
+    """What one more failure would cut apart.
+
+    `labels[row[part], node]` is the same for two connected nodes unless that part's failure
+    separates them. Row 0 is for the parts that separate nothing.
     """
 
-    rank: Ints
     parts: Ints
-    first: Ints
-    last: Ints
+    row: Ints
+    labels: NDArray[np.int32]
 
 
 class Graph:
@@ -96,7 +97,17 @@ class Graph:
                     cutting = [first_node + above, came_by][: 1 + (low[node] > rank[above])]
                     if stack and low[node] >= rank[above]:
                         found += [(part, rank[node], visited - 1) for part in cutting]
-        return Pieces(np.array(rank), *np.array(found, dtype=np.intp).reshape(-1, 3).T)
+        return self._label(found, rank)
+
+    def _label(self, found: list[tuple[int, int, int]], rank: list[int]) -> Pieces:
+        """Each piece is a subtree of the search, and so a range of its ranks."""
+        parts = np.array([-1, *sorted({part for part, *_ in found})], dtype=np.intp)
+        row = np.zeros(len(self.parts), dtype=np.intp)
+        row[parts[1:]] = np.arange(1, len(parts))
+        labels = np.zeros((len(parts), len(rank)), dtype=np.int32)
+        for part, first, last in found:
+            labels[row[part], first : last + 1] = first + 1
+        return Pieces(parts, row, labels[:, rank])
 
 
 class Routes:
@@ -109,12 +120,14 @@ class Routes:
         self._graph, self._source, self._targets, self._before = graph, source, targets, before
 
     @cached_property
-    def used(self) -> set[int]:
-        """The links and the nodes on them, but for the source."""
-        graph, previous, used = self._graph, self._before.tolist(), set[int]()
-        for target in self._targets[self.latencies_ms < np.inf].tolist():
+    def used(self) -> dict[int, float]:
+        """The links and nodes on them, but the source, each with its farthest target's latency."""
+        graph, previous, used = self._graph, self._before.tolist(), dict[int, float]()
+        for ms, target in sorted(
+            zip(self.latencies_ms.tolist(), self._targets.tolist(), strict=True)
+        )[::-1]:
             node = target
-            while node != self._source and graph.first_node + node not in used:
-                used.update((graph.first_node + node, graph.links[node][previous[node]]))
+            while ms < np.inf and node != self._source and graph.first_node + node not in used:
+                used[graph.first_node + node] = used[graph.links[node][previous[node]]] = ms
                 node = previous[node]
         return used

@@ -6,6 +6,7 @@ more than that part's *detour*, the most that going round it adds between two of
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Detours:
             added = routes.latencies_ms - halves[place:] - halves[place - 1]
             longest = added.max(initial=longest, where=added < np.inf)
             if used is not None:
-                used |= routes.used
+                used.update(routes.used)
         return float(longest)
 
 
@@ -63,6 +64,7 @@ class Screen:
     def __init__(self, damage: Damage, failure: Failure) -> None:
         self._damage, self._failure = damage, failure
         self._latencies = damage.latencies(failure)
+        self._used = cache(lambda site: damage.routes(site, failure).used)
         rows, columns = serving(self._latencies)
         self._serving = np.full(len(self._latencies), -1)
         self._serving[rows] = columns
@@ -91,35 +93,16 @@ class Screen:
     def _find_moves(self, rows: Ints, masters: Ints) -> None:
         damage, first_node = self._damage, self._damage.graph.first_node
         pieces = damage.graph.pieces(self._failure)
-        at_switch, at_site = pieces.rank[damage.nodes], pieces.rank[damage.sources]
-
-        def apart(piece: Ints, row: Ints, site: Ints) -> np.ndarray:
-            first, last, a, b = (
-                pieces.first[piece],
-                pieces.last[piece],
-                at_switch[row],
-                at_site[site],
-            )
-            found: np.ndarray = ((first <= a) & (a <= last)) != ((first <= b) & (b <= last))
-            return found
-
-        def keys(part: Ints, row: Ints) -> Ints:
-            return part * len(damage.nodes) + row
-
-        every = np.arange(len(pieces.parts))[:, None]
-        piece, cut = np.nonzero(apart(every, rows, masters))
-        direct = masters, first_node + damage.sources[masters], first_node + damage.nodes[rows]
-        moves = [keys(pieces.parts[piece], rows[cut]), *(keys(part, rows) for part in direct)]
-        moved = np.unique(np.concatenate(moves))
-        self._parts, self._rows = np.divmod(moved, max(len(damage.nodes), 1))
+        labels, switches, size = pieces.labels, damage.nodes[rows], max(len(damage.nodes), 1)
+        cutting, cut = np.nonzero(labels[:, switches] != labels[:, damage.sources[masters]])
+        direct = masters, first_node + damage.sources[masters], first_node + switches
+        moves = [pieces.parts[cutting] * size + rows[cut], *(part * size + rows for part in direct)]
+        self._parts, self._rows = np.divmod(np.unique(np.concatenate(moves)), size)
         sites, parts = damage.sites[self._rows], self._parts[:, None]
+        row, at_site = pieces.row[parts], damage.sources[sites]
         alive = (self._latencies[self._rows] < np.inf) & (sites != parts)
-        alive &= first_node + damage.sources[sites] != parts
-        for column in range(sites.shape[1]):
-            piece, row = np.nonzero(
-                apart(every, np.arange(len(at_switch)), damage.sites[:, column])
-            )
-            alive[:, column] &= ~np.isin(moved, keys(pieces.parts[piece], row))
+        alive &= first_node + at_site != parts
+        alive &= labels[row, at_site] == labels[row, damage.nodes[self._rows, None]]
         self._gone = self._parts == first_node + damage.nodes[self._rows]
         self._columns = np.where(alive.any(axis=1) & ~self._gone, alive.argmax(axis=1), -1)
 
@@ -153,15 +136,19 @@ class Screen:
         return np.bincount(parts, minlength=len(self._damage.parts)) + before.stranded
 
     def _slower_than(self, limit_ms: float, part: int, detour_ms: float) -> bool:
-        """Search anew only from the controllers whose switches could pass the limit."""
+        """Search anew only from the controllers with a long enough path through the part."""
         damage, columns = self._damage, self._serving.copy()
         own = slice(*np.searchsorted(self._parts, [part, part + 1]))
         columns[self._rows[own]] = self._columns[own]
         rows = np.flatnonzero(columns >= 0)
-        rows = rows[self._latencies[rows, columns[rows]] + detour_ms > limit_ms]
-        for site in set(damage.sites[rows, columns[rows]].tolist()):
-            slot_rows, slot_columns = damage.slots[site]
-            latencies = damage.site_latencies(site, (*self._failure, part))
-            if (latencies[columns[slot_rows] == slot_columns] > limit_ms).any():
-                return True
+        before = self._latencies[rows, columns[rows]]
+        if before.max(initial=0) > limit_ms:
+            return True
+        near = rows[before + detour_ms > limit_ms]
+        for site in set(damage.sites[near, columns[near]].tolist()):
+            if self._used(site).get(part, -np.inf) + detour_ms > limit_ms:
+                slot_rows, slot_columns = damage.slots[site]
+                latencies = damage.site_latencies(site, (*self._failure, part))
+                if (latencies[columns[slot_rows] == slot_columns] > limit_ms).any():
+                    return True
         return False

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 _Matrix = NDArray[np.float64]
 _Links = dict[int, float]
 
+_SMALL = 40  # nodes, which are solved sooner than SciPy is imported
 _CORE = 800
 _MOST_LINKS = 90  # taking out a node with more would add more work than it saves
 
@@ -37,7 +38,7 @@ def all_pairs(size: int, links: Iterable[tuple[int, int, float]]) -> _Matrix:
     places = {node: place for place, node in enumerate(order)}
     rows = [{places[other]: ms for other, ms in near[node].items()} for node in order]
     if not removed:
-        return _dijkstra(rows)
+        return _bellman_ford(rows) if 1 < size <= _SMALL else _dijkstra(rows)
     matrix = np.zeros((size, size))
     matrix[: len(core), : len(core)] = _dijkstra(rows[: len(core)])
     for place in range(len(core), size):
@@ -68,6 +69,17 @@ def _eliminate(near: list[_Links]) -> list[int]:
             del near[other][node]
             heapq.heappush(queue, (len(near[other]), other))
     return list(removed)
+
+
+def _bellman_ford(rows: list[_Links]) -> _Matrix:
+    """Add up each path in the same order as Dijkstra's algorithm, and so to the same last bit."""
+    neighbours, links_ms = np.array([pair for row in rows for pair in row.items()]).T
+    starts, tails = np.cumsum([0, *map(len, rows[:-1])]), neighbours.astype(np.intp)
+    matrix, before = np.where(np.eye(len(rows)), 0, inf), np.zeros(0)
+    while not np.array_equal(matrix, before):
+        before = matrix
+        matrix = np.minimum(matrix, np.minimum.reduceat(matrix[tails] + links_ms[:, None], starts))
+    return np.minimum(matrix, matrix.T)
 
 
 def _dijkstra(near: list[_Links]) -> _Matrix:

@@ -1,8 +1,7 @@
 """Assignment as a maximum flow, which is exact when every switch takes the same room."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import maximum_flow
+import scipy
 
 from planner.solving.arrays import Floats, Ints, Mask, branch_groups
 
@@ -37,8 +36,8 @@ def fill_slots(
     tails, heads, widths = (
         np.concatenate(part).astype(np.int32) for part in zip(*arcs, strict=True)
     )
-    graph = sparse.csr_matrix((widths, (tails, heads)), shape=(sink + 1 + len(owners),) * 2)
-    result = maximum_flow(graph, source, sink)
+    graph = scipy.sparse.csr_matrix((widths, (tails, heads)), shape=(sink + 1 + len(owners),) * 2)
+    result = scipy.sparse.csgraph.maximum_flow(graph, source, sink)
     if result.flow_value < wanted.sum():
         return None
     held = np.zeros_like(eligible)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import highspy
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from planner.errors import NoneFoundError
 from planner.solving.arrays import Floats, Ints
@@ -130,7 +130,7 @@ class Program:
         cost, lower, upper, integer = np.hstack(self._columns)
         row_lower, row_upper = np.hstack(self._limits)
         rows, columns, values = np.hstack(self._entries)
-        matrix = sparse.csc_array(
+        matrix = scipy.sparse.csc_array(
             (values, (rows.astype(int), columns.astype(int))), shape=(self._row_count, self.size)
         )
         matrix.eliminate_zeros()

@@ -11,6 +11,7 @@ from typing import Any
 
 from planner.errors import WanhelmError
 from planner.plan import Plan
+from planner.solving.libraries import load_libraries
 from ryu_apps.events import Hold, Latency, PlanChange
 from ryu_apps.scaling.own_policy import OwnPolicy
 from ryu_apps.scaling.questions import Answer, Question
@@ -88,6 +89,7 @@ def main() -> None:
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(_NICENESS)
+    load_libraries()
     solver = Solver(MonitorSettings.model_validate_json(sys.argv[2]))
     with socket.socket(fileno=int(sys.argv[1])) as connection:
         connection.setblocking(True)

@@ -1,6 +1,5 @@
 """Each method on each case: one after another, or side by side in an executor."""
 
-import importlib
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -16,6 +15,7 @@ from planner.plan import Plan
 from planner.problem import Problem
 from planner.problems import problem_named
 from planner.solving.deadline import Watch
+from planner.solving.libraries import load_libraries
 from wanhelm.comparison.journal import Journal
 from wanhelm.comparison.rows import (
     ERROR,
@@ -149,7 +149,7 @@ def _run(
         return Result(replace(row, note="no time was left; raise the time limit"))
     solve, warming = problem.solver, time.perf_counter()
     # What all methods share would otherwise be charged to the first.
-    importlib.import_module("highspy")
+    load_libraries()
     _ = (case.source.network if isinstance(case.source, Plan) else case.source).diameter_ms
     started = time.perf_counter()
     limit_s = max(share_s - (started - warming), share_s / 10)

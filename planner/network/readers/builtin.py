@@ -1,7 +1,7 @@
 """The networks that the topohub package ships."""
 
+import os
 from functools import cache
-from importlib import resources
 from pathlib import Path
 
 import topohub
@@ -15,8 +15,11 @@ _ZOO = "topozoo/"
 @cache
 def _keys() -> dict[str, str]:
     # topohub has no function that lists its networks.
-    folder = Path(str(resources.files("topohub"))) / "data"
-    keys = (path.relative_to(folder).as_posix()[:-5] for path in folder.rglob("*.json"))
+    root = os.path.join(os.path.dirname(topohub.__file__), "data")
+    groups = ((Path(folder).relative_to(root).parts, files) for folder, _, files in os.walk(root))
+    keys = (
+        "/".join([*group, x[:-5]]) for group, files in groups for x in files if x.endswith(".json")
+    )
     ordered = sorted(keys, key=lambda key: (not key.startswith(_ZOO), key.casefold()))
     return {key.removeprefix(_ZOO): key for key in ordered}
 

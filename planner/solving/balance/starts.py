@@ -1,7 +1,7 @@
 """Quick first assignments."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from planner.solving.arrays import Floats, Ints, Mask, cheapest, common_load, usable
 from planner.solving.balance.problem import Balancing
@@ -45,7 +45,7 @@ def in_rounds(problem: Balancing, ceiling: float) -> Mask | None:
         slots = np.repeat(np.arange(len(left)), np.ceil(left / rounds).astype(int))
         costs = np.where(problem.eligible & ~held, problem.costs, np.inf)[:, slots]
         try:
-            switches, places = linear_sum_assignment(costs)
+            switches, places = scipy.optimize.linear_sum_assignment(costs)
         except ValueError:
             return None
         if len(switches) < len(held):

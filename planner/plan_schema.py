@@ -1,0 +1,70 @@
+"""The shape of a plan's file. It is apart from the writing, which need not wait for pydantic."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StringConstraints,
+    ValidationError,
+)
+
+from planner.errors import InputError
+from planner.reading.limits import MOST_LINKS, MOST_NODES
+from planner.units import MILLISECONDS, parse_quantity
+
+
+def _milliseconds(value: Any) -> Any:
+    number = parse_quantity(value, MILLISECONDS) if isinstance(value, str) else None
+    return value if number is None else number
+
+
+_Amount = Annotated[float, Field(ge=0, strict=True)]
+_Latency = Annotated[_Amount, BeforeValidator(_milliseconds)]
+
+
+class _NetworkData(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
+
+    name: str
+    nodes: list[str] = Field(max_length=MOST_NODES)
+    labels: dict[str, str]
+    positions: dict[str, tuple[float, float]]
+    links: list[tuple[str, str, _Latency] | tuple[str, str, _Latency, _Amount]] = Field(
+        max_length=MOST_LINKS
+    )
+    repairs: list[str]
+
+
+class _PlanData(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
+
+    format: Literal[1]
+    problem: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
+    method: str
+    controllers: list[str]
+    assignment: dict[str, list[str]]
+    replicas: int = Field(ge=1, strict=True)
+    load: dict[str, _Amount]
+    capacity: _Amount | dict[str, _Amount] | None
+    max_switch_latency_ms: _Latency | None
+    max_controller_latency_ms: _Latency | None
+    objective: float
+    bound: float | None
+    optimal: StrictBool
+    seconds: _Amount
+    details: dict[str, Any]
+    metrics: Any = None
+    network: _NetworkData
+
+
+def validated(data: object) -> dict[str, Any]:
+    """Return a file's data, or say where it is not that of a plan."""
+    try:
+        return _PlanData.model_validate(data).model_dump()
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
