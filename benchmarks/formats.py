@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Callable, Mapping
 from itertools import pairwise, permutations
 
@@ -17,7 +18,7 @@ _DAY = 96  # matrices, one each quarter of an hour
 
 def square_side(copies: int) -> int:
     """Return the nodes of a file that has an entry for every pair."""
-    return round(50 * float(copies) ** 0.5)
+    return round(50 * math.sqrt(copies))
 
 
 def line_of(size: int) -> Network:

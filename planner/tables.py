@@ -217,6 +217,9 @@ def rows_below(
         require(len(lines), most, "rows")
     except InputError as error:
         raise PlacedError(f"{file}: {error}") from None
+    under = int(not headings)  # the first row below a header may be a rule, or a dash for no unit
+    if len(lines) > under and len(rule := lines[under][1]) > 1 and not "".join(rule).strip("-=: "):
+        del lines[under]
     for number, cells in lines if headings else ():
         if len(cells) > len(headings):
             raise PlacedError(

@@ -10,7 +10,7 @@ from planner.reading.quantities import UNITS, USUAL, measure
 if TYPE_CHECKING:
     from planner.network.model import Network
 
-MILLISECONDS = {"": 1.0, "\u03bcs": 1e-3} | {x: float(u.size) for x, u in UNITS["latency"].items()}
+MILLISECONDS = {"": 1.0, "\u03bcs": 1e-3} | {x: u.convert(1) for x, u in UNITS["latency"].items()}
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 SHARE = {"": 1.0, "%": 0.01}
 

@@ -201,7 +201,7 @@ def _object(
         if draft.quantities.unused():
             cause = f"no link has a latency or a length under a known name, and {cause}"
             remedy = f"or else {remedy}"
-        cause = "; ".join([cause, *(text for text in repairs if text.startswith("ignored "))])
+    cause = "; ".join([cause, *(text for text in repairs if text.startswith("ignored "))])
     raise InputError(f"{cause}; {remedy}")
 
 

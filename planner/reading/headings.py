@@ -13,6 +13,7 @@ LATITUDE, LONGITUDE = (
     for names in (("latitude", "lat"), ("longitude", "lon", "lng", "long"))
 )
 
+# The patterns are compiled on first use, which a built-in network never comes to.
 _THING = (
     "(?:node|site|city|router|switch|device|host|vertex|pop|location|loc|region|station|endpoint|"
     "point|side|end|dpid|index|idx|id|name|label|code|ip)"
@@ -27,20 +28,20 @@ _UNCLEAR = (
     *((a, b) for a, b in ("ab", "az", "12", "01", "uv", "ij", "st", "sd", "od")),
 )
 _SIDES = "|".join(sorted({x for pair in (*_CLEAR, *_UNCLEAR) for x in pair}, key=lambda x: -len(x)))
-_END = re.compile(f"({_THING}{{0,3}}?)({_SIDES})({_THING}{{0,3}})")
+_END = f"({_THING}{{0,3}}?)({_SIDES})({_THING}{{0,3}})"
 
-_TIME = re.compile(
+_TIME = (
     "(start|begin|end|sample|measurement|unix|utc|local|event)?"
     "(time|timestamp|datetime|date|ts|t|epoch|when|hour|minute|day|week|month|year|interval|period|"
     "slot|timeslot|step|timestep|snapshot|sample|round|matrix|tm|(measured|created|recorded)at)"
     "(start|end|id|index|no|number|utc|gmt|local|unix|iso|s|sec|seconds|min|h)?"
 )
-_MOMENT = re.compile(
+_MOMENT = (
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3\d{2,4}|\d\d?\.\d\d?\.\d{4}|\d{8}[-T_]\d{4,6}"
     r"|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4})([ T_,-].*)?"
     r"|([A-Za-z]{3,9} )?\d\d?[:h]\d\d(:\d\d(\.\d+)?)? ?([AaPp][Mm]|Z|UTC)?"
 )
-_IDENTIFIER = re.compile(
+_IDENTIFIER = (
     r"|no|nr|row|link|edge|unnamed\d+|(.*(link|edge|node|source|target|src|dst))?id|"
     r".*(index|idx|key|label|name|note|type|description|units?)|(.{0,6}port|intf)(no|\d)?"
 )
@@ -65,7 +66,7 @@ def find_ends(headings: tuple[str, ...]) -> Ends | None:
     """
     sides: dict[str, dict[str, int]] = {}
     for place, heading in enumerate(headings):
-        if not heading.isdecimal() and (match := _END.fullmatch(key_of(heading))):
+        if not heading.isdecimal() and (match := re.fullmatch(_END, key_of(heading))):
             sides.setdefault(match[2], {}).setdefault(match[1] + match[3], place)
     for first, second in (*_CLEAR, *_UNCLEAR) if len(sides) > 1 else ():
         shared = [thing for thing in sides.get(first, ()) if thing in sides.get(second, ())]
@@ -89,12 +90,12 @@ def _in_a_run(headings: Sequence[str], second: str) -> bool:
 
 def names_time(heading: str) -> bool:
     """Tell a heading under which times stand."""
-    return bool(_TIME.fullmatch(key_of(heading)))
+    return bool(re.fullmatch(_TIME, key_of(heading)))
 
 
 def is_moment(text: str) -> bool:
     """Tell a date or a time of day."""
-    return bool(_MOMENT.fullmatch(text))
+    return bool(re.fullmatch(_MOMENT, text))
 
 
 def time_columns(
@@ -111,4 +112,4 @@ def time_columns(
 
 def identifies(heading: str) -> bool:
     """Tell a heading whose numbers measure nothing, such as an id or a port."""
-    return bool(_IDENTIFIER.fullmatch(key_of(heading)))
+    return bool(re.fullmatch(_IDENTIFIER, key_of(heading)))

@@ -1,8 +1,8 @@
 """The one place that turns a heading or an attribute's name into a quantity and its unit."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
-from fractions import Fraction
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -13,14 +13,15 @@ Kind = Literal["latency", "length", "speed"]
 
 
 class Unit(NamedTuple):
-    """A unit, with its size in ms, km or Mbit/s."""
+    """A unit, of which `per` make `size` ms, km or Mbit/s. Dividing keeps 2000 us at 2 ms."""
 
     name: str
-    size: Fraction
+    size: float
+    per: int = 1
 
     def convert(self, value: float) -> float:
         """Return a value in ms, km or Mbit/s."""
-        return value * self.size.numerator / self.size.denominator
+        return value * self.size / self.per
 
 
 class Meaning(NamedTuple):
@@ -32,9 +33,9 @@ class Meaning(NamedTuple):
     rank: tuple[int, ...] = ()
 
 
-def _spelt(name: str, size: str, *words: str) -> dict[str, Unit]:
+def _spelt(name: str, size: float, per: int, *words: str) -> dict[str, Unit]:
     spellings = (name, *words, *(f"{word}s" for word in words))
-    return dict.fromkeys(spellings, Unit(name, Fraction(size)))
+    return dict.fromkeys(spellings, Unit(name, size, per))
 
 
 def _speeds() -> dict[str, Unit]:
@@ -43,21 +44,23 @@ def _speeds() -> dict[str, Unit]:
     sizes = {x: 1000**power for power, x in enumerate(prefixes)} | {"Ki": 1 << 10}
     for prefix, size in (sizes | {"Mi": 1 << 20, "Gi": 1 << 30}).items():
         for word, bits in {"b": 1, "bit": 1, "bits": 1, "byte": 8, "bytes": 8}.items():
+            shared = math.gcd(size * bits, 10**6)
             name = f"{prefix}{'B' if bits == 8 else 'bit'}/s"
+            unit = Unit(name, size * bits // shared, 10**6 // shared)
             for start in (prefix.lower(), prefixes.get(prefix, prefix.lower())):
                 for end in ("", "s", "ps", "sec", "pers", "persec", "persecond"):
-                    found[start + word + end] = Unit(name, Fraction(size * bits, 10**6))
+                    found[start + word + end] = unit
     return found | {x: found[f"{x}bps"] for x in "kmgt"}
 
 
 UNITS: Mapping[Kind, Mapping[str, Unit]] = {
-    "latency": _spelt("ns", "1e-6", "nsec", "nanosec", "nanosecond", "nano")
-    | _spelt("us", "1e-3", "usec", "microsec", "microsecond", "micro")
-    | _spelt("ms", "1", "msec", "millisec", "millisecond", "milli")
-    | _spelt("s", "1000", "sec", "second"),
-    "length": _spelt("m", "1e-3", "meter", "metre")
-    | _spelt("km", "1", "km", "kilometer", "kilometre")
-    | _spelt("mi", "1.609344", "mile"),
+    "latency": _spelt("ns", 1, 10**6, "nsec", "nanosec", "nanosecond", "nano")
+    | _spelt("us", 1, 1000, "usec", "microsec", "microsecond", "micro")
+    | _spelt("ms", 1, 1, "msec", "millisec", "millisecond", "milli")
+    | _spelt("s", 1000, 1, "sec", "second"),
+    "length": _spelt("m", 1, 1000, "meter", "metre")
+    | _spelt("km", 1, 1, "km", "kilometer", "kilometre")
+    | _spelt("mi", 1.609344, 1, "mile"),
     "speed": _speeds(),
 }
 USUAL: Mapping[Kind, Unit] = {

@@ -51,7 +51,7 @@ class Sheet:
             cells = [spreadsheet_text(cell.strip().strip(_INVISIBLE).strip()) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not (len(cells) == 1 and cells[0].startswith("#")):
+            if cells and not (len(cells) == 1 and cells[0].startswith(("#", "```"))):
                 yield number, cells
 
     def start(self) -> list[Line]:
@@ -74,7 +74,7 @@ class Sheet:
             if aligned and cells:
                 cells = _GAP.split(line.strip())
             require(seen := seen + len(cells), MOST_CELLS, "cells")
-            if cells and not cells[0].startswith("%"):
+            if cells and not cells[0].startswith(("%", "```")):
                 yield number, cells
 
     def _parsed(self) -> Iterator[Line]:

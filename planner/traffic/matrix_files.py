@@ -24,15 +24,17 @@ from planner.traffic.traffic_grids import read_grid
 from planner.traffic.traffic_lists import read_list
 
 
-def read_matrices(path: str | os.PathLike[str], network: Network, scaled: bool = False) -> Floats:
+def read_matrices(
+    path: str | os.PathLike[str], network: Network, *, scaled: bool = False
+) -> Floats:
     """Return the matrices of a file, or of a folder or a tar archive of files, one a row.
 
     With `scaled`, the caller has a factor that makes the file's numbers Mbit/s.
     """
-    order, found, values = NodeOrder(network), [], 0
+    order, found, values = NodeOrder(network, scaled=scaled), [], 0
     for file, data in _files(Path(path), order):
         try:
-            found.append(_read(data, file, order, scaled))
+            found.append(_read(data, file, order))
         except PlacedError:
             raise
         except InputError as error:
@@ -75,7 +77,7 @@ def _in_order(names: Iterable[str]) -> list[str]:
     return sorted(kept, key=lambda x: re.sub(r"\d+", lambda digits: digits[0].zfill(20), x))
 
 
-def _read(data: bytes, path: Path, order: NodeOrder, scaled: bool) -> Floats:
+def _read(data: bytes, path: Path, order: NodeOrder) -> Floats:
     if is_workbook(data):
         sheets = workbook_sheets(data)
     else:
@@ -88,5 +90,5 @@ def _read(data: bytes, path: Path, order: NodeOrder, scaled: bool) -> Floats:
             return demand_files.read_native(text, order)
         sheets = text_sheets(text)
     if has_table(sheets, str(path), ENDS):
-        return read_list(table_in(sheets, str(path), ENDS), order, scaled)
-    return read_grid(sheets, str(path), order, scaled)
+        return read_list(table_in(sheets, str(path), ENDS), order)
+    return read_grid(sheets, str(path), order)

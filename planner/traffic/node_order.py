@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from planner.errors import InputError
 from planner.network.model import Network
 from planner.notes import note
+from planner.reading.headings import is_moment
+from planner.reading.quantities import is_number
 from planner.wording import some
 
 _SHOWN = 30
@@ -14,12 +16,17 @@ _BETWEEN = re.compile(r"\s*(?:-+>|=>|\u2192|>)\s*|\s+to\s+|_to_|\s*[-_,:;|/]\s*|
 
 
 class NodeOrder:
-    """Finds nodes, each as its place in `network.nodes`, and words how it did so in `notes`."""
+    """Finds nodes, each as its place in `network.nodes`, and words how it did so in `notes`.
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.size = network, len(network.nodes)
+    With `scaled`, the user has given the factor that makes the file's numbers Mbit/s.
+    """
+
+    def __init__(self, network: Network, *, scaled: bool = False) -> None:
+        self.network, self.size, self.scaled = network, len(network.nodes), scaled
         self.notes: dict[str, None] = {}
-        self._counted = is_run(sorted(network.nodes, key=lambda node: (len(node), node)))
+        self._counted = any(
+            {*network.nodes} == {str(k + first) for k in range(self.size)} for first in (0, 1)
+        )
         nodes = sorted(network.nodes, key=int) if self._counted else network.nodes
         self._order = [network.index[node] for node in nodes]
 
@@ -60,25 +67,26 @@ class NodeOrder:
         order = self.by_position(first)
         return {name: order[int(name) - first] for name in names}
 
-    def pairs(self, headings: Sequence[str]) -> list[tuple[int, int]] | None:
+    def pairs(self, headings: Sequence[str]) -> list[tuple[int, int]]:
         """Return the pair that each heading names, as ``Oslo->Bergen`` and ``OD_1-2`` do."""
-        numbered = [match for x in headings if (match := _NUMBERED.fullmatch(x))]
         named = [self._pair(heading) for heading in headings]
         if all(named):
             return [pair for pair in named if pair]
-        if len(numbered) == len(headings):
-            ends = {end for match in numbered for end in match.groups()[1:]}
-            if not (places := self.numbered(ends, positions=True)):
-                most = max(map(int, ends))
-                raise InputError(f"a column is for node {most}, but there are {self.size} nodes")
-            return [(places[match[2]], places[match[3]]) for match in numbered]
-        if sum(map(bool, named)) > len(headings) / 2:
+        numbered = [match for x in headings if (match := _NUMBERED.fullmatch(x))]
+        if len(numbered) < len(headings):
             raise InputError(f'the column "{headings[named.index(None)]}" does not name two nodes')
-        return None
+        ends = {end for match in numbered for end in match.groups()[1:]}
+        if not (places := self.numbered(ends, positions=True)):
+            most = max(map(int, ends))
+            raise InputError(f"a column is for node {most}, but there are {self.size} nodes")
+        return [(places[match[2]], places[match[3]]) for match in numbered]
 
     def is_pair(self, heading: str) -> bool:
         """Tell a heading that names two nodes, or has two numbers."""
-        return bool(_NUMBERED.fullmatch(heading) or self._pair(heading))
+        numbered = (
+            _NUMBERED.fullmatch(heading) and not is_number(heading) and not is_moment(heading)
+        )
+        return bool(not self.knows(heading) and (numbered or self._pair(heading)))
 
     def _pair(self, heading: str) -> tuple[int, int] | None:
         text = heading[:200].strip("()[]")
@@ -101,5 +109,11 @@ def note_array_order(network: Network) -> None:
 
 def is_run(cells: Sequence[str]) -> bool:
     """Tell cells that count from 0 or from 1."""
-    first = int(cells[0] == "1") if cells else 0
-    return len(cells) > 1 and all(cell == str(k) for k, cell in enumerate(cells, first))
+    try:
+        return (
+            len(cells) > 1
+            and float(cells[0]) in (0, 1)
+            and all(float(x) == float(cells[0]) + k for k, x in enumerate(cells))
+        )
+    except ValueError:
+        return False

@@ -1,25 +1,22 @@
 """Traffic as rows of numbers: square tables, or a series with one matrix on each line."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from planner.errors import InputError, PlacedError
-from planner.reading.headings import is_moment, names_time
-from planner.reading.limits import MOST_TRAFFIC
 from planner.reading.quantities import Unit, is_number, meaning_in
 from planner.reading.sheets import SPACES, Sheet
 from planner.solving.arrays import Floats
 from planner.tables import ENDS, Row, fullest, grid_in
-from planner.traffic.node_order import NodeOrder, is_run
-from planner.traffic.traffic_lists import amount_in, assume_unit, read_list
+from planner.traffic.amounts import amounts_in, assume_unit, require_width
+from planner.traffic.node_order import NodeOrder
+from planner.traffic.traffic_lists import read_list
+from planner.traffic.traffic_series import read_series
 
-_NOTHING = ("-", "\u2013")
 
-
-def read_grid(sheets: Sequence[Sheet], file: str, order: NodeOrder, scaled: bool) -> Floats:
+def read_grid(sheets: Sequence[Sheet], file: str, order: NodeOrder) -> Floats:
     """Return the matrices of a table that has no columns source and target."""
     sheet, size = fullest(sheets), order.size
     if sheet.delimiter is None and len(full := [x for x in sheets if len(x.start()) >= size]) > 1:
@@ -36,17 +33,16 @@ def read_grid(sheets: Sequence[Sheet], file: str, order: NodeOrder, scaled: bool
         raise _unknown_shape(file, size, 0)
     bare = len(rows[0].cells) in (size, size**2) and all(map(is_number, rows[0].cells))
     if not bare and (listed := _as_list(rows, order)):
-        return read_list(listed, order, scaled)
+        return read_list(listed, order)
     titles += [*rows[0].cells[:1], *(x for x in sheet.text[:500].split("\n") if x[:1] == "#")]
     meanings = (meaning_in(title) for title in titles if not order.knows(title))
     unit = next((x.unit for x in meanings if x and x.kind == "speed"), None)
-    found = _series(rows, order, unit)
-    if found is None:
-        found = _squares(rows, order, unit)
-    if found is None:
+    if (found := read_series(rows, order, unit)) is not None:
+        return found
+    if (found := _squares(rows, order, unit)) is None:
         raise _unknown_shape(file, size, len(rows[0].cells))
     if not unit:
-        assume_unit("its numbers", order, scaled)
+        assume_unit("its numbers", order)
     return found.reshape(-1, size**2)
 
 
@@ -68,46 +64,6 @@ def _as_list(rows: Sequence[Row], order: NodeOrder) -> list[Row]:
     order.notes[f"took its columns to be {', '.join(headings[:-1])} and traffic"] = None
     places = {end: headings.index(end) for end in ENDS}
     return [replace(row, places=places, headings=headings) for row in rows]
-
-
-def _series(rows: Sequence[Row], order: NodeOrder, unit: Unit | None) -> Floats | None:
-    """Read a matrix from each line. Its columns are the pairs of a header, or else all in order."""
-    size, header = order.size, rows[0].cells
-    skip = next((k for k, x in enumerate(header[:3]) if x and not names_time(x)), 0)
-    pairs = None
-    if not any(map(is_number, header[skip : skip + 3])) and not order.knows(header[-1]):
-        with rows[0]:
-            skip += len(header) > 2 and not skip and not order.is_pair(header[0])
-            pairs = order.pairs(header[skip:])
-            if pairs and len(set(pairs)) < len(pairs):
-                raise InputError("a pair heads two columns; keep one")
-    if pairs:
-        body = rows[1:]
-        skip += bool(body) and len(body[0].cells) == len(header) + 1  # R names no first column
-    else:
-        worded = not any(map(is_number, header[:9])) or not header[0]
-        counted = is_run(header[-(size**2) :]) and len(header) >= size**2 and len(rows) > 1
-        body = rows[1:] if worded or counted else rows
-        width = len(body[0].cells) if body else 0
-        dated = sum(map(is_moment, body[0].cells[:2])) if body else 0
-        skip = dated or int(width == size**2 + 1)
-        whole = width - skip == size**2
-        if not whole and (width - skip != size * (size - 1) or size < 4):
-            return None
-        places = order.by_position()
-        pairs = [(a, b) for a in places for b in places if whole or a != b]
-        how = "row after row" if whole else "row after row without its diagonal"
-        order.notes[f"took each line to be {'a time and ' * bool(skip)}a matrix, {how}"] = None
-        if worded and not counted:
-            order.notes[f'ignored its header, as "{header[-1][:30]}" names no two nodes'] = None
-        if body is rows:
-            _require_width(body, width)
-    if len(body) * size**2 > MOST_TRAFFIC:
-        raise InputError(f"it has over {MOST_TRAFFIC // size**2} times; keep fewer")
-    found, flows = np.zeros((len(body), size**2)), [a * size + b for a, b in pairs]
-    for matrix, row in zip(found, body, strict=True):
-        matrix[flows] = _numbers(row, skip, len(pairs), unit, gaps=body is not rows)
-    return found
 
 
 def _squares(rows: Sequence[Row], order: NodeOrder, unit: Unit | None) -> Floats | None:
@@ -133,7 +89,7 @@ def _squares(rows: Sequence[Row], order: NodeOrder, unit: Unit | None) -> Floats
     if not skip and headed and not is_number(rows[0].cells[0]) and order.knows(rows[0].cells[0]):
         skip = 1
     if not headed:
-        _require_width(rows, len(header))
+        require_width(rows, len(header))
     if len(rows) % size:
         raise PlacedError(
             f"{rows[0].file} has {len(rows)} rows of numbers; each matrix needs {size}"
@@ -145,7 +101,7 @@ def _squares(rows: Sequence[Row], order: NodeOrder, unit: Unit | None) -> Floats
         for row, source in zip(block, sources, strict=True):
             columns = targets or sources
             plain = _without_diagonal(row, skip + columns.index(source))
-            matrix[source, columns] = _numbers(plain, skip, size, unit, gaps=headed)
+            matrix[source, columns] = amounts_in(plain, skip, size, unit, gaps=headed)
     return found
 
 
@@ -166,28 +122,6 @@ def _sources(block: Sequence[Row], column: int, order: NodeOrder) -> list[int]:
             with row:
                 raise InputError(f"each node needs one row, of its name and {order.size} numbers")
     return found
-
-
-def _require_width(rows: Sequence[Row], width: int) -> None:
-    for row in rows:
-        if len(row.cells) != width:
-            raise PlacedError(
-                f"{row.where}: {len(row.cells)} numbers, where the first line has {width}"
-            )
-
-
-def _numbers(row: Row, skip: int, count: int, unit: Unit | None, *, gaps: bool) -> Floats:
-    """Return a row's numbers in Mbit/s. With `gaps`, an empty cell is 0."""
-    if len(row.cells) > skip + count:
-        raise PlacedError(f"{row.where}: {len(row.cells) - skip} numbers, where {count} are needed")
-    if row.mark == "." and len(row.cells) == skip + count:
-        with contextlib.suppress(ValueError):  # a week of matrices takes too long cell by cell
-            found: Floats = np.array(row.cells[skip:], dtype=float)
-            return found * float(unit.size if unit else 1)
-    with row:
-        cells = range(skip, skip + count)
-        empty = {k for k in cells if gaps and row.get(k) in (None, *_NOTHING)}
-        return np.array([0 if k in empty else amount_in(row, k, unit) for k in cells])
 
 
 def _unknown_shape(file: str, size: int, width: int) -> InputError:

@@ -9,9 +9,10 @@ from planner.errors import InputError
 from planner.reading.headings import identifies, time_columns
 from planner.reading.limits import MOST_TRAFFIC
 from planner.reading.numbers import split_unit
-from planner.reading.quantities import USUAL, Unit, is_number, key_of, unit_in, unit_of
+from planner.reading.quantities import Unit, is_number, key_of, unit_in
 from planner.solving.arrays import Floats
 from planner.tables import ENDS, Row
+from planner.traffic.amounts import amount_in, assume_unit
 from planner.traffic.node_order import NodeOrder
 from planner.wording import some
 
@@ -19,16 +20,16 @@ _AMOUNT = re.compile("traffic|demand|volume|amount|rate|load|throughput|bandwidt
 _COUNTED = re.compile("(.*[^a-z])?([kmgt]i?|kilo|mega|giga)?(bytes|octets|bits|packets|pkts)[])]?")
 
 
-def read_list(rows: Sequence[Row], order: NodeOrder, scaled: bool) -> Floats:
+def read_list(rows: Sequence[Row], order: NodeOrder) -> Floats:
     """Return a matrix for each time, in the order in which the times appear."""
     if not rows:
         return np.zeros((0, order.size**2))
     headings, ends = rows[0].headings, list(rows[0].places.values())
     times = time_columns(headings, rows[0].cells, ends)
-    column, unit = _amounts(rows, [*ends, *times], order, scaled)
+    column, unit = _amounts(rows, [*ends, *times], order)
     units = next((k for k, x in enumerate(headings) if key_of(x).endswith(("unit", "units"))), None)
     if unit is None and units is None and not split_unit(rows[0].get(column) or "")[1]:
-        assume_unit(f'"{headings[column]}"', order, scaled)
+        assume_unit(f'"{headings[column]}"', order)
     stamps = [tuple(_moment(row, place) for place in times) for row in rows]
     matrix_of = {time: k for k, time in enumerate(dict.fromkeys(stamps))}
     if len(matrix_of) * order.size**2 > MOST_TRAFFIC:
@@ -47,23 +48,8 @@ def read_list(rows: Sequence[Row], order: NodeOrder, scaled: bool) -> Floats:
     return found.reshape(-1, order.size**2)
 
 
-def amount_in(row: Row, column: int, unit: Unit | None, beside: str = "") -> float:
-    """Return a cell in Mbit/s. Its own unit outranks that `beside` it, and that the table's."""
-    letters = split_unit(row.get(column) or "")[1]
-    own = unit_of(letters, "speed") if letters else None
-    if beside and not own and not (unit := unit_of(beside, "speed")):
-        raise InputError(f'"{beside}" is not a unit of traffic, such as Mbit/s')
-    return (own or unit or USUAL["speed"]).convert(row.number(column, unit=letters if own else ""))
-
-
-def assume_unit(what: str, order: NodeOrder, scaled: bool) -> None:
-    """Report that numbers with no unit were taken as Mbit/s, unless the user gave a factor."""
-    if not scaled:
-        order.notes[f"took {what} to be in Mbit/s; if not, give --traffic-scale"] = None
-
-
 def _amounts(
-    rows: Sequence[Row], taken: Sequence[int], order: NodeOrder, scaled: bool
+    rows: Sequence[Row], taken: Sequence[int], order: NodeOrder
 ) -> tuple[int, Unit | None]:
     """Return the column of the amounts with its unit, and report the other columns of numbers."""
     headings = rows[0].headings
@@ -84,7 +70,7 @@ def _amounts(
             else "it has no column of amounts; add one, such as mbps"
         )
     (column,) = candidates
-    if column in counted and not scaled:
+    if column in counted and not order.scaled:
         raise InputError(
             f'"{headings[column]}" is an amount, not a rate; give --traffic-scale, the factor that '
             "makes it Mbit/s, which for bytes in five minutes is 2.667e-8"

@@ -128,6 +128,8 @@ def _is_zero(text: str) -> bool:
 def _plain(text: str, row: Row) -> str:
     number, unit = split_unit(text)
     value = parse_number(number, row.mark)
+    if value is None and text.casefold() not in _GAPS | _NO_LINK:
+        raise InputError(f'"{text[:40]}" is not a number; for no link, leave the cell empty')
     return text if value is None else plain(value) + unit
 
 

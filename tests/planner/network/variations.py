@@ -217,6 +217,7 @@ TIMED = {
     "matrices": [
         table(matrix(np.nan), ""),
         table(matrix(9999), ""),
+        table(matrix(factor=200), "km").replace("\n", "\n,-,-,-,-\n", 1),
         table(matrix(np.inf), mark=" "),
         table(matrix(factor=2), "RTT (ms)", "\t"),
         table(matrix(), beside=False),
