@@ -10,7 +10,8 @@ from scipy.sparse import csgraph, csr_matrix
 
 from planner.plan import Plan
 
-Floats, Ints = NDArray[np.float64], NDArray[np.intp]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
 
 
 class Part(NamedTuple):
