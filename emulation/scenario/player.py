@@ -18,6 +18,7 @@ from emulation.scenario.series import read_series
 from emulation.scenario.shapes import reshape, tightest_bound
 from emulation.system.live import LiveSystem
 from planner.errors import InputError
+from planner.notes import collecting
 from planner.units import parse_latency
 from ryu_apps.client import SETTLE_TIMEOUT_S
 from ryu_apps.events import Event
@@ -112,7 +113,8 @@ class Player:
 
     def series(self, step: schema.Series) -> None:
         """Change the traffic as it was recorded."""
-        series = read_series(step, self._network)
+        with collecting(quiet=True):  # the notes were told when the steps were checked
+            series = read_series(step, self._network)
         totals, seconds = series.rates.sum(axis=1), round(float(series.ends_s[-1]), 3)
         self._events_awaited = len(self._recorder.events)
         low, high = (round(float(total), 1) for total in (totals.min(), totals.max()))

@@ -11,14 +11,14 @@ import numpy as np
 from emulation.scenario.schema import MOST_FLOWS_PER_S, TIME_ZONES, Series
 from planner.errors import InputError
 from planner.network.model import Network
+from planner.reading.limits import MOST_TRAFFIC
 from planner.reading.numbers import parse_number
-from planner.reading.sheets import read_sheets
+from planner.reading.sheets import Sheet, read_sheets
 from planner.solving.arrays import Floats
-from planner.tables import Row, has_table, table_in
+from planner.tables import ENDS, Row, has_table, table_in
 from planner.traffic.matrix_files import read_matrices
 
 _COLUMNS = ("time", "node", "load")
-_MOST_VALUES = 50_000_000
 _DAY_S = 86_400
 _BUSIEST_HOUR = 15  # of local solar time
 _NIGHT = 0.25  # of the busiest hour's load
@@ -59,14 +59,23 @@ def read_series(step: Series, network: Network) -> RateSeries:
 def _recorded(step: Series, network: Network) -> tuple[Floats, Floats]:
     if step.traffic == TIME_ZONES:
         return _day(network, step.interval_s)
-    sheets = read_sheets(Path(step.traffic), [*network.nodes, *network.labels.values()])
-    if has_table(sheets, step.traffic, ("node",)) and has_table(sheets, step.traffic, ("time",)):
+    if sheets := _table_of_loads(step.traffic, network):
         return _listed(table_in(sheets, step.traffic, _COLUMNS), network, step.traffic)
     size = len(network.nodes)
-    matrices = read_matrices(step.traffic, network).reshape(-1, size, size) * (1 - np.eye(size))
+    matrices = read_matrices(step.traffic, network, scaled=True).reshape(-1, size, size)
+    matrices[:, range(size), range(size)] = 0
     if len(bad := np.argwhere(~(np.isfinite(matrices) & (matrices >= 0)))):
         raise InputError(f"{step.traffic}: matrix {bad[0][0] + 1} needs numbers of at least 0")
     return np.arange(len(matrices), dtype=float) * step.interval_s, matrices.sum(axis=2)
+
+
+def _table_of_loads(file: str, network: Network) -> Sequence[Sheet]:
+    try:
+        sheets = read_sheets(Path(file), [*network.nodes, *network.labels.values()])
+    except InputError:  # a folder or an archive, or a fault that the matrices' reader names too
+        return []
+    by_node = has_table(sheets, file, _COLUMNS[:2]) and not has_table(sheets, file, ENDS)
+    return sheets if by_node else []
 
 
 def _day(network: Network, interval_s: float) -> tuple[Floats, Floats]:
@@ -93,8 +102,8 @@ def _listed(rows: Sequence[Row], network: Network, file: str) -> tuple[Floats, F
             if network.index[node] in now:
                 raise InputError(f"{network.describe(node)} has two loads at {row['time']}")
             now[network.index[node]] = row.number("load")
-    if not 0 < len(changes) * len(network.nodes) <= _MOST_VALUES:
-        raise InputError(f"{file} needs from 1 to {_MOST_VALUES // len(network.nodes):,} times")
+    if not 0 < len(changes) * len(network.nodes) <= MOST_TRAFFIC:
+        raise InputError(f"{file} needs from 1 to {MOST_TRAFFIC // len(network.nodes):,} times")
     times_s, loads = sorted(changes), np.zeros((len(changes), len(network.nodes)))
     for place, at_s in enumerate(times_s):
         loads[place] = loads[max(place - 1, 0)]

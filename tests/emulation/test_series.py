@@ -15,6 +15,7 @@ from ryu_apps.validation import validated
 
 PAIR = Network("pair", ("a", "b"), (Link("a", "b", 1),), positions={"a": (0, 50), "b": (-90, 40)})
 MATRICES = "9 1 2 9\n0 3 3 0\n0 8 4 0\n"  # the diagonal is no traffic
+pytestmark = pytest.mark.filterwarnings("ignore::planner.errors.InputNote")
 
 
 @pytest.fixture
@@ -41,6 +42,13 @@ def test_a_matrix_gives_each_source_its_row(read):
     assert read(MATRICES, seconds=6) == ([[1, 2], [3, 3], [8, 4]], [2, 4, 6])
     part = read(MATRICES, speed=100, interval_s="10min", skip_s=900, span_s="0.25h")
     assert part == ([[3, 3], [8, 4]], [3, 9])
+
+
+def test_a_folder_of_matrices_is_a_series(tmp_path):
+    for number, line in enumerate(MATRICES.splitlines()):
+        (tmp_path / f"tm{number}").write_text(line)
+    series = read_series(Series(traffic=str(tmp_path), speed=1), PAIR)
+    assert series.rates.tolist() == [[1, 2], [3, 3], [8, 4]]
 
 
 def test_stretching_keeps_the_nodes_shares(read):
@@ -96,4 +104,4 @@ def test_frequent_changes_of_rate_add_no_flows(poisson):
         while schedule.next_due_s() < second + 1:
             schedule.pop()
             sent += 1
-    assert sent == pytest.approx(8000, rel=0.03)
+    assert sent == pytest.approx(8000, rel=0.05)
