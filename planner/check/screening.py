@@ -129,11 +129,9 @@ class Screen:
         return load, overload
 
     def _stranded(self) -> Floats:
-        parts, before = (
-            self._parts[(self._columns < 0) & ~self._gone],
-            self._damage.effect(self._failure),
-        )
-        return np.bincount(parts, minlength=len(self._damage.parts)) + before.stranded
+        parts = self._parts[(self._columns < 0) & ~self._gone]
+        added = np.bincount(parts, minlength=len(self._damage.parts)).astype(float)
+        return added + self._damage.effect(self._failure).stranded
 
     def _slower_than(self, limit_ms: float, part: int, detour_ms: float) -> bool:
         """Search anew only from the controllers with a long enough path through the part."""

@@ -16,7 +16,7 @@ from planner.wording import count
 from wanhelm.cli import options, progress
 from wanhelm.cli.output import cell, print_table, say, warn
 from wanhelm.cli.plotting import plot_methods
-from wanhelm.cli.problem_options import ProblemGroup, flags, method_names
+from wanhelm.cli.problem_options import ProblemGroup, problem_command
 from wanhelm.cli.sources import network_options, open_network
 from wanhelm.cli.sweep import parse_sweep
 from wanhelm.comparison.journal import Journal
@@ -35,14 +35,11 @@ from wanhelm.comparison.workers import worker_pool
 
 
 def _command(problem: Problem[Any]) -> click.Command:
-    # A sweep may stand in for a required option.
-    own = flags(problem.options, problem.solver, required=False)
-
-    @click.command(problem.name, help=problem.summary, params=own)
+    @problem_command(problem, required=False)  # a sweep may stand in for a required option
     @click.argument(
         "sources", nargs=-1, required=True, metavar="PLAN..." if problem.from_plan else "NETWORK..."
     )
-    @click.option("--methods", metavar="A,B", help=f"Of {method_names(problem)}.  [default: all]")
+    @click.option("--methods", metavar="A,B", help="See below.  [default: all]")
     @click.option(
         "--sweep",
         "sweeps",

@@ -60,4 +60,5 @@ time_limit = click.option(
     metavar="S",
     help="Seconds after which to return the best plan so far.",
 )
+method = click.option("--method", default="auto", show_default=True, metavar="M", help="See below.")
 seed = click.option("--seed", default=0, show_default=True, help="Repeats a result.")

@@ -18,7 +18,7 @@ from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_table, say, warn
 from wanhelm.cli.plotting import plot_front, plot_plan
-from wanhelm.cli.problem_options import flags, method_flag
+from wanhelm.cli.problem_options import problem_command
 from wanhelm.cli.progress import time_left, watching
 from wanhelm.cli.sources import network_options, open_network
 
@@ -26,9 +26,9 @@ _ROWS = 20
 _HEADINGS = ["Mean ms", "Worst ms", "Mean C-C", "Worst C-C", "Imbalance", "Stranded"]
 
 
-@click.command(PROBLEM.name, help=PROBLEM.summary, params=flags(PROBLEM.options, PROBLEM.solver))
+@problem_command(PROBLEM)
 @click.argument("source", metavar="NETWORK")
-@method_flag(PROBLEM)
+@options.method
 @click.option("--pick", type=click.IntRange(min=1), metavar="N", help="Keep only plan number N.")
 @click.option(
     "--sample",
@@ -86,7 +86,7 @@ def pareto(
 
 def _plot(path: Path | None, front: list[Plan], pick: int | None) -> None:
     if pick:
-        plot_plan(path, front[pick - 1], PROBLEM.objective)
+        plot_plan(path, front[pick - 1])
     else:
         plot_front(path, front)
 

@@ -16,7 +16,7 @@ from wanhelm.cli import options
 from wanhelm.cli.output import say, warn
 from wanhelm.cli.plan_tables import print_plan
 from wanhelm.cli.plotting import plot_plan
-from wanhelm.cli.problem_options import ProblemGroup, flags, method_flag
+from wanhelm.cli.problem_options import ProblemGroup, problem_command
 from wanhelm.cli.progress import time_left, watching
 from wanhelm.cli.sources import network_options, open_network
 
@@ -27,11 +27,9 @@ def _command(problem: Problem[Any]) -> click.Command:
 
         return pareto
 
-    @click.command(
-        problem.name, help=problem.summary, params=flags(problem.options, problem.solver)
-    )
+    @problem_command(problem)
     @click.argument("source", metavar="PLAN" if problem.from_plan else "NETWORK")
-    @method_flag(problem)
+    @options.method
     @options.time_limit
     @options.seed
     @options.output
@@ -51,7 +49,7 @@ def _command(problem: Problem[Any]) -> click.Command:
             warn("interrupted; this is the best plan so far")
         if output:
             save_plan(result, output)
-        plot_plan(given["plot"], result, problem.objective, before)
+        plot_plan(given["plot"], result, before)
         _print(result, [path for path in (output, given["plot"]) if path], as_json)
 
     return command if problem.from_plan else network_options(command)

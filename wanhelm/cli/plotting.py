@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from planner.network.model import Network
 from planner.plan import Plan
+from planner.problems import problem_named
 
 if TYPE_CHECKING:
     from wanhelm.comparison.rows import Row
@@ -19,11 +20,12 @@ def plot_network(path: Path | None, network: Network) -> None:
         canvas.save(lambda: maps.network_map(network), path)
 
 
-def plot_plan(path: Path | None, plan: Plan, objective: str, before: Plan | None = None) -> None:
+def plot_plan(path: Path | None, plan: Plan, before: Plan | None = None) -> None:
     """Draw a plan, with what moved if it was made from the plan `before`."""
     if path:
         from wanhelm.plots import canvas, maps
 
+        objective = problem_named(plan.problem).objective
         if before:
             canvas.save(lambda: maps.change_map(before, plan, objective), path)
         else:

@@ -8,7 +8,6 @@ import click
 from planner.options import Option
 from planner.problem import Problem
 from planner.problems import all_problems
-from wanhelm.cli.sources import Command
 
 
 def flags(
@@ -29,15 +28,15 @@ def flags(
     return [flag(option) for option in options]
 
 
-def method_names(problem: Problem[Any]) -> str:
-    """List what may stand as a method."""
-    return ", ".join([*problem.methods, *["or your own as FILE.py:FUNCTION"] * problem.own_methods])
-
-
-def method_flag(problem: Problem[Any]) -> Callable[[Command], Command]:
-    """Return the decorator that adds `--method`."""
-    text = f"{method_names(problem)}.  [default: auto]"
-    return click.option("--method", default="auto", metavar="M", help=text)
+def problem_command(
+    problem: Problem[Any], *, required: bool = True
+) -> Callable[[Any], click.Command]:
+    """Return the decorator of a command with the problem's flags, methods and paper."""
+    own = {"FILE.py:FUNCTION": "Your own"} if problem.own_methods else {}
+    lines = [f"  {name}: {what}" for name, what in {**problem.methods, **own}.items()]
+    epilog = "\n".join(["\b", "Methods:", *lines, "", f"From {problem.paper}."])
+    params = flags(problem.options, problem.solver, required=required)
+    return click.command(problem.name, help=problem.summary, epilog=epilog, params=params)
 
 
 class ProblemGroup(click.Group):
