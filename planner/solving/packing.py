@@ -114,7 +114,8 @@ class Packer:
         """Make the trade that lowers the weighted overload most, if any does."""
         random, sizes, places = self._random, self._sizes, np.arange(len(excess))
         own = random.permutation(np.flatnonzero(self._place == place))[:_MOST_LEAVING]
-        partners = (may := self._may_move(own[:, None], places)).any(axis=0)
+        may = self._may_move(own[:, None], places)
+        partners = may.sum(axis=0) > 0
         if len(sizes) > _MOST_COMING:
             partners &= random.random(len(places)) < _MOST_COMING / len(sizes)
             partners[np.where(may.any(axis=0), excess, np.inf).argmin()] = True

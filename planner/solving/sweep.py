@@ -84,4 +84,5 @@ class _Filling:
         if request.branches is not None:
             self.branches[taken, self.lacking[taken]] = request.branches[taken, site]
         self.sites.append(site)
-        return taken[self.lacking[taken] == 0]
+        done: Ints = taken[self.lacking[taken] == 0]
+        return done

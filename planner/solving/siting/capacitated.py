@@ -1,30 +1,30 @@
 """The least total cost of `count` sites that have capacities.
 
-Prices turn each site into a knapsack, which gives a bound and points to good sites. Local search
-assigns the switches to those; HiGHS then searches a few neighbouring sites at a time, then the
-sites that won often, and at last all that the bound cannot rule out.
+A first plan comes from the sites that would be best without capacities, and local search rebuilds
+it region by region. Prices turn each site into a knapsack, which gives a bound and points to good
+sites. HiGHS then searches the sites that won often, and at last all that the bound cannot rule out.
 """
 
-from itertools import product
+from functools import partial
 
 import numpy as np
 
 from planner.solving.arrays import Floats, Ints, Mask
-from planner.solving.balance.descent import approach, lower_cost
-from planner.solving.balance.methods import fit_quickly
-from planner.solving.balance.problem import Balancing
-from planner.solving.balance.starts import favourite
-from planner.solving.deadline import Deadline, OutOfTimeError
+from planner.solving.counting import may_hold
+from planner.solving.deadline import Deadline
+from planner.solving.packing import Bins, Packer
 from planner.solving.siting.knapsacks import Knapsacks
 from planner.solving.siting.median import MedianSearch
 from planner.solving.siting.programs import Choice, Limits, choose_exactly
+from planner.solving.siting.regions import Regions, recentre
 from planner.solving.siting.swaps import NO_SITES
+from planner.solving.siting.transport import by_regret, transport
 
 _MOST_PAIRS = 100_000
 _PATIENCE = 10
 _KERNEL_NODES = 300
-_REGION_SITES = (3, 4, 5)
-_REGION_SWITCHES = 80
+_SMALL = 20_000  # pairs, up to which every choice of sites that the prices make is tried
+_HOTTEST = 0.02  # the usual loss that local search accepts at first, as a share of a site's cost
 
 
 class CapacitatedSearch:
@@ -42,6 +42,7 @@ class CapacitatedSearch:
         self._existing = existing
         self._costs, self._count, self._limits = costs, count, limits
         self._deadline, self._seed = deadline, seed
+        self._random = np.random.default_rng(seed)
         self._whole = bool((costs % 1 == 0).all())
         self._tried: set[frozenset[int]] = set()
         self.best: Choice | None = None
@@ -57,22 +58,30 @@ class CapacitatedSearch:
 
     def run(self) -> None:
         """Search until there is a proof or the time is up."""
-        free = MedianSearch(
-            self._costs, self._count, self._deadline.share(0.2), self._seed, self._existing
-        )
+        costs, deadline = self._costs, self._deadline
+        if not may_hold(self._limits.capacities[self._roomiest], self._limits.loads):
+            self.bound = np.inf
+            return
+        free = MedianSearch(costs, self._count, deadline.share(0.15), self._seed, self._existing)
+        self._start(free.sites)
         free.run()
         self._settle(free.sites)
-        if self.best is None:
-            self._settle(self._leading(self._limits.capacities))
         self._raise_bound(free.bound)
-        usable = np.ones(self._costs.shape, dtype=bool)
-        if self._open and self.best and (knapsacks := Knapsacks(self._limits)).useful:
-            usable, shares = self._ascend(knapsacks, self._costs[free.sites].min(axis=0))
-            self._rebuild_regions(usable, self._deadline.share(0.5))
-            self._search(usable & (shares > 0.01)[:, None], self._deadline.share(0.6), proves=False)
-        elif self.best:
-            self._rebuild_regions(usable, self._deadline.share(0.5))
-        self._search(usable, self._deadline, proves=True)
+        usable = np.ones(costs.shape, dtype=bool)
+        if self._open and self.best:
+            if costs.size > _SMALL:
+                self._anneal(5 * self._count, deadline.share(0.15), heat=0)
+            usable, shares = self._ascend(free.sites)
+            many = int(usable.sum())
+            self._anneal(many // 6, deadline.share(0.9 if many > _SMALL / 4 else 0.3))
+            self._search(usable & (shares > 0.01)[:, None], deadline.share(0.6), proves=False)
+        self._search(usable, deadline, proves=True)
+        while self._open and self.best:
+            self._anneal(300 * self._count, deadline)
+
+    @property
+    def _roomiest(self) -> Ints:
+        return self._leading(self._limits.capacities)
 
     def _leading(self, merits: Floats) -> Ints:
         """Return the existing sites, and after them the best of the others."""
@@ -90,50 +99,64 @@ class CapacitatedSearch:
         carried = np.bincount(assignment, self._limits.loads, len(self._costs))
         if value < self.value and (carried <= self._limits.capacities * (1 + 1e-9)).all():
             self.best, self.value = Choice(sites, assignment, 0), value
+            self._raise_bound(self.bound)
 
-    def _settle(self, sites: Ints) -> None:
+    def _start(self, sites: Ints) -> None:
+        """Find a first plan on these sites if they will do, and otherwise on the largest."""
+        loads, deadline = self._limits.loads, self._deadline
+        for tried, patience in ((sites, len(loads)), (self._roomiest, 20 * len(loads))):
+            capacities = self._limits.capacities[tried]
+            if self.best or not may_hold(capacities, loads):
+                continue
+            places = np.arange(len(tried))
+            held = by_regret(self._costs[tried], loads, capacities)[:, None] == places
+            packer = Packer(Bins(np.ones_like(held), loads, capacities), places, held, self._random)
+            if packer.repair(patience, deadline.share(0.5)):
+                self._offer(tried, tried[packer.held.argmax(axis=1)])
+                self._settle(tried, packer.held.argmax(axis=1))
+
+    def _settle(self, sites: Ints, known: Ints | None = None) -> None:
         """Assign the switches to some sites, move each site to its switches' middle, and repeat."""
-        held = None
-        while frozenset(sites.tolist()) not in self._tried:
+        limits, deadline, places = self._limits, self._deadline.share(0.2), None
+        while frozenset(sites.tolist()) not in self._tried and not deadline.passed:
             self._tried.add(frozenset(sites.tolist()))
-            if (held := self._assign(sites, held)) is None:
+            assign = partial(transport, self._costs[sites], limits.loads, limits.capacities[sites])
+            places = assign(deadline.share(0.6), places)
+            if places is None and (known is None or (places := assign(deadline, known)) is None):
                 return
-            self._offer(sites, sites[held.argmax(axis=1)])
-            sites = self._recentre(sites, held)
+            sites = recentre(self._costs, limits, sites, places, self._existing)
+            self._offer(sites, sites[places])
 
-    def _assign(self, sites: Ints, known: Mask | None) -> Mask | None:
-        costs, limits, deadline = self._costs[sites].T, self._limits, self._deadline
-        anywhere, scaled = np.ones(costs.shape, dtype=bool), costs / (costs.mean() or 1) * 10
-        problem = Balancing(anywhere, limits.loads, 1, limits.capacities[sites], scaled)
-        held = known
-        if held is None:
-            held = approach(problem, favourite(problem), np.inf, deadline.share(0.5))
-        if held is None and self.best is None:
-            try:
-                held = fit_quickly(problem, deadline)
-            except OutOfTimeError:
-                return None
-        return None if held is None else lower_cost(problem, held, np.inf, deadline)
+    def _anneal(self, steps: int, deadline: Deadline, heat: float = _HOTTEST) -> None:
+        """Rebuild regions of the best plan, accepting ever smaller losses as steps or time go."""
+        if not self._open or deadline.passed:
+            return
+        assert self.best and self.best.sites is not None and self.best.assignment is not None
+        random, start = self._random, (self.best.sites, self.best.assignment)
+        regions = Regions(self._costs, self._limits, *start, self._existing, random)
+        for step in range(steps):
+            if not self._open or deadline.passed:
+                return
+            # Time counts only once it is short, so that a search that ends early repeats.
+            left = min(1 - step / steps, 2 / (1 + deadline.elapsed / (deadline.remaining or 1e-9)))
+            allowance = heat * left**2 * self.value / self._count * random.exponential()
+            if regions.rebuild(int(random.integers(self._costs.shape[1])), allowance, deadline):
+                self._offer(regions.sites.copy(), regions.assignment)
 
-    def _recentre(self, sites: Ints, held: Mask) -> Ints:
-        totals = self._costs @ held
-        totals[self._limits.capacities[:, None] * (1 + 1e-9) < self._limits.loads @ held] = np.inf
-        moved = sites.copy()
-        for place, column in enumerate(totals.T):
-            column[np.delete(moved, place)] = np.inf
-            if column.min() < column[moved[place]] and moved[place] not in self._existing:
-                moved[place] = column.argmin()
-        return moved
-
-    def _ascend(self, knapsacks: Knapsacks, prices: Floats) -> tuple[Mask, Floats]:
+    def _ascend(self, sites: Ints) -> tuple[Mask, Floats]:
         """Raise the bound; return the pairs that it leaves, and how often each site won."""
-        costs, deadline = self._costs, self._deadline.share(0.5)
+        costs, deadline = self._costs, self._deadline.share(0.35)
+        # A remote switch's price must go further than that of one with many sites close by.
+        nearest = np.sort(costs[sites], axis=0)
+        prices, scales = nearest[0], nearest[:2].sum(axis=0)
+        scales = scales + (0.2 * scales.mean() or 1)
+        knapsacks, turn = Knapsacks(self._limits), 0
         shares, direction = np.zeros(len(costs)), np.zeros(len(prices))
-        usable = np.ones(costs.shape, dtype=bool)
-        step, idle, best = 1.0, 0, -np.inf
+        left, ruled = costs.copy(), np.inf  # a pair that is ruled out costs infinitely much
+        step, idle, best = 1.0 if costs.size <= _SMALL else 0.4, 0, -np.inf
         while step > 0.01 and self._open and not deadline.passed:
-            profits = np.where(usable, prices - costs, 0)
-            earned = knapsacks.earnings(profits)
+            profits = prices - left
+            earned, packed = knapsacks.pack(profits, self._count)
             chosen = self._leading(earned)
             bound = prices.sum() - earned[chosen].sum()
             shares *= 0.98
@@ -142,53 +165,19 @@ class CapacitatedSearch:
             if bound > best:
                 best = bound
                 self._raise_bound(bound)
+            if bound == best and (costs.size <= _SMALL or self.value - bound < 0.8 * ruled):
+                ruled = self.value - bound
                 opening = np.maximum(earned[chosen[-1]] - earned, 0)[:, None]
                 opening[self._existing] = 0
-                usable &= bound + opening + np.maximum(-profits, 0) <= self._cutoff
-            if step < 1:
+                left[bound + opening - np.minimum(profits, 0) > self._cutoff] = np.inf
+            if step < 1 and (costs.size <= _SMALL or (turn := turn + 1) % 20 == 0):
                 self._settle(chosen)
             if idle >= _PATIENCE:
                 step, idle = step / 2, 0
-            direction = 1.0 - knapsacks.packed(profits, chosen).sum(axis=0) + 0.6 * direction
-            length = direction @ direction or 1.0
-            prices = prices + step * (self.value - bound) / length * direction
-        return usable, shares
-
-    def _rebuild_regions(self, usable: Mask, deadline: Deadline) -> None:
-        """Place each site anew with its nearest few, for the switches that they hold."""
-        solved = set()
-        for size, place in product(_REGION_SITES, range(self._count)):
-            if not self._open or deadline.passed or 2 * size > self._count:
-                return
-            assert self.best and self.best.sites is not None and self.best.assignment is not None
-            sites, assignment = np.sort(self.best.sites), self.best.assignment.copy()
-            nearness = self._costs[sites][:, assignment == sites[place]].sum(axis=1)
-            region, others = np.split(sites[nearness.argsort(kind="stable")], [size])
-            switches = np.flatnonzero(np.isin(assignment, region))
-            if switches.tobytes() in solved or not 0 < len(switches) <= _REGION_SWITCHES:
-                continue
-            solved.add(switches.tobytes())
-            reach = self._costs[:, switches].min(axis=1)
-            reach[region], reach[others] = -1, np.inf
-            pool = reach.argsort(kind="stable")[
-                : min(size + len(switches), len(reach) - len(others))
-            ]
-            pairs = np.ix_(pool, switches)
-            now = pool[:, None] == assignment[switches]
-            found = choose_exactly(
-                self._costs[pairs],
-                usable[pairs] | now,
-                size,
-                deadline,
-                self._seed,
-                limits=Limits(self._limits.loads[switches], self._limits.capacities[pool]),
-                start=Choice(np.arange(size), now.argmax(axis=0), 0),
-                max_nodes=_KERNEL_NODES,
-                existing=np.flatnonzero(np.isin(pool, self._existing)),
-            )
-            if found.sites is not None:
-                assignment[switches] = pool[found.assignment]
-                self._offer(np.append(others, pool[found.sites]), assignment)
+            direction = 1.0 - packed[chosen].sum(axis=0) + 0.8 * direction
+            length = (direction * direction * scales).sum() or 1.0
+            prices = prices + step * (self.value - bound) / length * direction * scales
+        return left < np.inf, shares
 
     def _search(self, usable: Mask, deadline: Deadline, *, proves: bool) -> None:
         usable = usable.copy()
