@@ -4,6 +4,7 @@ import json
 import types
 from collections.abc import Container, Iterator, Mapping
 from functools import cache
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
@@ -60,7 +61,12 @@ def _entries(value: Mapping[str, Any], shape: Any, nodes: Container[str]) -> Ite
 
 def _plainly_nodes(values: Any, shape: Any, nodes: Container[str]) -> bool:
     """A quick way through paths, of which a plan may hold hundreds of thousands."""
-    return shape is Node and all(type(x) is str and x in nodes for x in values)
+    if shape == list[Node] and {*map(type, values)} == {list}:
+        values, shape = chain.from_iterable(values), Node
+    try:
+        return shape is Node and all(type(x) is str and x in nodes for x in set(values))
+    except TypeError:  # a list or a mapping among them
+        return False
 
 
 @cache

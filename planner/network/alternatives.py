@@ -1,12 +1,16 @@
 """The k shortest simple paths, by latency. Ties go to fewer hops, then to smaller ids.
 
-This is Yen's method with Lawler's partition. All sources share a target's shortest-path tree and
-its detours, and a search runs only when the best detour would cross the path so far.
+This is Yen's method with Lawler's partition, on a target's shortest-path tree. Most of a node's
+paths are those of its next hop with one more link, so a search runs only where leaving the tree
+at the node itself could be shorter than they are.
 """
 
 import heapq
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from itertools import pairwise
+from math import inf
 
 from planner.network.model import Network
 from planner.network.paths import id_order
@@ -20,6 +24,26 @@ _PICOSECONDS_PER_MS = 1e9
 _KEPT_WAYS = 100_000
 
 
+@dataclass(frozen=True)
+class Detour:
+    """A path, and the sources whose own path is their shortest one as far as its first node.
+
+    `turns` are its nodes that leave their shortest path. A source comes after its next hop.
+    """
+
+    nodes: Path
+    turns: Path
+    next_hops: dict[str, str]
+    sources: list[str] = field(default_factory=list)
+
+    def paths(self) -> list[list[str]]:
+        """Return each source's whole path."""
+        found = {self.nodes[0]: list(self.nodes)}
+        for source in self.sources[1:]:
+            found[source] = [source, *found[self.next_hops[source]]]
+        return list(found.values())
+
+
 def k_shortest_paths(network: Network, source: str, target: str, k: int) -> list[Path]:
     """Return up to `k` simple paths between two nodes, given by id, shortest first.
 
@@ -29,48 +53,49 @@ def k_shortest_paths(network: Network, source: str, target: str, k: int) -> list
     >>> k_shortest_paths(load_network("Abilene"), "3", "8", 2)
     [('3', '6', '7', '8'), ('3', '4', '5', '8')]
     """
-    return path_finder(network, k)(source, target)
+    graph = _Graph(network)
+    tree, start = _Tree(graph, k - 1, graph.place[target]), graph.place[source]
+    return [graph.named(path) for path in tree.whole(start, tree.search(start))]
 
 
 def path_finder(network: Network, k: int) -> Callable[[str, str], list[Path]]:
     """Return `k_shortest_paths` for one network. Calls for the same target share their work."""
     graph = _Graph(network)
-    tree = lru_cache(_KEPT_WAYS // len(graph.ids))(partial(_Tree, graph))
+    tree = lru_cache(_KEPT_WAYS // len(graph.ids))(partial(_Tree, graph, k - 1))
 
     def paths(source: str, target: str) -> list[Path]:
-        found, _ = tree(graph.place[target]).paths(graph.place[source], k)
-        return [graph.named(path) for path in found]
+        ways, start = tree(graph.place[target]), graph.place[source]
+        return [graph.named(path) for path in ways.whole(start, ways.others(start))]
 
     return paths
 
 
 def all_k_shortest_paths(network: Network, k: int) -> dict[tuple[str, str], list[Path]]:
     """Return `k_shortest_paths` for every ordered pair of distinct nodes."""
-    return dict(each_k_shortest_paths(network, k))
+    paths, nodes = path_finder(network, k), network.nodes
+    return {(a, b): paths(a, b) for b in nodes for a in nodes if a != b}
 
 
-def each_k_shortest_paths(network: Network, k: int) -> Iterator[tuple[tuple[str, str], list[Path]]]:
-    """Yield the items of `all_k_shortest_paths`, for a caller that may have to stop early."""
+def detours(network: Network, each: int) -> Iterator[list[Detour]]:
+    """Yield, for one target after another, up to `each` paths a source after its shortest."""
     graph = _Graph(network)
-    tied: set[tuple[int, int]] = set()
-    for target, b in enumerate(graph.ids):
-        tree = _Tree(graph, target)
-        for source, a in enumerate(graph.ids):
-            if source > target or (target, source) in tied:
-                found, ties = tree.paths(source, k)
-                paths = [graph.named(path) for path in found]
-                yield (a, b), paths
-                if source > target and ties:  # ids break a tie differently on the way back
-                    tied.add((source, target))
-                elif source > target:
-                    yield (b, a), [path[::-1] for path in paths]
+    for target in range(len(ids := graph.ids)):
+        tree, found = _Tree(graph, each, target), dict[int, Detour]()
+        usual = tree.next_hops()
+        for source in tree.best:
+            for way in tree.others(source):
+                if (detour := found.get(id(way))) is None:
+                    nodes = graph.named(way[1])
+                    turns = tuple([a for a, b in pairwise(nodes) if usual[a] != b])
+                    found[id(way)] = detour = Detour(nodes, turns, usual)
+                detour.sources.append(ids[source])
+        yield list(found.values())
 
 
 def next_hops(network: Network, target: str) -> dict[str, str]:
     """Return each other node's next hop on its first path to `target`."""
     graph = _Graph(network)
-    ways = _Tree(graph, graph.place[target]).best.values()
-    return {graph.ids[path[0]]: graph.ids[path[1]] for _, path, _ in ways if len(path) > 1}
+    return _Tree(graph, 0, graph.place[target]).next_hops()
 
 
 class _Graph:
@@ -92,72 +117,125 @@ class _Graph:
 
 
 class _Tree:
-    """The ways to one target."""
+    """The ways to one target: each node's best, nearest first, and up to `count` others.
 
-    def __init__(self, graph: _Graph, target: int) -> None:
-        self._arcs = graph.arcs
+    One of the others may start further along the best way, and its length is only what it adds.
+    """
+
+    def __init__(self, graph: _Graph, count: int, target: int) -> None:
+        self._graph, self._arcs, self._count = graph, graph.arcs, count
         self.best: dict[int, _Way] = {}
-        self._known_exits: dict[int, list[_Way]] = {}
-        queue: list[_Way] = [(0, (target,), 1 << target)]
+        self._next, self._far = [target] * len(graph.ids), [-1] * len(graph.ids)
+        self._others: dict[int, list[_Way]] = {target: []}
+        best, far = self.best, self._far
+        queue: list[tuple[int, int, int]] = [(0, target, target)]
         while queue:
-            length, path, bits = way = heapq.heappop(queue)
-            if self.best.setdefault(path[0], way) is way:
-                for node, step in self._arcs[path[0]].items():
-                    if node not in self.best:
-                        heapq.heappush(queue, (length + step, (node, *path), bits | 1 << node))
-
-    def paths(self, source: int, k: int) -> tuple[list[_Places], bool]:
-        """Return the paths, and whether a tie may have decided among them."""
-        found: list[_Places] = []
-        length, path, _ = self.best[source]
-        # An entry stands for all paths that share its first `fixed` nodes, and bounds them.
-        queue, last, ties = [(length, path, 1, True)], -1, False
-        while queue and len(found) < k:
-            length, path, fixed, simple = heapq.heappop(queue)
-            if not simple:
-                root = path[: fixed - 1]
-                if way := self._avoiding(path[fixed - 1], sum(1 << node for node in root)):
-                    spent = sum(self._arcs[node][path[i + 1]] for i, node in enumerate(root))
-                    heapq.heappush(queue, (spent + way[0], root + way[1], fixed, True))
-                continue
-            found.append(path)
-            ties, last = ties or length == last, length
-            spent = behind = 0
-            for i, node in enumerate(path[:-1], 1):
-                behind |= 1 << node
-                if i >= fixed:
-                    for rest, tail, bits in self._exits(node):
-                        if tail[0] != path[i] and not behind >> tail[0] & 1:
-                            entry = (spent + rest, path[:i] + tail, i + 1, not bits & behind)
-                            heapq.heappush(queue, entry)
-                spent += self._arcs[node][path[i]]
-        return found, ties or bool(queue and queue[0][0] == last)
-
-    def _exits(self, node: int) -> list[_Way]:
-        """Return the best way on through each neighbour that never comes back to `node`."""
-        if node not in self._known_exits:
-            self._known_exits[node] = [
-                (step + way[0], way[1], way[2])
-                for other, step in self._arcs[node].items()
-                if (way := self._avoiding(other, 1 << node))
-            ]
-        return self._known_exits[node]
-
-    def _avoiding(self, start: int, banned: int) -> _Way | None:
-        """Search by A*, as far as the first node whose own shortest path is clear."""
-        best, seen = self.best, banned
-        queue: list[tuple[int, _Places, int]] = [(best[start][0], (start,), 0)]
-        while queue:
-            length, path, before = heapq.heappop(queue)
-            node = path[-1]
-            if seen >> node & 1:
-                continue
-            rest, tail, bits = best[node]
-            if not bits & banned:
-                return length, path[:-1] + tail, before | bits
-            seen |= 1 << node
+            length, node, via = heapq.heappop(queue)
+            if far[node] < 0:
+                _, path, bits = best.get(via, (0, (), 0))
+                best[node] = length, (node, *path), bits | 1 << node
+                far[node], self._next[node] = length, via
+                for other, step in self._arcs[node].items():
+                    if far[other] < 0:
+                        heapq.heappush(queue, (length + step, other, node))
+        # The least that a path adds by leaving a node for another than its next hop.
+        self._least: list[float] = [inf] * len(far)
+        for node in reversed(best) if count else ():
             for other, step in self._arcs[node].items():
-                if not seen >> other & 1:
-                    bound = length - rest + step + best[other][0]
-                    heapq.heappush(queue, (bound, (*path, other), before | 1 << node))
+                if other != self._next[node]:
+                    back = self._least[other] if self._next[other] == node else 0
+                    if (added := step + far[other] - far[node] + back) < self._least[node]:
+                        self._least[node] = added
+
+    def next_hops(self) -> dict[str, str]:
+        """Return each node's next hop, by id."""
+        ids = self._graph.ids
+        return {ids[node]: ids[via] for node, via in enumerate(self._next) if node != via}
+
+    def whole(self, source: int, others: list[_Way]) -> list[_Places]:
+        """Return the best path from a source, and these others from there."""
+        first = self.best[source][1]
+        return [first, *(first[: first.index(path[0])] + path for _, path, _ in others)]
+
+    def others(self, source: int) -> list[_Way]:
+        """Return a source's other ways, by way of its next hop's."""
+        known = self._others
+        if source not in known and (ahead := known.get(self._next[source])) is not None:
+            known[source] = self._inherit(source, ahead)
+        elif source not in known:
+            path = self.best[source][1]
+            unknown = next(place for place, node in enumerate(path) if node in known)
+            for node in reversed(path[:unknown]):
+                known[node] = self._inherit(node, known[self._next[node]])
+        return known[source]
+
+    def _inherit(self, source: int, ahead: list[_Way]) -> list[_Way]:
+        ceiling = ahead[-1][0] if ahead and len(ahead) == self._count else inf
+        if self._least[source] > ceiling or self._least[source] == inf:
+            return ahead
+        kept = [way for way in ahead if not way[2] >> source & 1]
+        found = self.search(source, kept, ceiling)
+        # The next hop's later paths are unknown, and matter only if some of its first were lost.
+        sure = len(found) == self._count and (found[-1][0] < ceiling or found[-1] is ahead[-1])
+        return found if sure or ceiling == inf or len(kept) == len(ahead) else self.search(source)
+
+    def search(
+        self, source: int, kept: list[_Way] | None = None, ceiling: float = inf
+    ) -> list[_Way]:
+        """Return the other ways that add at most `ceiling`. `kept` are those by the next hop."""
+        arcs, far, least, usual = self._arcs, self._far, self._least, self._next
+        found: list[_Way] = []
+        # An entry bounds the paths that begin with its first `fixed` nodes, or is the best of them.
+        queue: list[tuple[float, _Places, int, _Way | int]] = []
+
+        def branch(path: _Places, fixed: int, last: int) -> None:
+            added = 0
+            for place, node in enumerate(path[:last], 1):
+                onward = path[place]
+                if onward == usual[node] and added + least[node] > ceiling:
+                    continue
+                for other, step in arcs[node].items() if place >= fixed else ():
+                    if other != onward and other not in (root := path[:place]):
+                        spent = added + step + far[other] - far[node]
+                        bound = spent + least[other] if usual[other] == node else spent
+                        if bound <= ceiling and bound < inf:
+                            heapq.heappush(queue, (bound, (*root, other), place + 1, spent))
+                added += arcs[node][onward] + far[onward] - far[node]
+
+        first = self.best[source][1]
+        queue += [(x[0], first[: first.index(x[1][0])] + x[1], 0, x) for x in kept or ()]
+        branch(first, 1, -1 if kept is None else 1)
+        while queue and len(found) < self._count:
+            _, path, fixed, known = heapq.heappop(queue)
+            if isinstance(known, int):
+                if rest := self._avoiding(path[:-1], path[-1], ceiling - known):
+                    way = known + rest[0], rest[1], rest[2]
+                    heapq.heappush(queue, (way[0], way[1], fixed, way))
+                continue
+            found.append(known)
+            if fixed and len(found) < self._count:
+                branch(path, fixed, -1)
+        return found
+
+    def _avoiding(self, root: _Places, start: int, ceiling: float) -> _Way | None:
+        """Go on from a root by A*, as far as the first node whose own shortest path is clear."""
+        arcs, best, far, least, usual = self._arcs, self.best, self._far, self._least, self._next
+        queue: list[tuple[int, _Places]] = [(0, (start,))]
+        seen = set(root)
+        banned = sum([1 << node for node in root])
+        while queue:
+            added, path = heapq.heappop(queue)
+            if (node := path[-1]) in seen:
+                continue
+            _, tail, bits = best[node]
+            if not bits & banned:
+                bits |= banned | sum([1 << step for step in path[:-1]])
+                return added, root + path[:-1] + tail, bits
+            seen.add(node)
+            for other, step in arcs[node].items():
+                if other not in seen:
+                    bound = added + step + far[other] - far[node]
+                    # Going against the tree pays only if there is a way out of it further on.
+                    if (bound + least[other] if usual[other] == node else bound) < ceiling + 1:
+                        heapq.heappush(queue, (bound, (*path, other)))
         return None

@@ -57,7 +57,7 @@ PROBLEM = Problem(
         options.SWITCH_LATENCY,
     ),
     methods={
-        "auto": "`exact`, and `aco` too if that gives no early proof",
+        "auto": "Local search, then `exact` and `aco` unless the network is large",
         "exact": "The dissertation's integer program",
         "greedy": "The dissertation's greedy ranking",
         "aco": "ACO-R, its ant colony optimisation: the best of 30 runs",

@@ -65,6 +65,12 @@ def _paths(plan: Plan) -> Iterator[str]:
         switches.update(stage["upgrades"])
         for path in map(tuple, stage["new_paths"]):
             usual = towards(path[-1])
+            # Most paths are one ordinary hop and then a path that has been checked.
+            if (rest := path[1:]) in seen and usual.get(path[0]) == rest[0] and path[0] not in rest:
+                known = len(seen)
+                seen.add(path)
+                if len(seen) > known:
+                    continue
             turns = [(a, b) for a, b in pairwise(path) if usual.get(a) != b]
             if len(set(path)) < len(path) or any(b not in network.neighbours[a] for a, b in turns):
                 yield f"{list(path)} is not a simple path of the network"

@@ -8,8 +8,10 @@ from planner.solving.deadline import Deadline
 from planner.solving.program import Program
 
 
-def solve(staging: Staging, start: Ints, seed: int, deadline: Deadline) -> tuple[Ints, int]:
-    """Return a schedule no worse than `start`, and a bound on every schedule's value."""
+def solve(
+    staging: Staging, start: Ints, bound: int, seed: int, deadline: Deadline
+) -> tuple[Ints, int]:
+    """Return a schedule no worse than `start`, and a bound no worse than `bound`."""
     (size, periods), program = staging.prices.shape, Program()
     # An upgrade that alone passes the budget is barred, which also keeps the row well scaled.
     allowed = (staging.prices <= staging.budget) & (staging.key_counts > 0)[:, None]
@@ -31,4 +33,4 @@ def solve(staging: Staging, start: Ints, seed: int, deadline: Deadline) -> tuple
         found = (solution.values[done] < 0.5).sum(axis=1)
         if staging.cost(found) <= staging.budget:
             start = max(start, found, key=staging.value)
-    return start, int(min(staging.bound(), -solution.bound + 1e-3))
+    return start, int(min(bound, -solution.bound + 1e-3))

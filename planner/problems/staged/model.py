@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from planner.network.alternatives import Detour
 from planner.network.model import Network
-from planner.problems.staged.paths import Alternative
 from planner.solving.arrays import ROUNDING, Floats, Ints
+
+_HALVINGS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +31,12 @@ class Staging:
 
     @classmethod
     def of(
-        cls, network: Network, paths: Iterable[Alternative], prices: Floats, budget: float
+        cls, network: Network, groups: Iterable[Detour], prices: Floats, budget: float
     ) -> "Staging":
         """Merge the paths that have the same key nodes."""
-        tally = Counter(tuple(sorted(path.key_nodes)) for path in paths)
+        tally = Counter[tuple[str, ...]]()
+        for group in groups:
+            tally[tuple(sorted(group.turns))] += len(group.sources)
         members = np.array([network.index[node] for keys in tally for node in keys])
         sets = np.repeat(np.arange(len(tally)), [len(keys) for keys in tally])
         return cls(prices, budget * (1 + ROUNDING), members, sets, np.array([*tally.values()]))
@@ -52,6 +56,11 @@ class Staging:
         """A row for each set, with a one for each of its nodes."""
         entries = np.ones(len(self.sets)), (self.sets, self.members)
         return sparse.csr_array(entries, shape=(len(self.paths), len(self.prices)))
+
+    @cached_property
+    def by_node(self) -> sparse.csr_array:
+        """The same with a row for each node."""
+        return sparse.csr_array(self.incidence.T)
 
     @cached_property
     def key_counts(self) -> Floats:
@@ -81,14 +90,25 @@ class Staging:
         nodes = np.flatnonzero(schedule < self.periods)
         return float(self.prices[nodes, schedule[nodes]].sum())
 
-    def bound(self) -> int:
-        """Bound the value by sharing each path among its key nodes and pricing the budget."""
-        shares = self.incidence.T @ (self.paths / np.bincount(self.sets))
+    @cached_property
+    def even_shares(self) -> Floats:
+        """The paths of each node, if a path is shared evenly among its key nodes."""
+        shares: Floats = self.incidence.T @ (self.paths / np.bincount(self.sets))
+        return shares
+
+    def bound(self, shares: Floats) -> int:
+        """Bound the value by pricing the budget, given any sharing of paths among key nodes."""
         gains = shares[:, None] * np.arange(self.periods, 0, -1)
-        ratios = (gains / self.prices).ravel()
-        rates = np.append(0, np.quantile(ratios, np.linspace(0, 1, 200), method="nearest"))
-        least = min(
-            rate * self.budget + (gains - rate * self.prices).max(axis=1).clip(0).sum()
-            for rate in rates
-        )
-        return int(least + 1e-6)
+
+        def priced(rate: float) -> float:
+            return rate * self.budget + float(
+                (gains - rate * self.prices).max(axis=1).clip(0).sum()
+            )
+
+        low, high = 0.0, float((gains / self.prices).max())
+        for _ in range(_HALVINGS):  # the bound is convex in the price of the budget
+            profits = gains - (rate := (low + high) / 2) * self.prices
+            bought = np.flatnonzero(profits.max(axis=1) > 0)
+            spent = self.prices[bought, profits[bought].argmax(axis=1)].sum()
+            low, high = (rate, high) if spent > self.budget else (low, rate)
+        return int(min(priced(low), priced(high)) + 1e-6)

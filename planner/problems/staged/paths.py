@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from planner.errors import InputError
-from planner.network.alternatives import Path, each_k_shortest_paths, next_hops
+from planner.network.alternatives import Detour, Path, detours, next_hops
 from planner.network.model import Network
 from planner.plan import Plan
 from planner.problems.staged import PROBLEM
@@ -39,14 +39,27 @@ def key_finder(network: Network) -> Callable[[Sequence[str]], Path]:
     return key_nodes
 
 
-def alternative_paths(network: Network, each: int, deadline: Deadline) -> list[Alternative]:
-    """List up to `each` paths after the shortest, for every ordered pair."""
-    key_nodes, found = key_finder(network), []
-    for _, paths in each_k_shortest_paths(network, each + 1):
+def find_detours(network: Network, each: int, deadline: Deadline) -> tuple[list[Detour], int]:
+    """Return up to `each` paths after the shortest for each ordered pair, and the targets missed.
+
+    The paths come in groups that end alike. A group's turns are its key nodes.
+    """
+    found: list[Detour] = []
+    missed = len(network.nodes)
+    for groups in detours(network, each):
+        found += groups
+        missed -= 1
         if deadline.passed:
-            raise OutOfTimeError
-        found += [Alternative(path, key_nodes(path)) for path in paths[1:]]
-    return found
+            break
+    return found, missed
+
+
+def alternative_paths(network: Network, each: int, deadline: Deadline) -> list[Alternative]:
+    """List the same paths one by one, for every target."""
+    groups, missed = find_detours(network, each, deadline)
+    if missed:
+        raise OutOfTimeError
+    return [Alternative(tuple(path), group.turns) for group in groups for path in group.paths()]
 
 
 def usable_paths(plan: Plan, period: int) -> list[Alternative]:

@@ -9,21 +9,25 @@ import numpy as np
 from planner.check import checked
 from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.loads import resolve_load
+from planner.network.alternatives import Detour
 from planner.network.model import Network
+from planner.notes import note
 from planner.plan import Plan
-from planner.problems.staged import PROBLEM, colony, exact, ranking
+from planner.problems.staged import PROBLEM, colony, exact, ranking, search
 from planner.problems.staged.control import control_plane
 from planner.problems.staged.model import Staging
-from planner.problems.staged.paths import Alternative, alternative_paths
+from planner.problems.staged.paths import find_detours
 from planner.solving import arguments
 from planner.solving.arguments import Capacity
 from planner.solving.arrays import Floats, Ints
-from planner.solving.deadline import Deadline
+from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.request import Load, Request
 from planner.wording import amount, count, enough
 
 _MOST_PERIODS = 100
 _LEAST_TIME_S = 0.5
+# With more key nodes of sets, over all periods, HiGHS and the ants are no match for local search.
+_FEW_ENTRIES = 60_000
 
 
 @PROBLEM.solves
@@ -61,7 +65,7 @@ def plan_staged(
         As for `place_resilient`. They shape the control plane, not the schedule.
     method, time_limit_s, seed
         `greedy` and `aco` (the best of 30 runs) are the dissertation's, and `degree` its baseline.
-        `exact` solves the program. `auto` runs `aco` too if that gives no early proof.
+        `exact` solves the program. `auto` goes on by local search if that gives no early proof.
 
     Returns
     -------
@@ -87,18 +91,30 @@ def plan_staged(
     first_prices = resolve_load(network, price, "price")
     budget = arguments.budget(budget, sum(first_prices.values()), "an amount")
     prices = _prices(network, first_prices, price_fall, periods)
-    paths = alternative_paths(network, each, deadline)
+    # Listing and checking the usable paths takes up to as long again as finding them all.
+    paths, missed = find_detours(network, each, finding := deadline.share(0.55))
+    searching = deadline.share(0.85 * max(0, 1 - finding.elapsed / (deadline.remaining or 1)))
+    if missed and (not paths or method != "auto"):
+        raise OutOfTimeError
     if not paths:
         raise InfeasibleError(
             f"{network.name} is a tree, so no upgrade gives an alternative path; add a link"
         )
     staging = Staging.of(network, paths, prices, budget)
     if (least := (staging.incidence @ prices[:, -1]).min()) > staging.budget:
+        if missed:
+            raise OutOfTimeError
         raise InfeasibleError(
             f"a budget of {amount(budget)} buys no alternative path in {count(periods, 'period')}; "
             f"raise it to at least {enough(least)}"
         )
-    schedule, bound = _search(network, staging, method, seed, deadline.share(0.85))
+    schedule, bound = _search(network, staging, method, seed, searching)
+    if missed:
+        bound += missed * (len(network.nodes) - 1) * each * periods
+        note(
+            f"time ran out before the paths to {count(missed, 'router')} were found, so the plan "
+            "leaves those paths out; allow more time"
+        )
     if not (objective := staging.value(schedule)):
         raise NoneFoundError(f"{method} enabled no path; try auto, more time or a larger budget")
     # The best schedule so far is no plan without controllers, even after Ctrl-C.
@@ -148,7 +164,7 @@ def _prices(network: Network, first: Mapping[str, float], fall: float, periods: 
 def _search(
     network: Network, staging: Staging, method: str, seed: int, deadline: Deadline
 ) -> tuple[Ints, int]:
-    bound = staging.bound()
+    bound = staging.bound(staging.even_shares)
     if method == "aco":
         return colony.best_of_runs(staging, seed, deadline), bound
     degrees = np.array([len(network.neighbours[node]) for node in network.nodes])
@@ -160,10 +176,20 @@ def _search(
         return greedy, bound
     best = max(greedy, best, key=staging.value)
     deadline.report(staging.value(best), bound)
-    best, bound = exact.solve(staging, best, seed, deadline.share(0.6 if method == "auto" else 1))
-    deadline.report(staging.value(best), bound)
-    if method == "auto" and staging.value(best) < bound:
-        best = max(best, colony.best_of_runs(staging, seed, deadline), key=staging.value)
+    shares = search.level_shares(staging, deadline.share(0.2))
+    best = max(best, search.by_density(staging, shares), key=staging.value)
+    deadline.report(staging.value(best), bound := min(bound, staging.bound(shares)))
+    small = len(staging.members) * staging.periods <= _FEW_ENTRIES
+    if method == "auto":
+        rounds = len(best) // 2 if small else np.inf
+        best = search.vary(staging, best, bound, rounds, seed, deadline.share(0.2 if small else 1))
+    if (small or method == "exact") and staging.value(best) < bound:
+        share = 0.7 if method == "auto" else 1
+        best, bound = exact.solve(staging, best, bound, seed, deadline.share(share))
+        deadline.report(staging.value(best), bound)
+    if method == "auto" and small and staging.value(best) < bound:
+        best = max(best, colony.best_of_runs(staging, seed, deadline.share(0.5)), key=staging.value)
+        best = search.vary(staging, best, bound, np.inf, seed, deadline)
     return _without_waste(staging, best), bound
 
 
@@ -178,13 +204,14 @@ def _stages(
     network: Network,
     staging: Staging,
     schedule: Ints,
-    paths: Sequence[Alternative],
+    paths: Sequence[Detour],
     assignment: Mapping[str, Sequence[str]],
 ) -> list[dict[str, Any]]:
     when = dict(zip(network.nodes, schedule.tolist(), strict=True))
-    opened: list[list[list[str]]] = [[] for _ in range(staging.periods + 1)]
-    for path in paths:
-        opened[max(when[node] for node in path.key_nodes)].append(list(path.nodes))
+    opened: list[list[list[str]]] = [[] for _ in range(staging.periods)]
+    for group in paths:
+        if (first := max(map(when.__getitem__, group.turns))) < staging.periods:
+            opened[first] += group.paths()
     stages = []
     for period in range(staging.periods):
         held = {s: list(sites) for s, sites in assignment.items() if when[s] <= period}
