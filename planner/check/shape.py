@@ -19,6 +19,7 @@ _KINDS: dict[Any, tuple[Any, str]] = {
     list: (list | tuple, "a list"),
     dict: (Mapping, "a mapping"),
 }
+_PATH = list[Node]
 _Fault = tuple[str, str]
 """The way down to a value, and what is wrong with it."""
 
@@ -61,10 +62,10 @@ def _entries(value: Mapping[str, Any], shape: Any, nodes: Container[str]) -> Ite
 
 def _plainly_nodes(values: Any, shape: Any, nodes: Container[str]) -> bool:
     """A quick way through paths, of which a plan may hold hundreds of thousands."""
-    if shape == list[Node] and {*map(type, values)} == {list}:
+    if shape == _PATH and {*map(type, values)} == {list}:
         values, shape = chain.from_iterable(values), Node
     try:
-        return shape is Node and all(type(x) is str and x in nodes for x in set(values))
+        return shape is Node and all(map(nodes.__contains__, set(values)))
     except TypeError:  # a list or a mapping among them
         return False
 

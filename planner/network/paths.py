@@ -29,13 +29,13 @@ def routes_from(
     """
     hop_limit = len(network.nodes)
     routes: dict[str, Route] = {}
-    queue = [(0, id_order(source), source, 0.0)]
+    queue, neighbours = [(0, id_order(source), source, 0.0)], network.neighbours
     while queue:
         length, via, node, latency_ms = heapq.heappop(queue)
         if node in routes:
             continue
         routes[node] = Route(latency_ms, via[-1])
-        for other, link_ms in network.neighbours[node].items():
+        for other, link_ms in neighbours[node].items():
             if other not in routes and not (down and frozenset((node, other)) in down):
                 further = length + round(link_ms * _PICOSECONDS_PER_MS) * hop_limit + 1
                 first = id_order(other) if node == source else via

@@ -98,19 +98,21 @@ class Rerouter:
     def _add_flow(self, flow: int) -> None:
         routing, first = self.routing, self._highs.getNumCol()
         self._rows[flow] = row = self._add_row()
-        left = routing.ecmp[flow].toarray()[0]
+        ecmp, left = routing.ecmp, np.zeros(len(routing.arcs))
+        entries = slice(ecmp.indptr[flow], ecmp.indptr[flow + 1])
+        left[ecmp.indices[entries]] = ecmp.data[entries]
         for path in self.paths(flow):
-            column = np.zeros(row + 1)
-            column[routing.links_of(path)] = 1
-            column[: len(left)] = (column[: len(left)] - left) * self._unit / routing.capacities
-            column[row] = 1
-            self._add_column(_MOVING_COST, column)
+            column = -left
+            column[routing.links_of(path)] += 1
+            self._add_column(_MOVING_COST, column * self._unit / routing.capacities, row)
         self._columns[flow] = slice(first, self._highs.getNumCol())
 
     def _add_row(self) -> int:
         self._highs.addRow(-np.inf, 0, 0, np.zeros(0, dtype=np.int32), np.zeros(0))
         return int(self._highs.getNumRow()) - 1
 
-    def _add_column(self, cost: float, entries: Floats) -> None:
-        rows = np.flatnonzero(entries).astype(np.int32)
-        self._highs.addCol(cost, 0, np.inf, len(rows), rows, entries[rows])
+    def _add_column(self, cost: float, on_links: Floats, *own_row: int) -> None:
+        links = np.flatnonzero(on_links)
+        rows = np.append(links, own_row).astype(np.int32)
+        entries = np.append(on_links[links], np.ones(len(own_row)))
+        self._highs.addCol(cost, 0, np.inf, len(rows), rows, entries)

@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 
 from planner.errors import InputError
 from planner.network.model import Network
-from planner.network.paths import routes_from
+from planner.network.paths import id_order, routes_from
 from planner.notes import note_unknown_speeds
 from planner.solving import arguments
 from planner.solving.arrays import Floats, Ints
@@ -101,17 +101,37 @@ class Routing:
         return found
 
 
+def next_steps(network: Network) -> Ints:
+    """Return each node's next hop to each other, as `routes_from` has it, by place."""
+    nodes, index, size = network.nodes, network.index, len(network.nodes)
+    arcs = [
+        (index[a], index[b], round(ms * 1e9) * size + 1)
+        for a in nodes
+        for b, ms in sorted(network.neighbours[a].items(), key=lambda x: id_order(x[0]))[::-1]
+    ]
+    if not arcs or sum(arc[2] for arc in arcs) > 2**53:  # too long for exact sums of floats
+        tables = (routes_from(network, node) for node in nodes)
+        return np.array([[index[table[node].next_hop] for node in nodes] for table in tables])
+    tails, heads, lengths = np.array(arcs).T
+    far = csgraph.dijkstra(sparse.csr_matrix((lengths * 1.0, (tails, heads)), shape=(size, size)))
+    steps = np.repeat(np.arange(size)[:, None], size, axis=1)
+    for tail, head, length in arcs:  # the smallest id comes last, and wins a tie
+        steps[tail, far[tail] == far[head] + length] = head
+    return steps
+
+
 def flows_per_switch(network: Network) -> dict[str, int]:
     """Count the ordered pairs whose least-latency path starts at, crosses or ends at each node."""
     nodes, size = network.nodes, len(network.nodes)
-    tables = (routes_from(network, node) for node in nodes)
-    step = np.array([[network.index[table[node].next_hop] for node in nodes] for table in tables])
-    here, target = np.nonzero(~np.eye(size, dtype=bool))
-    counts = np.zeros(size, dtype=np.intp)
-    while len(here):
-        counts += np.bincount(here, minlength=size)
-        going = here != target
-        here, target = step[here[going], target[going]], target[going]
+    steps, targets = next_steps(network), np.arange(size)
+    passing = np.ones((size, size), dtype=np.intp)
+    hops, here = np.zeros_like(passing), np.repeat(targets[:, None], size, axis=1)
+    while (going := here != targets).any():
+        hops += going
+        here = steps[here, targets]
+    for furthest in np.argsort(-hops, axis=0)[:-1]:
+        passing[steps[furthest, targets], targets] += passing[furthest, targets]
+    counts = passing.sum(axis=1) - 1
     return dict(zip(nodes, counts.tolist(), strict=True))
 
 
@@ -152,18 +172,18 @@ def _ecmp(
     size = len(network.nodes)
     tails, heads = np.array([[network.index[node] for node in arc] for arc in arcs]).T
     distance = csgraph.dijkstra(sparse.csr_matrix((weights, (tails, heads)), shape=(size, size)))
-    blocks = []
-    for far in distance.T:
+    arc, target = np.nonzero(distance[tails] == weights[:, None] + distance[heads])
+    flow = tails[arc] * size + target
+    share = 1 / np.bincount(flow)[flow]
+    onward = sparse.csr_matrix((share, (flow, heads[arc] * size + target)), shape=(size**2,) * 2)
+    # After k products, `hop` has each flow's shares of the links that it takes at step k + 1.
+    hop, hops = sparse.csr_matrix((share, (flow, arc)), shape=(size**2, len(arcs))), []
+    while hop.nnz:
         if deadline and deadline.passed:
             raise OutOfTimeError
-        exits: list[list[int]] = [[] for _ in range(size)]
-        for arc in np.flatnonzero(far[tails] == weights + far[heads]).tolist():
-            exits[tails[arc]].append(arc)
-        shares = np.zeros((size, len(arcs)))
-        for node in np.argsort(far)[1:].tolist():
-            for arc in exits[node]:
-                shares[node] += shares[heads[arc]]
-                shares[node, arc] += 1
-            shares[node] /= len(exits[node])
-        blocks.append(sparse.csr_matrix(shares))
-    return sparse.vstack(blocks, format="csr")[np.arange(size**2).reshape(size, size).T.ravel()]
+        hops.append(hop.tocoo())
+        hop = onward @ hop
+    shares, rows, columns = (
+        np.concatenate([getattr(x, part) for x in hops]) for part in ("data", "row", "col")
+    )
+    return sparse.csr_matrix((shares, (rows, columns)), shape=hop.shape)

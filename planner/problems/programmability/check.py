@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from planner.check.limits import exceeds
 from planner.check.objectives import Check
@@ -19,7 +19,7 @@ def _delay(plan: Plan, switch: str) -> float:
 
 def _crossings(plan: Plan) -> Counter[str]:
     flows = PROBLEM.details(plan)["critical_flows"]
-    return Counter(switch for flow in flows for path in flow["paths"] for switch in path)
+    return Counter(chain.from_iterable(path for flow in flows for path in flow["paths"]))
 
 
 def _objective(plan: Plan) -> float:
@@ -39,6 +39,8 @@ def _faults(plan: Plan) -> Iterator[str]:
 
 
 def _replayed(plan: Plan) -> Iterator[str]:
+    if not PROBLEM.details(plan)["replayed"]:
+        return
     flows = PROBLEM.details(plan)["critical_flows"]
     most = Counter(switch for flow in flows for switch in set().union(*flow["paths"]))
     for number, matrix in enumerate(PROBLEM.details(plan)["replayed"], 1):
@@ -53,6 +55,8 @@ def _replayed(plan: Plan) -> Iterator[str]:
 
 def _flows(plan: Plan) -> Iterator[str]:
     network, flows = plan.network, PROBLEM.details(plan)["critical_flows"]
+    delays = {switch: _delay(plan, switch) for switch in network.nodes}
+    arcs = {(a, b) for a, others in network.neighbours.items() for b in others}
     if not flows or len({(flow["source"], flow["target"]) for flow in flows}) < len(flows):
         yield "the critical flows are missing, or one is listed twice"
     for flow in flows:
@@ -66,10 +70,10 @@ def _flows(plan: Plan) -> Iterator[str]:
         ):
             yield f"{name} has no path, too many, or one twice"
         for path in paths:
-            joined = all(b in network.neighbours.get(a, ()) for a, b in pairwise(path))
+            joined = arcs.issuperset(pairwise(path))
             if not joined or (path[0], path[-1]) != ends or not 1 < len(set(path)) == len(path):
                 yield f"{name} has {path}, which is not a simple path between its ends"
-        ms = sum(_delay(plan, switch) for path in paths for switch in path)
+        ms = sum(map(delays.__getitem__, chain.from_iterable(paths)))
         if _differs(ms, flow["latency_ms"]):
             yield f"{name} has a latency of {amount(ms)} ms, not as stated"
 
@@ -95,11 +99,14 @@ def _carried(plan: Plan) -> Counter[str]:
     carried = Counter(dict.fromkeys(nodes, len(nodes) - 1))
     for target in nodes:
         step = {node: routes[node][target].next_hop for node in nodes}
-        for source in nodes:
-            here = source
-            while here != target:
-                carried[here] += 1
-                here = step[here]
+        passing, feeders = dict.fromkeys(nodes, 1), Counter(step.values())
+        ready = [node for node in nodes if not feeders[node]]
+        for node in ready:  # grows: a node is ready once all that send through it are counted
+            carried[node] += passing[node]
+            passing[step[node]] += passing[node]
+            feeders[step[node]] -= 1
+            if not feeders[step[node]]:
+                ready.append(step[node])
     return carried
 
 

@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -95,31 +96,33 @@ def plan_programmability(
     """
     deadline = arguments.start(time_limit_s, seed)
     routing = Routing.of(network, link_weights, deadline)
-    loads = flows_per_switch(network)
+    routed_s, loads = deadline.elapsed, flows_per_switch(network)
     task = Counted.of(network, controllers, 1, 1, loads, capacity, allowed, forbidden)
     matrices = history_of(routing, traffic, traffic_scale, seed)
-    sets = path_sets(routing, path_set, paths, matrices.mean(axis=0), deadline.share(0.1))
+    # Listing and checking the paths takes about twice as long as routing all the flows did.
+    working = deadline.share(max(0.4, 1 - 2 * routed_s / (deadline.remaining or 1)))
+    typical = matrices.mean(axis=0)
+    sets = path_sets(routing, path_set, paths, typical, working.share(0.07), working.share(0.55))
     if critical is None:
         critical = "priced" if policy is None else "learned"
-    count, choice = choosing.how_many(routing, share), deadline.share(0.4)
+    count, choice = choosing.how_many(routing, share), working.share(0.3)
     flows = sorted(
         _choose(Rerouter(routing, sets), matrices, critical, policy, count, choice, seed)
     )
     crossings: Counter[str] = Counter()
-    for flow in sorted(
-        flows, key=lambda flow: routing.ends(flow)[1]
-    ):  # a target's paths share work
+    for flow in sorted(flows, key=lambda flow: flow % routing.size):  # a target's paths share work
         if deadline.passed:
             raise OutOfTimeError
-        crossings.update(switch for path in sets(flow) for switch in path)
-    rerouter, replaying = Rerouter(routing, sets), deadline.share(0.2)
+        crossings.update(chain.from_iterable(sets(flow)))
+    rerouter, replaying = Rerouter(routing, sets), working.share(0.2)
     outcomes: list[Outcome] = []
     with contextlib.suppress(OutOfTimeError):
         outcomes.extend(rerouter.solve(x, flows, replaying) for x in spread(matrices, _REPLAYED))
 
     weights = np.array([crossings[node] for node in network.nodes], dtype=float)
     if isinstance(method, str):
-        sites, assignment, bound = site(task, weights, method, deadline.share(0.95), seed)
+        siting = max(working.share(0.95), deadline.share(0.1), key=lambda step: step.remaining)
+        sites, assignment, bound = site(task, weights, method, siting, seed)
     else:
         answer = ask(
             method, deadline, loads, dict(zip(network.nodes, weights.tolist(), strict=True))
@@ -198,7 +201,7 @@ def _details(
             "source": routing.ends(flow)[0],
             "target": routing.ends(flow)[1],
             "paths": [list(path) for path in paths(flow)],
-            "latency_ms": sum(delays[switch] for path in paths(flow) for switch in path),
+            "latency_ms": sum(map(delays.__getitem__, chain.from_iterable(paths(flow)))),
         }
         for flow in flows
     ]
