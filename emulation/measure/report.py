@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 from emulation.measure.events import Failover
 from emulation.predictions.prediction import Prediction
 from planner.errors import InputError
-from ryu_apps.events import Event
+from ryu_apps.events import Decision, Event
 from ryu_apps.validation import validated
 
 FORMAT = 1
@@ -42,6 +42,8 @@ class Machine(_Part):
     # Shares of the time, for the worst process of each moment, in the worst tenth of the run.
     controller_waiting: float | None = None  # ready to run, and without a CPU
     switch_waiting: float | None = None
+    spare_cores: float = 0.0  # in that worst tenth
+    other_work_cores: float = 0.0  # outside the emulation, over the whole run
     busy_controllers: list[str] = []  # those that needed nearly a whole core themselves
 
 
@@ -140,5 +142,6 @@ class RunReport(_Part):
 
     @property
     def overloaded(self) -> bool:
-        """Whether a controller ended some phase above its capacity."""
-        return any((phase.utilisation or 0) > 1 for phase in self.phases.values())
+        """Whether a controller was above its capacity, at a decision or at a phase's end."""
+        peaks = [decision.peak_before for decision in self.events_of(Decision)]
+        return max([0.0, *peaks, *(x.utilisation or 0 for x in self.phases.values())]) > 1

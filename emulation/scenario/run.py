@@ -62,7 +62,7 @@ def finish_run(
     excuse_machine: bool = False,
 ) -> RunReport:
     """Stop the traffic, wait for the last probes, and write the report and the samples."""
-    recorder, network = system.recorder, system.network
+    recorder, network, cpu = system.recorder, system.network, system.cpu
     system.set_rates({})
     end_s = recorder.now()
     queued = any(sample.waiting for sample in recorder.loads[-len(system.controllers.sites) :])
@@ -84,7 +84,9 @@ def finish_run(
         folder=str(system.folder.root),
         versions={name: metadata.version(name) for name in ("wanhelm", "ryu", "mininet")},
         problems=problems + system.controllers.crashes(),
-        machine=judge_machine(system.wan.health(), system.traffic.health(), system.cpu.windows),
+        machine=judge_machine(
+            system.wan.health(), system.traffic.health(), cpu.windows, cpu.other_work()
+        ),
         flows=count_flows(figures.flows),
         setup_ms=whole.setup_ms,
         controller_seconds=whole.controller_seconds,

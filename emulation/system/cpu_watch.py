@@ -15,6 +15,7 @@ from typing import NamedTuple
 from emulation.wan.wan import Wan
 
 _WINDOW_S = 0.25
+_TICK_S = 1 / os.sysconf("SC_CLK_TCK")
 # Shares of the one core that the controllers and the wire keep to, for the reason in `scheduling`.
 _CROWDED, _ROOMY = 0.7, 0.45
 _ROOMY_WINDOWS = 8
@@ -28,10 +29,11 @@ class Shares(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The controllers by site, and the switch that waited longest."""
+    """The controllers by site, the switch that waited longest, and the cores left to spare."""
 
     controllers: dict[str, Shares]
     switch_waiting: float
+    spare_cores: float
 
 
 class CpuWatch:
@@ -45,6 +47,14 @@ class CpuWatch:
         self._counters: dict[int, tuple[int, int, int]] = {}
         self._released: set[int] = set()
         self._roomy_for = _ROOMY_WINDOWS
+        self._first = self._last = _machine_times(self._cores)
+        self._first_own_s = _sandbox_cpu_s()
+
+    def other_work(self) -> float:
+        """Return the cores that processes outside the sandbox have used, on average."""
+        now = _machine_times(self._cores)
+        others_s = now.used_s - self._first.used_s - (_sandbox_cpu_s() - self._first_own_s)
+        return max(0.0, others_s / (now.at_s - self._first.at_s))
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
@@ -67,13 +77,15 @@ class CpuWatch:
         sites = self._controllers()
         switches, sharing = self._wan.switch_pids(), [self._wan.wire.pid, *sites.values()]
         shares = self._shares([*sharing, *switches])
+        then, self._last = self._last, _machine_times(self._cores)
         self.windows.append(
             Window(
                 {site: shares[pid] for site, pid in sites.items() if pid in shares},
                 max((shares[pid].waiting for pid in switches if pid in shares), default=0.0),
+                (self._last.spare_s - then.spare_s) / (self._last.at_s - then.at_s),
             )
         )
-        self._place(sharing, sum(shares[pid].running for pid in sharing if pid in shares))
+        self.place(sharing, sum(shares[pid].running for pid in sharing if pid in shares))
 
     def _shares(self, pids: Iterable[int]) -> dict[int, Shares]:
         before, self._counters = self._counters, {}
@@ -87,8 +99,8 @@ class CpuWatch:
             if (then := before.get(pid))
         }
 
-    def _place(self, pids: list[int], used: float) -> None:
-        """A queue for one core grows without bound as it fills, while other cores stand idle."""
+    def place(self, pids: list[int], used: float) -> None:
+        """Free processes from their one core, or return them, given the share of it they `used`."""
         if used > _CROWDED or (used > _ROOMY and self._released):
             self._roomy_for = 0
         else:
@@ -103,6 +115,31 @@ class CpuWatch:
                 elif not roomy and os.sched_getaffinity(pid) == home:
                     self._released.add(pid)
                     _confine(pid, self._cores)
+
+
+class _Times(NamedTuple):
+    at_s: float
+    used_s: float
+    spare_s: float
+
+
+def _machine_times(cores: set[int]) -> _Times:
+    """Work at a low priority gives way, and so counts as spare."""
+    names, used, spare = {f"cpu{core}" for core in cores}, 0, 0
+    for name, *ticks in map(str.split, Path("/proc/stat").read_text().splitlines()):
+        if name in names:
+            user, nice, system, idle, iowait = map(int, ticks[:5])
+            used, spare = used + user + system, spare + nice + idle + iowait
+    return _Times(time.monotonic(), used * _TICK_S, spare * _TICK_S)
+
+
+def _sandbox_cpu_s() -> float:
+    """The sandbox's /proc lists only its own processes, each with its ended children's time."""
+    ticks = 0
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            ticks += sum(map(int, stat.read_bytes().rpartition(b")")[2].split()[11:15]))
+    return ticks * _TICK_S
 
 
 def _confine(pid: int, cores: set[int]) -> None:

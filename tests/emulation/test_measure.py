@@ -108,11 +108,18 @@ def test_every_flow_is_in_one_phase_and_controllers_are_counted_by_the_second():
     ],
 )
 def test_a_busy_machine_is_told_from_a_busy_controller(controller, switch_waiting, kept_up, busy):
-    calm, seen = Window({"a": Shares(0.1, 0)}, 0), Window({"a": controller}, switch_waiting)
-    machine = judge_machine(Health(), Health(), [calm] * 15 + [seen] * 5)
+    calm, seen = Window({"a": Shares(0.1, 0)}, 0, 1), Window({"a": controller}, switch_waiting, 1)
+    machine = judge_machine(Health(), Health(), [calm] * 15 + [seen] * 5, 0)
     assert (machine.kept_up, machine.busy_controllers) == (kept_up, busy)
-    moment = judge_machine(Health(), Health(), [calm] * 19 + [seen])
+    moment = judge_machine(Health(), Health(), [calm] * 19 + [seen], 0)
     assert (moment.kept_up, moment.busy_controllers) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("spare", "others", "kept_up"), [(0, 1, False), (6, 1, True), (0, 0, True)]
+)
+def test_other_work_counts_only_if_it_leaves_no_cpu_to_spare(spare, others, kept_up):
+    assert judge_machine(Health(), Health(), [Window({}, 0, spare)], others).kept_up is kept_up
 
 
 def test_a_node_id_cannot_become_a_formula(tmp_path):

@@ -81,7 +81,8 @@ def machine_figures(machine: Machine) -> str:
         return words
     return (
         f"{words}; at the busiest, a controller waited for a CPU {machine.controller_waiting:.0%} "
-        f"of the time and a switch {machine.switch_waiting:.0%}"
+        f"of the time and a switch {machine.switch_waiting:.0%}, with {machine.spare_cores:.1f} "
+        f"cores to spare; other programs took {machine.other_work_cores:.1f} cores"
     )
 
 
