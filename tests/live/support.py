@@ -38,6 +38,8 @@ def run_scenario(scenario, tmp_path, *arguments, passes=True):
     assert done.returncode == (0 if passes else 1), (failed, report.get("problems"), done.stderr)
     assert report["passed"] is passes
     assert missing_keys(report) == []
+    for key, total in report["flows"].items():
+        assert sum(phase[key] for phase in report["phases"].values()) == total
     for log in (tmp_path / "run" / "logs").glob("c*.log"):
         assert "Traceback" not in log.read_text(), log.read_text()
     return report

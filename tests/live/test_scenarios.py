@@ -2,6 +2,7 @@
 
 import csv
 import json
+from itertools import groupby
 
 import pytest
 
@@ -68,6 +69,20 @@ def test_migrations_lose_and_duplicate_nothing(tmp_path):
     report = run_scenario(shipped("migration", steps=steps, expect=SOUND), tmp_path)
     assert len(events(report, "migration")) >= 40
     assert report["flows"]["delivered"] == report["flows"]["offered"] > 200
+
+
+@pytest.mark.patient
+def test_the_hosts_follow_a_table_of_loads(tmp_path):
+    (tmp_path / "load.csv").write_text("time,node,load\n0:00,1,20\n1:00,1,0\n1:00,2,10\n")
+    steps = [{"series": {"traffic": "load.csv", "speed": 3600, "scale": 2}}]
+    scenario = {"network": str(ring(tmp_path)), "flows_per_s": 0, "steps": steps}
+    report = run_scenario(scenario, tmp_path)
+    rows = (tmp_path / "run" / "samples" / "flows.csv").read_text().splitlines()[1:]
+    assert [node for node, _ in groupby(row.split(",")[1] for row in rows)] == ["1", "2"]
+    ((name, phase),) = report["phases"].items()
+    assert name == "series" and phase["end_s"] >= 2
+    used = phase["controllers"] * phase["end_s"]
+    assert report["controller_seconds"] == pytest.approx(used, rel=0.2)
 
 
 @pytest.mark.patient
