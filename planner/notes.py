@@ -3,6 +3,7 @@
 A note is a Python warning, and is also handed to whoever is collecting: a plan, or a command.
 """
 
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +25,15 @@ def note(text: str) -> None:
     told = any(text in notes for notes in _collectors.get())
     record(text)
     if not told and not _quiet.get():
-        warnings.warn(text, InputNote, stacklevel=2)
+        warnings.warn(text, InputNote, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    """Return how far up the user's own line is, which is the one for Python to show."""
+    frame, depth = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith(("planner.", "wanhelm.")):
+        frame, depth = frame.f_back, depth + 1
+    return depth
 
 
 def note_unknown_speeds(network: "Network", assumed: str, flag: str = "--link-speed") -> None:

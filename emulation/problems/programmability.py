@@ -14,6 +14,7 @@ from emulation.scenario.schema import Replay as ReplayStep
 from emulation.scenario.schema import Step
 from emulation.system.live import LiveSystem
 from planner.network.paths import Paths
+from planner.notes import collecting
 from planner.plan import Plan
 from planner.problems.programmability.replay import Replay, Rerouting
 from planner.solving.arrays import Floats
@@ -31,7 +32,8 @@ def replay(system: LiveSystem, step: ReplayStep) -> list[Prediction]:
     """Reroute for one matrix after another, while the hosts' flows go on."""
     plan, recorder = system.given_plan, system.recorder
     # Solved first, so that no solver competes with the controllers while they are timed.
-    changes = list(map(Replay(plan).reroute, matrices_for(plan, step, system.scenario.seed)))
+    with collecting(quiet=True):  # the notes were shown when the steps were checked
+        changes = list(map(Replay(plan).reroute, matrices_for(plan, step, system.scenario.seed)))
     sums, times, started_s = [], [], time.monotonic()
     with system.wan.watching_probes() as seen:
         for number, change in enumerate(changes, 1):

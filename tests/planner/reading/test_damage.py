@@ -95,7 +95,6 @@ SAMPLES = {
 
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.filterwarnings("ignore::planner.errors.InputWarning")
-@pytest.mark.filterwarnings("ignore::planner.errors.InputNote")
 def test_damage_is_read_or_refused(tmp_path, name):
     content, read = SAMPLES[name]
     data = content.encode() if isinstance(content, str) else content

@@ -14,7 +14,6 @@ from planner.traffic.matrices import matrices_of
 from planner.traffic.routing import Routing
 
 INPUTS = Path(__file__).with_name("inputs")
-pytestmark = pytest.mark.filterwarnings("ignore::planner.errors.InputNote")
 
 # Options; nodes, links and diameter in ms; words that a note must have.
 NETWORKS = [

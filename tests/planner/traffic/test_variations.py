@@ -15,8 +15,6 @@ from planner.traffic.routing import Routing
 from tests.planner.network.variations import NAMES, saved, table
 from tests.planner.reading.test_tables import workbook
 
-pytestmark = pytest.mark.filterwarnings("ignore::planner.errors.InputNote")
-
 FIRST = np.array([[0, 1, 500, 0], [2, 0, 3, 0], [0, 0, 0, 4.5], [0, 100, 0, 0]])
 BOTH = np.array([FIRST, FIRST.T * 2])
 PAIRS = list(itertools.product(range(4), repeat=2))

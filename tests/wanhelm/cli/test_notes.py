@@ -49,6 +49,7 @@ def test_python_gets_the_notes_of_workers_too():
     with ThreadPoolExecutor(1) as executor, pytest.warns(InputNote) as caught:
         compare("programmability", NET[0], executor=executor, **options)
     assert all(any(x in str(warning.message) for warning in caught) for x in (UNIT, SPEED))
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_a_scenario_says_how_to_read_its_network(tmp_path):
