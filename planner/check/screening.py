@@ -130,7 +130,7 @@ class Screen:
 
     def _stranded(self) -> Floats:
         parts = self._parts[(self._columns < 0) & ~self._gone]
-        added = np.bincount(parts, minlength=len(self._damage.parts)).astype(float)
+        added: Floats = np.bincount(parts, minlength=len(self._damage.parts)).astype(float)
         return added + self._damage.effect(self._failure).stranded
 
     def _slower_than(self, limit_ms: float, part: int, detour_ms: float) -> bool:
