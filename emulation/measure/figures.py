@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -76,6 +77,7 @@ class Figures:
     ) -> None:
         self.flows: list[Flow] = []
         self._plan = first_plan
+        self._latency_ms = cache(first_plan.network.latency_ms)
         self._echoes = echoes
         self._loads = loads
         self._site_counts = site_counts
@@ -90,13 +92,12 @@ class Figures:
 
     def add_probes(self, probes: Iterable[Probe], started_s: float) -> None:
         """Take probes whose clock read `started_s` when the run began."""
-        latency_ms = self._plan.network.latency_ms
         paths, legacy = Paths(self._plan.network), self._plan.legacy
         for probe in probes:
             source, sent_s, setup_ms = probe.source, probe.sent_s - started_s, None
             if probe.arrivals_s:
                 delay_ms = (probe.arrivals_s[0] - probe.sent_s) * 1000
-                setup_ms = delay_ms - latency_ms(source, probe.destination)
+                setup_ms = delay_ms - self._latency_ms(source, probe.destination)
             way = paths.between(source, probe.destination) if legacy else (source,)
             switch, master = self._first_switch(way, sent_s)
             copies = len(probe.arrivals_s)
@@ -202,4 +203,4 @@ class Figures:
         return round(max(last), 3) if last else None
 
     def _planned_rtt_ms(self, switch: str, site: str) -> float:
-        return 2 * self._plan.network.latency_ms(switch, site)
+        return 2 * self._latency_ms(switch, site)
