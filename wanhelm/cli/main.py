@@ -1,5 +1,6 @@
 """The ``wanhelm`` command: finds a subcommand, and turns errors into messages and exit codes."""
 
+import errno
 import importlib
 import json
 import os
@@ -10,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from planner.errors import INTERRUPTED, InputNote, InputWarning, WanhelmError
+from planner.errors import INTERRUPTED, InputError, InputNote, InputWarning, WanhelmError
 from planner.notes import collecting, record
 
 # Each command's module and summary, by the heading that it stands under in the help.
@@ -50,6 +51,7 @@ _COMMANDS = {
     },
 }
 _MODULES = {name: entry[0] for group in _COMMANDS.values() for name, entry in group.items()}
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class _LazyGroup(click.Group):
@@ -90,10 +92,31 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line, and exit with the code that docs/reference/commands.md gives."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     try:
+        try:
+            sys.exit(_run(arguments))
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, *_NO_ROOM):
+            raise
+        nowhere = os.open(os.devnull, os.O_WRONLY)  # or Python fails again as it exits
+        os.dup2(nowhere, sys.stdout.fileno())
+        if error.errno == errno.EPIPE:
+            sys.exit(1)
+        try:
+            what = error.filename or "the output"
+            click.echo(f"Error: cannot write {what}: {error.strerror}", err=True)
+        except OSError:
+            os.dup2(nowhere, sys.stderr.fileno())
+        sys.exit(InputError.exit_code)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    try:
         with warnings.catch_warnings(), collecting():
             warnings.simplefilter("always", InputNote)
             warnings.showwarning = _show_warning
-            sys.exit(wanhelm.main(arguments, "wanhelm", standalone_mode=False) or 0)
+            return wanhelm.main(arguments, "wanhelm", standalone_mode=False) or 0
     except WanhelmError as error:
         click.echo(f"Error: {error}", err=True)
         message, code = str(error), error.exit_code
@@ -102,9 +125,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         message, code = error.format_message(), error.exit_code
     except click.Abort:
         message, code = "interrupted", INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
     if "--json" in arguments:
         click.echo(json.dumps({"error": message}))
-    sys.exit(code)
+    return code
