@@ -12,6 +12,10 @@ class StoreError(WanhelmError):
     """The store cannot be reached just now."""
 
 
+class StoreFullError(StoreError):
+    """The store has no room. It may still be read, but what it holds is out of date."""
+
+
 class Entry(NamedTuple):
     """A stored text, and a number that grows whenever it is written."""
 
@@ -50,6 +54,9 @@ class Store(Protocol):
 
     def resign(self, holder: str) -> None:
         """Give the lease up, if `holder` has it."""
+
+    def require_room(self) -> None:
+        """Raise `StoreFullError` if writes fail for want of space."""
 
     def close(self) -> None:
         """Release the connection."""

@@ -7,14 +7,14 @@ from base64 import b64decode, b64encode
 from typing import Any
 
 from planner.errors import InputError
-from ryu_apps.store.base import FORMAT, STREAM_LENGTH, Entry
-from ryu_apps.store.gateway import Gateway
+from ryu_apps.store.base import FORMAT, STREAM_LENGTH, Entry, StoreFullError
+from ryu_apps.store.gateway import FULL, Gateway
 
 _APPENDS_BETWEEN_TRIMS = 100
 
 
 class EtcdStore:
-    """A `Store` in etcd 3.4 or later. Its revisions are etcd's own."""
+    """A `Store` in etcd 3.3 or later. Its revisions are etcd's own, and a restore lowers them."""
 
     blocks_thread = False
 
@@ -57,9 +57,11 @@ class EtcdStore:
         self._appends += 1
 
     def read(self, stream: str, after: int = 0) -> list[Entry]:
-        """Return a stream's entries after a revision."""
-        found = self._range(**self._under(f"stream/{stream}/"), min_mod_revision=after + 1)
-        return sorted(map(_entry, found))
+        """Return a stream's entries after a revision, or all if the store is back before that."""
+        span = self._under(f"stream/{stream}/")
+        data = self._gateway.call("kv/range", **span, min_mod_revision=after + 1).data
+        restored = int(data["header"]["revision"]) < after
+        return sorted(map(_entry, self._range(**span) if restored else data.get("kvs", ())))
 
     def lease(self, holder: str, seconds: float) -> bool:
         """Take or renew the leader's lease, which etcd rounds up to whole seconds."""
@@ -77,6 +79,12 @@ class EtcdStore:
         self._gateway.call(
             "kv/txn", compare=[held], success=[{"request_delete_range": {"key": key}}]
         )
+
+    def require_room(self) -> None:
+        """Refuse if etcd has reached its quota, when it takes no writes."""
+        alarms = self._gateway.call("maintenance/alarm").data.get("alarms", ())
+        if any(alarm.get("alarm") == "NOSPACE" for alarm in alarms):
+            raise StoreFullError(f"etcd {FULL}")
 
     def close(self) -> None:
         """End the connections."""

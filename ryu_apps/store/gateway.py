@@ -10,10 +10,20 @@ from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, urlsplit
 
 from planner.errors import InputError
-from ryu_apps.store.base import StoreError
+from ryu_apps.store.base import StoreError, StoreFullError
 
 _TIMEOUT_S = 1.5
 _DEFAULT_PORT = 2379
+_ROOTS = ("v3", "v3beta")  # etcd 3.3 has only the second
+_NO_GATEWAY = (
+    "has no JSON gateway: set `enable-grpc-gateway: true` in etcd's configuration file, and name "
+    "a member's client port, not a gRPC proxy"
+)
+FULL = "is out of space: compact and defragment it, then run `etcdctl alarm disarm`"
+
+
+class _RefusedError(Exception):
+    """A member answered, but not with a result."""
 
 
 class Answer(NamedTuple):
@@ -43,30 +53,53 @@ class Gateway:
         self._tls = _context(files) if parts.scheme == "etcds" else None
         self._idle: list[tuple[int, http.client.HTTPConnection]] = []
         self._preferred = 0
+        self._root = _ROOTS[0]
 
     def call(self, method: str, **request: Any) -> Answer:
         """Return the reply to a call such as ``kv/range``."""
-        body, failure = json.dumps(request).encode(), ""
+        body, failure, refusal = json.dumps(request).encode(), "", ""
         # One more than the members, since a kept connection may be to one that has restarted.
         for attempt in range(len(self._members) + 1):
             member, connection = self._connection()
             try:
-                connection.request("POST", f"/v3/{method}", body)
-                response = connection.getresponse()
-                data = json.loads(response.read())
-                if response.status != http.client.OK:
-                    raise ValueError(data.get("error", response.reason))
-            except (OSError, ValueError, http.client.HTTPException) as error:
+                data = self._post(connection, method, body)
+            except (OSError, http.client.HTTPException, _RefusedError) as error:
                 connection.close()
                 self.close()
                 self._preferred = (member + 1) % len(self._members)
-                failure = "{}:{}: {}".format(*self._members[member], error)
+                where = "{}:{}".format(*self._members[member])
+                failure = f"etcd does not answer at {where}: {error}"
+                if isinstance(error, _RefusedError):
+                    refusal = f"etcd at {where} {error}"
                 if isinstance(error, TimeoutError) and attempt + 1 >= len(self._members):
                     break
             else:
                 self._idle.append((member, connection))
                 return Answer(data, attempt > 0)
-        raise StoreError(f"etcd does not answer at {failure}")
+        raise (StoreFullError if refusal.endswith(FULL) else StoreError)(refusal or failure)
+
+    def _post(
+        self, connection: http.client.HTTPConnection, method: str, body: bytes
+    ) -> dict[str, Any]:
+        for root in dict.fromkeys((self._root, *_ROOTS)):
+            connection.request("POST", f"/{root}/{method}", body)
+            response = connection.getresponse()
+            text = response.read().decode(errors="replace")
+            try:
+                data = json.loads(text)
+            except ValueError:
+                data = None
+            if not isinstance(data, dict):
+                if response.status == http.client.NOT_FOUND:
+                    continue
+                raise _RefusedError(f"answers {response.status}, not in JSON: {text.strip()!r:.99}")
+            if response.status == http.client.OK:
+                self._root = root
+                return data
+            # etcd 3.6 has only the first key, and 3.3 only the second.
+            reason = str(data.get("message") or data.get("error") or response.reason)
+            raise _RefusedError(FULL if "space exceeded" in reason else f"refuses: {reason}")
+        raise _RefusedError(_NO_GATEWAY)
 
     def close(self) -> None:
         """End the connections that are kept."""

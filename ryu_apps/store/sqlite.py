@@ -1,14 +1,16 @@
 """The embedded store, for controllers that share one machine."""
 
+import shutil
 import sqlite3
 import time
 from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError
-from ryu_apps.store.base import FORMAT, STREAM_LENGTH, Entry, StoreError
+from ryu_apps.store.base import FORMAT, STREAM_LENGTH, Entry, StoreError, StoreFullError
 
 _BUSY_TIMEOUT_S = 2.0
+_LEAST_FREE_BYTES = 64 << 10  # a few reports' pages
 _SCHEMA = f"""
 PRAGMA journal_mode = WAL;
 BEGIN IMMEDIATE;
@@ -44,6 +46,7 @@ class SqliteStore:
             if version == 0:
                 connection.executescript(_SCHEMA)
         except sqlite3.Error as error:
+            self.require_room()
             raise InputError(f"cannot open the store {path}: {error}") from error
         if version > FORMAT:
             raise InputError(f"the store {path} has format {version}; upgrade wanhelm to open it")
@@ -118,6 +121,15 @@ class SqliteStore:
         """Give the lease up."""
         self._run("DELETE FROM lease WHERE holder = ?", holder)
 
+    def require_room(self) -> None:
+        """Refuse if the file's disk is full."""
+        try:
+            disk = shutil.disk_usage(self._path.parent)
+        except OSError:
+            return
+        if disk.total and disk.free < _LEAST_FREE_BYTES:
+            raise StoreFullError(f"the disk that holds {self._path} is full")
+
     def close(self) -> None:
         """Close the file."""
         self._closed = True
@@ -144,4 +156,6 @@ class SqliteStore:
             finally:
                 self._idle.append(connection)
         except sqlite3.Error as error:
+            if "disk" in str(error):  # it is "full", or has an "I/O error"
+                self.require_room()
             raise StoreError(f"the store {self._path} does not answer: {error}") from error
