@@ -1,7 +1,10 @@
 """Install the missing programs from Debian's or Ubuntu's packages."""
 
 import os
+import platform
+import shlex
 import shutil
+import sys
 from collections.abc import Sequence
 
 from emulation.requirements import PROGRAMS, find_program, missing_packages
@@ -15,6 +18,13 @@ _APT_REMEDY = "Mend what apt reports, then run `wanhelm setup` again."
 
 def install_programs(report: Report, also: Sequence[str] = ()) -> bool:
     """Install the packages whose programs are missing; say whether there were any."""
+    if "chromium" in also and _is_ubuntu():
+        also = [name for name in also if name != "chromium"]
+        report(
+            "Ubuntu has Chromium only as a snap, which the browser tests cannot drive. They use "
+            f"Google Chrome, or what `sudo {shlex.quote(sys.executable)} -m playwright install "
+            "--with-deps chromium` installs, and are skipped without either."
+        )
     packages = missing_packages(also)
     if not packages:
         return False
@@ -34,6 +44,13 @@ def install_programs(report: Report, also: Sequence[str] = ()) -> bool:
             f"`sudo apt-get install --reinstall {' '.join(still)}`."
         )
     return True
+
+
+def _is_ubuntu() -> bool:
+    try:
+        return platform.freedesktop_os_release()["ID"] == "ubuntu"
+    except OSError:
+        return False
 
 
 def _missing_programs(also: Sequence[str]) -> str:

@@ -72,10 +72,14 @@ class Stored(Deployment):
 def chromium():
     from playwright.sync_api import expect, sync_playwright
 
-    program = shutil.which("chromium") or pytest.skip("needs chromium")
     expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        names = ("chromium", "google-chrome", playwright.chromium.executable_path)
+        # A snap has its own /tmp, and so cannot open the profile that Playwright makes.
+        found = [x for x in map(shutil.which, names) if x and not x.startswith("/snap/")]
+        if not found:
+            pytest.skip("needs Chromium, not as a snap")
+        yield playwright.chromium.launch(executable_path=found[0])
 
 
 @contextlib.contextmanager

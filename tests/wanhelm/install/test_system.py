@@ -68,3 +68,18 @@ def test_failures_say_what_to_do(machine, monkeypatch, program, script, words):
         machine.add(program, script)
     with pytest.raises(SetupError, match=words):
         install_programs(print)
+
+
+@pytest.mark.parametrize(("system", "asked"), [("ubuntu", False), ("debian", True)])
+def test_apt_is_not_asked_for_chromium_where_that_is_a_snap(machine, monkeypatch, system, asked):
+    monkeypatch.setattr("platform.freedesktop_os_release", lambda: {"ID": system})
+    machine.add(
+        "apt-get",
+        f"""cd "{machine.bin}"; cp ping ethtool; cp ping etcd
+        case "$*" in *chromium*) [ {system} = debian ] || exit 100; cp ping chromium ;; esac""",
+    )
+    said = []
+    assert install_programs(said.append, ["etcd", "chromium"])
+    [call] = machine.calls("apt-get")
+    assert "etcd-server" in call and ("chromium" in call) is asked
+    assert any("only as a snap" in line for line in said) is not asked
