@@ -23,6 +23,7 @@ from emulation.system.stores import MEMBERS, EtcdCluster, SqliteFile
 from emulation.traffic.probe import Probe
 from emulation.traffic.traffic import Traffic
 from emulation.wan.layout import MANAGEMENT_IP
+from emulation.wan.namespace import weigh_session
 from emulation.wan.wan import Wan
 from planner.plan import Plan
 from planner.plan_file import load_plan
@@ -122,6 +123,8 @@ class LiveSystem:
             else self.scenario.spanning_tree
         )
         self.wan = stack.enter_context(Wan(self.network, self.folder.logs, spanning_tree=tree))
+        # Or each switch's session outweighs the sandbox's, which serves the hooks and measures.
+        weigh_session(os.getpid(), os.getpriority(os.PRIO_PROCESS, 0))
         later = set(plan.legacy).difference(self.given_plan.legacy)
         self.wan.make_legacy(plan.legacy, upgraded_later=later)
         emulated(plan.problem).shape_wan(self.wan, plan, self.scenario.seed)
