@@ -34,9 +34,11 @@ def usable(capacities: Floats, loads: Floats) -> Floats:
 
 def cheapest(costs: Floats, allowed: Mask, count: int) -> Mask:
     """Pick the `count` cheapest allowed columns of each row."""
-    order = np.argsort(np.where(allowed, costs, np.inf), axis=1, kind="stable")
+    left, rows = np.where(allowed, costs, np.inf), np.arange(len(costs))
     picked = np.zeros_like(allowed)
-    np.put_along_axis(picked, order[:, :count], True, axis=1)
+    for _ in range(min(count, costs.shape[1])):
+        columns = left.argmin(axis=1)
+        picked[rows, columns], left[rows, columns] = True, np.inf
     return picked & allowed
 
 

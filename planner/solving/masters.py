@@ -19,8 +19,9 @@ def order_controllers(
     [[0, 1], [1, 0]]
     """
     switches = len(held)
-    by_distance = np.argsort(np.where(held, latencies, np.inf), axis=1, kind="stable")
-    sites = by_distance[:, : held[0].sum()]
+    sites = np.nonzero(held)[1].reshape(switches, -1)
+    by_distance = np.take_along_axis(latencies, sites, axis=1).argsort(axis=1, kind="stable")
+    sites = np.take_along_axis(sites, by_distance, axis=1)
     allowed = np.ones(sites.shape, dtype=bool)
     if keep is not None:
         kept = sites == keep[:, None]

@@ -90,7 +90,7 @@ class Request:
     @cached_property
     def room(self) -> Floats:
         """The most that a controller at each node could be given."""
-        return np.minimum(usable(self.capacities, self.loads), self.loads @ self.reach)
+        return np.minimum(usable(self.capacities, self.loads), np.einsum("i,ij", self.loads, self.reach))
 
     @property
     def demand(self) -> float:

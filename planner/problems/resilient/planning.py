@@ -28,6 +28,7 @@ from planner.wording import count, enough
 _FEW_SITES = 16
 _ROUNDS = 2
 _SMALL_NETWORK = 1000
+_PAIRS_A_SECOND = 4_000_000  # for the steps of a round that cannot be cut short
 
 
 @PROBLEM.solves
@@ -145,6 +146,8 @@ def _polish(request: Request, siting: Siting, deadline: Deadline) -> Siting:
             siting = move_nearer(request, siting, deadline.share(0.5))
         return Siting(siting.sites, polish(request.balancing(siting.sites), siting.held, deadline))
     for _ in range(_ROUNDS if len(siting.held) <= _SMALL_NETWORK else 1):
+        if siting.held.size > _PAIRS_A_SECOND * deadline.remaining:
+            break
         held = polish(request.balancing(siting.sites), siting.held, deadline.share(0.9))
         siting = recentre(request, Siting(siting.sites, held), deadline)
     return siting
