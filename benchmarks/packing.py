@@ -146,7 +146,7 @@ def _cases(network: Network, folder: Path) -> dict[str, str]:
         "center": f"{limits} --controllers {count}",
         "assign": f"{limits} --sites {','.join(sites)}",
         "hybrid": f"--budget 50% --flows {path} --capacity 2000",
-        "cost": f"--load {path}",
+        "cost": f"--load {path} --stock 2000",
         "inband": limits,
         "staged": f"{limits} --budget 1000",
         "programmability": "--controllers 10",

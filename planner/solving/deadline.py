@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from planner.errors import NoneFoundError
 
+_ENTRIES_A_SECOND = 50_000_000
+
 
 class OutOfTimeError(NoneFoundError):
     """The time limit passed before a step had any answer."""
@@ -54,6 +56,10 @@ class Deadline:
     def passed(self) -> bool:
         """Whether no time is left."""
         return self.remaining == 0
+
+    def allows(self, entries: float) -> bool:
+        """Tell whether there is time for an unbroken step that fills so many array entries."""
+        return entries < _ENTRIES_A_SECOND * self.remaining
 
     def share(self, fraction: float) -> "Deadline":
         """Give one step a fraction of the time that is left."""

@@ -42,7 +42,7 @@ def require_reach(request: Request, sites: Sites, also: str = "") -> None:
 
 def require_close(request: Request, sites: Sites) -> None:
     """Refuse sites that are too far from each other."""
-    if request.compatible[np.ix_(sites, sites)].all():
+    if request.max_controller_latency_ms is None or request.compatible[np.ix_(sites, sites)].all():
         return
     apart = request.network.latencies[np.ix_(sites, sites)]
     first, second = np.unravel_index(apart.argmax(), apart.shape)
@@ -55,8 +55,10 @@ def require_close(request: Request, sites: Sites) -> None:
 
 def require_size(request: Request, sites: Sites) -> None:
     """Refuse a switch that is too large for the controllers in its reach."""
-    sizes = np.where(request.reach[:, sites], request.capacities[sites], 0)
-    offered = np.sort(sizes, axis=1)[:, -request.replicas]
+    offered = np.full(len(request.loads), request.capacities[sites].min())
+    for row in np.flatnonzero(~within(request.loads, offered)):
+        sizes = np.where(request.reach[row, sites], request.capacities[sites], 0)
+        offered[row] = np.partition(sizes, -request.replicas)[-request.replicas]
     too_large = ~within(request.loads, offered)
     if too_large.any():
         switch = int(np.where(too_large, request.loads, -1).argmax())

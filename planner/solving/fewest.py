@@ -1,6 +1,7 @@
 """The fewest sites that hold every switch: a first plan, local search, and then HiGHS."""
 
 from contextlib import suppress
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -19,8 +20,7 @@ _MOST_PAIRS = 150_000
 # HiGHS seldom packs more switch-site pairs than this better than local search does.
 _FEW_PAIRS = 4_000
 _LEAST_PATIENCE = 20
-# Finding the rows that a cover needs, and loading them, takes about a second for so many pairs.
-_COVER_PAIRS_A_SECOND = 1_500_000
+_COVER_PASSES = 30  # to find the rows that a cover needs, and load them
 
 
 class SiteSearch:
@@ -57,12 +57,16 @@ class SiteSearch:
         enough = np.inf if self._any_will_do else self.bound
         return self.infeasible or (self.best is not None and len(self.best.sites) <= enough)
 
+    @cached_property
+    def _pairs(self) -> int:
+        return int(np.count_nonzero(self._request.reach.take(self._pool, axis=1)))
+
     def run(self, deadline: Deadline) -> "SiteSearch":
         """Take each step in turn, until one settles the matter or the time is up."""
         self.greedy(deadline)
         self.cover(deadline.share(0.3))
         self.shed(deadline.share(0.3), effort=8)
-        if self._request.reach[:, self._pool].sum() > _FEW_PAIRS and self._fitting:
+        if self._pairs > _FEW_PAIRS and self._fitting:
             self.shed(deadline.share(0.5), effort=64)
         if not self._covered:
             self.cover(deadline.share(0.6))
@@ -109,7 +113,7 @@ class SiteSearch:
     def cover(self, deadline: Deadline, max_nodes: int | None = None) -> Sites | None:
         """Solve for reach and total room alone, which gives a bound and often a siting."""
         pairs = len(self._request.loads) * len(self._pool)
-        if self.settled or pairs >= _COVER_PAIRS_A_SECOND * deadline.remaining:
+        if self.settled or not deadline.allows(_COVER_PASSES * pairs):
             return None
         program, opened = self._covering()
         solution = program.solve(deadline, seed=self._seed, max_nodes=max_nodes)
@@ -122,7 +126,7 @@ class SiteSearch:
     def branch(self, deadline: Deadline, max_nodes: int | None = None) -> None:
         """Solve the whole problem, starting from the best siting."""
         request = self._request
-        if self.settled or deadline.passed or request.reach[:, self._pool].sum() > _MOST_PAIRS:
+        if self.settled or deadline.passed or self._pairs > _MOST_PAIRS:
             return
         program, opened = self._covering()
         # With equal loads assignment is a flow, so whole sites imply a whole assignment.

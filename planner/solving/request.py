@@ -90,7 +90,8 @@ class Request:
     @cached_property
     def room(self) -> Floats:
         """The most that a controller at each node could be given."""
-        return np.minimum(usable(self.capacities, self.loads), np.einsum("i,ij", self.loads, self.reach))
+        reached: Floats = np.einsum("i,ij", self.loads, self.reach)  # `@` would copy it as floats
+        return np.minimum(usable(self.capacities, self.loads), reached)
 
     @property
     def demand(self) -> float:
@@ -112,7 +113,7 @@ class Request:
     @cached_property
     def centrality(self) -> Ints:
         """How many possible sites are near enough to each."""
-        counts: Ints = self.compatible[self.capacities > 0].sum(axis=0)
+        counts: Ints = self.compatible[self.capacities > 0].sum(axis=0, dtype=np.int32).astype(int)
         return counts
 
     def has_room(self, sites: Sites) -> bool:
@@ -121,8 +122,8 @@ class Request:
 
     def shortfall(self, sites: Sites) -> Ints:
         """Count the sites in reach that each switch still lacks."""
-        reached = self.reach[:, sites] if self.branches is None else self._branches_used(sites)
-        lacking: Ints = np.maximum(self.replicas - reached.sum(axis=1), 0)
+        reached = self.reach.take(sites, 1) if self.branches is None else self._branches_used(sites)
+        lacking: Ints = np.maximum(self.replicas - reached.sum(axis=1, dtype=np.int32), 0)
         return lacking
 
     def helps(self, sites: Sites, pool: Sites) -> Mask:
@@ -161,8 +162,9 @@ class Request:
 
     def balancing(self, sites: Sites) -> Balancing:
         """State the problem of spreading the switches over these sites, nearer being cheaper."""
-        costs = self.network.latencies[:, sites] / (self.network.diameter_ms or 1)
-        eligible = self.reach[:, sites]
+        costs = self.network.latencies.take(sites, axis=1)
+        costs /= self.network.diameter_ms or 1
+        eligible = self.reach.take(sites, axis=1)
         branches = None if self.branches is None else self.branches[:, sites]
         capacities = self.capacities[sites]
         return Balancing(eligible, self.loads, self.replicas, capacities, costs, branches=branches)

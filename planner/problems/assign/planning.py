@@ -71,10 +71,12 @@ def assign(
     explain.require_size(request, places)
     problem = request.balancing(places)
     if isinstance(method, str):
-        outcome = balance(problem, method, deadline, seed)
+        outcome = balance(problem, method, deadline.share(0.95), seed)
         if outcome.held is None:
             raise explain.overload(request, places, problem, outcome, deadline)
-        order = order_controllers(outcome.held, network.latencies[:, places], request.loads)
+        order = order_controllers(
+            outcome.held, network.latencies.take(places, axis=1), request.loads
+        )
         objective, bound = problem.greatest(outcome.held), outcome.bound
     else:
         answer = ask(method, deadline, request.load, sites=[network.nodes[x] for x in places])

@@ -19,8 +19,11 @@ from planner.solving.deadline import Deadline
 from planner.solving.fewest import SiteSearch
 from planner.solving.growth import Siting
 from planner.solving.request import Load, Request
+from planner.solving.siting.capacitated import CapacitatedSearch
 from planner.solving.siting.radius import RadiusSearch
 from planner.solving.siting.swaps import add_greedily, swap
+
+_BISECTING_PASSES = 30  # over all pairs, to list the radii and try the first few
 
 
 @PROBLEM.solves
@@ -60,7 +63,7 @@ def place_center(
         answer = ask(method, deadline, task.request.load, task.weights)
         return finish(*task.complete(answer, task.costs, deadline), 0, deadline)
     free = RadiusSearch(
-        task.costs, task.count, deadline.share(0.3 if task.limits else 0.85), seed, task.existing
+        task.costs, task.count, deadline.share(0.2 if task.limits else 0.85), seed, task.existing
     )
     free.run()
     if task.limits is None:
@@ -70,6 +73,15 @@ def place_center(
         )
         sites = swap(penalised, free.sites, deadline.share(0.6), task.existing)
         return finish(sites, None, free.bound, deadline)
+    if not deadline.allows(_BISECTING_PASSES * task.costs.size):
+        # With no time to try radii, the least total latency is the best guide.
+        search = CapacitatedSearch(
+            task.costs, task.count, task.limits, deadline.share(0.9), seed, task.existing
+        )
+        search.run()
+        if search.best is None or search.best.sites is None:
+            raise task.failure(proved=search.bound == np.inf)
+        return finish(search.best.sites, search.best.assignment, free.bound, deadline)
     siting, bound = _bisect(task, free.bound, seed, deadline.share(0.85))
     sites = add_greedily(task.costs, task.count, np.searchsorted(task.pool, siting.sites))
     assignment = _nearer_assignment(task, siting, sites, deadline.share(0.6))
@@ -83,7 +95,8 @@ def _within(task: Counted, radius: float) -> Request:
 
 
 def _radius(task: Counted, siting: Siting) -> float:
-    return float(task.costs[np.searchsorted(task.pool, siting.sites)].T[siting.held].max())
+    switches, places = np.nonzero(siting.held)
+    return float(task.costs[np.searchsorted(task.pool, siting.sites)[places], switches].max())
 
 
 def _bisect(task: Counted, bound: float, seed: int, deadline: Deadline) -> tuple[Siting, float]:
@@ -91,7 +104,8 @@ def _bisect(task: Counted, bound: float, seed: int, deadline: Deadline) -> tuple
     search = SiteSearch(task.request, seed, most=task.count, any_will_do=True).run(deadline)
     if search.best is None:
         raise task.failure(proved=search.infeasible)
-    best, radii = search.best, np.unique(task.costs[task.costs >= bound])
+    best = search.best
+    radii = np.unique(task.costs[(task.costs >= bound) & (task.costs <= _radius(task, best))])
     proved = 0  # the radii before this one are too small
     for share in (0.15, 1.0):  # first pass over what is hard to decide
         low = proved
@@ -111,6 +125,9 @@ def _bisect(task: Counted, bound: float, seed: int, deadline: Deadline) -> tuple
 
 
 def _nearer_assignment(task: Counted, siting: Siting, sites: Ints, deadline: Deadline) -> Ints:
+    if not deadline.allows(3 * task.costs.size):
+        kept: Ints = sites[siting.held.argmax(axis=1)]
+        return kept
     request = _within(task, _radius(task, siting))
     problem = request.balancing([task.pool[place] for place in sites])
     held = np.pad(siting.held, ((0, 0), (0, len(sites) - len(siting.sites))))

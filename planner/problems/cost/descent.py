@@ -12,6 +12,7 @@ from planner.problems.cost.instance import CostInstance, Layout
 from planner.solving.arrays import Floats, Ints
 from planner.solving.deadline import Deadline
 
+PASSES = 12  # over all pairs, in a step of the search that cannot be cut short
 _FIRST_STEP, _LAST_STEP = 0.05, 1e-6
 
 
@@ -51,7 +52,7 @@ def retype(instance: CostInstance, layout: Layout) -> Layout:
 
 def squeeze(instance: CostInstance, layout: Layout, limit_ms: float, deadline: Deadline) -> Layout:
     """Move controllers, and move or swap switches, for as long as the total excess falls."""
-    if limit_ms <= 0:
+    if limit_ms <= 0 or not deadline.allows(PASSES * instance.trips.size):
         return layout
     # Beyond any capacity, the need grows with distance, so that a search can still descend.
     top = instance.capacities[-1]

@@ -35,6 +35,8 @@ def cheapest_within(
 
     Only weighted prices up to `most` are of interest, so the bound is at most that.
     """
+    if not deadline.allows(5 * instance.trips.size):
+        return 0.0, None
     needs = instance.headroom(limit_ms)
     switches, sites = np.nonzero(needs + instance.loads[:, None] <= instance.capacities[-1])
     if len(np.unique(switches)) < instance.size:

@@ -15,14 +15,14 @@ from planner.plan import Plan
 from planner.problems.cost import PROBLEM
 from planner.problems.cost.catalogue import Catalogue, resolve_catalogue
 from planner.problems.cost.completion import complete
-from planner.problems.cost.descent import polish
+from planner.problems.cost.descent import PASSES, polish
 from planner.problems.cost.instance import CostInstance, Incumbent, Layout
 from planner.problems.cost.model import Depth
 from planner.problems.cost.packing import pack, refuse_hopeless
 from planner.problems.cost.paper import eccentricity
 from planner.problems.cost.proof import Proof
 from planner.problems.cost.routes import Routes
-from planner.problems.cost.search import grow, vary
+from planner.problems.cost.search import grow, spread_out, vary
 from planner.solving import arguments
 from planner.solving.deadline import Deadline, OutOfTimeError
 from planner.solving.request import Load
@@ -146,6 +146,10 @@ def _solve(
 ) -> tuple[Incumbent, bool]:
     best = Incumbent(instance)
     proof = Proof(best, seed)
+    if method == "auto":
+        best.offer(spread_out(instance))
+        if best.layout is not None and not deadline.allows(4 * PASSES * instance.trips.size):
+            return best, proof.done
     if method != "exact":
         # On a large network it could take all the time, so `auto` finishes it later.
         resume = eccentricity(best, deadline.share(0.15) if method == "auto" else deadline)

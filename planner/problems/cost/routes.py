@@ -1,10 +1,12 @@
 """The quickest control paths, counting the time to send a message as well as to carry it."""
 
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 from scipy.sparse import csgraph, csr_matrix
 
+from planner.network.all_pairs import all_pairs
 from planner.network.model import Network
 from planner.solving.arrays import Floats
 
@@ -19,14 +21,16 @@ class Routes:
         ends = tuple([network.index[getattr(link, end)] for link in links] for end in "ab")
         lengths = [2 * (link.latency_ms + ms) for link, ms in zip(links, sending, strict=True)]
         graph = csr_matrix((lengths, ends), shape=(len(network.nodes),) * 2, dtype=float)
-        trips, self._towards = csgraph.dijkstra(graph, directed=False, return_predecessors=True)
-        self.round_trips_ms: Floats = trips
+        self._towards = cache(lambda site: csgraph.dijkstra(graph, False, site, True)[1])
+        self.round_trips_ms: Floats = all_pairs(
+            len(network.nodes), zip(*ends, lengths, strict=True)
+        )
 
     def describe(self, switch: int, site: int) -> dict[str, Any]:
         """Return the path from a switch to a site, and the two parts of its round trip."""
         steps = [switch]
         while steps[-1] != site:
-            steps.append(self._towards[site, steps[-1]])
+            steps.append(self._towards(site)[steps[-1]])
         path = [self._network.nodes[step] for step in steps]
         hops, neighbours = list(pairwise(path)), self._network.neighbours
         return {

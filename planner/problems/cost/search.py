@@ -3,10 +3,29 @@
 import numpy as np
 
 from planner.problems.cost.descent import polish, retype, squeeze
-from planner.problems.cost.instance import CostInstance, Incumbent, Layout
+from planner.problems.cost.instance import MARGIN, CostInstance, Incumbent, Layout
 from planner.solving.deadline import Deadline
+from planner.solving.siting.transport import by_regret
 
 _PATIENCE = 4
+_FULL = 0.8
+
+
+def spread_out(instance: CostInstance) -> Layout:
+    """Return a first layout, which may not fit: enough of the largest types, far apart."""
+    largest = np.repeat(np.arange(len(instance.types)), instance.stocks)[::-1][: instance.size]
+    rooms = instance.capacities[largest] * (1 - MARGIN)
+    number = min(
+        len(rooms), 1 + int(np.count_nonzero(rooms.cumsum() * _FULL < instance.loads.sum()))
+    )
+    sites, far = [0], instance.round_trips_ms[0].copy()
+    while len(sites) < number:
+        far[sites[-1]] = -1
+        sites.append(int(far.argmax()))
+        np.minimum(far, instance.round_trips_ms[sites[-1]], out=far)
+    spare = min(1, instance.loads.sum() / rooms[:number].sum() + 0.1)
+    assignment = by_regret(instance.round_trips_ms[sites], instance.loads, rooms[:number] * spare)
+    return Layout(np.array(sites), largest[:number], assignment)
 
 
 def grow(best: Incumbent, deadline: Deadline) -> None:

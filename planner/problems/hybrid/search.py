@@ -8,16 +8,45 @@ from planner.problems.hybrid.model import Model
 from planner.problems.hybrid.packing import most_flows
 from planner.problems.hybrid.paper import map_first, weight_first
 from planner.solving.deadline import Deadline
+from planner.solving.siting.capacitated import CapacitatedSearch
+from planner.solving.siting.programs import Limits
+
+_SORTING_PASSES = 50
+_FEW_PAIRS = 50_000  # up to which the programs alone are quicker
+_STEPS_A_SITE = 20
+_MOST_PAIRS = 40_000  # with more, HiGHS overruns its time limit and finds nothing
 
 
 def search(best: Incumbent, deadline: Deadline, seed: int) -> None:
     """Prove both stages if time allows. Only without a proof can MapFirst be better."""
-    weight_first(best, deadline, seed)
+    pairs = best.instance.latencies.size
+    if deadline.allows(_SORTING_PASSES * pairs):
+        weight_first(best, deadline, seed)
     most_flows(best, deadline.share(0.4), seed)
+    if pairs > _FEW_PAIRS:
+        _bring_near(best, deadline.share(0.5), seed)
+    if not deadline.allows(_SORTING_PASSES * pairs):
+        return
     _least_latency(best, deadline.share(0.6), seed)
     if not best.optimal:
-        map_first(best, deadline, seed)
+        if pairs <= _FEW_PAIRS:
+            map_first(best, deadline, seed)
+        _bring_near(best, deadline.share(0.3), seed)
         _least_latency(best, deadline, seed)
+
+
+def _bring_near(best: Incumbent, deadline: Deadline, seed: int) -> None:
+    """Keep the routers, and search for their sites as a median with capacities."""
+    instance, rows, sites = best.instance, [*best.assignment], np.array([*best.assignment.values()])
+    if not rows or not deadline.allows(2 * instance.latencies.size):
+        return
+    costs, count = instance.latencies[rows].T, len(np.unique(sites))
+    limits = Limits(instance.flows[rows], np.full(len(costs), instance.room))
+    search = CapacitatedSearch(costs, count, limits, deadline, seed)
+    search.improve(sites, _STEPS_A_SITE * count)
+    deadline.report(best.flows, best.flow_bound)
+    if search.best and search.best.assignment is not None:
+        best.offer(dict(zip(rows, search.best.assignment.tolist(), strict=True)))
 
 
 def _least_latency(best: Incumbent, deadline: Deadline, seed: int) -> None:
@@ -46,6 +75,8 @@ def _close(best: Incumbent, relaxation: Relaxation, deadline: Deadline, seed: in
     margin = 0.003 * (bound or best.latency)
     while not best.within(bound) and not deadline.passed:
         pairs = penalties <= margin + TOLERANCE * best.latency
+        if np.count_nonzero(pairs) > _MOST_PAIRS:
+            break
         model = Model(instance, instance.latencies, pairs)
         model.require(best.flows)
         switches, forced = relaxation.switches, model.x[: relaxation.forced]

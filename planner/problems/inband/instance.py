@@ -9,7 +9,7 @@ import numpy as np
 from planner.errors import InputError
 from planner.network.model import Network
 from planner.problems.inband.queues import DELAYS, ByLink, Queues
-from planner.problems.inband.routes import PathFinder, Routing, Split
+from planner.problems.inband.routes import Path, PathFinder, Routing, Split
 from planner.problems.inband.splitting import split_traffic
 from planner.solving import arguments
 from planner.solving.arguments import Capacity
@@ -124,8 +124,9 @@ class InbandInstance:
     def lay_out(self, assignment: Ints, method: str, deadline: Deadline) -> Layout:
         """Split each switch's traffic over its paths to its site."""
         nodes = self.request.network.nodes
-        pairs = zip(nodes, assignment, strict=True)
-        paths = [self.finder.between(switch, nodes[site], deadline) for switch, site in pairs]
+        finding, paths = deadline.share(0.6), [list[Path]() for _ in nodes]
+        for switch in assignment.argsort(kind="stable"):  # a site's paths share work
+            paths[switch] = self.finder.between(nodes[switch], nodes[assignment[switch]], finding)
         routing = Routing(self.queues, paths, self.request.loads)
         return Layout(assignment, routing, split_traffic(routing, self.delay, method, deadline))
 

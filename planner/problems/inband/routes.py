@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from planner.network.alternatives import k_shortest_paths
+from planner.network.alternatives import path_finder
 from planner.network.model import Network
 from planner.problems.inband.queues import Queues
 from planner.solving.arrays import Floats, Mask
@@ -27,6 +28,10 @@ class PathFinder:
         scale = 2 * sum(link.latency_ms for link in network.links) or 1
         links = tuple(replace(x, latency_ms=1 + x.latency_ms / scale) for x in network.links)
         self._by_hops = replace(network, links=links)
+        self._fewest_hops, self._quickest = (
+            path_finder(self._by_hops, count),
+            path_finder(network, 1),
+        )
         self._known: dict[tuple[str, str], list[Path]] = {}
 
     @property
@@ -35,21 +40,30 @@ class PathFinder:
         return self._by_hops.latencies
 
     @cached_property
-    def hops(self) -> Floats:
+    def hops(self) -> NDArray[np.int16]:
         """The fewest hops between every two nodes."""
-        return np.floor(self.lengths)
+        return self.lengths.astype(np.int16)
 
     def between(self, switch: str, site: str, deadline: Deadline) -> list[Path]:
         """List the paths, fewest hops first. Once the time is up, that one has to do."""
         if switch == site:
             return [(switch,)]
         if (switch, site) not in self._known:
-            if deadline.passed or self.count == 1:
-                return k_shortest_paths(self._by_hops, switch, site, 1)
-            found = k_shortest_paths(self._by_hops, switch, site, self.count)
-            found += k_shortest_paths(self._network, switch, site, 1)
+            if deadline.passed:
+                return [self._downhill(switch, site)]
+            found = self._fewest_hops(switch, site)
+            found += self._quickest(switch, site) if self.count > 1 else []
             self._known[switch, site] = list(dict.fromkeys(found))
         return self._known[switch, site]
+
+    def _downhill(self, switch: str, site: str) -> Path:
+        """Read a path of fewest hops from `lengths`, which needs no search."""
+        index, path = self._network.index, [switch]
+        far = self.lengths[index[site]]
+        while path[-1] != site:
+            steps = self._by_hops.neighbours[path[-1]].items()
+            path.append(min(steps, key=lambda step: step[1] + far[index[step[0]]])[0])
+        return tuple(path)
 
 
 @dataclass(frozen=True, eq=False)

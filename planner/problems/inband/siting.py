@@ -39,7 +39,11 @@ def attempt(instance: InbandInstance, method: str, seed: int, deadline: Deadline
         layout = relieve(instance, assignment, method, deadline.share(0.8))
     found = Attempt(layout, layout is not None and instance.accepts(layout), bound)
     size = layout.size if layout and found.accepted else np.inf
-    if method in ("auto", "exact") and size > bound:
+    if (
+        method in ("auto", "exact")
+        and size > bound
+        and deadline.allows(10 * len(instance.request.loads) ** 2)
+    ):
         drawn = attempt(instance, "rounding", seed, deadline.share(0.8))
         if drawn.layout and drawn.accepted and drawn.layout.size < size:
             again = instance.lay_out(drawn.layout.assignment, method, deadline)
@@ -80,6 +84,8 @@ def _least_traffic(instance: InbandInstance, siting: Siting, deadline: Deadline)
     """Reassign for the fewest packet-hops. An even spread of load would burden the links."""
     request, sites = instance.strict, np.array(siting.sites)
     assignment: Ints = sites[siting.held.argmax(axis=1)]
+    if not deadline.allows(5 * siting.held.size):
+        return assignment
     switches, columns = np.nonzero(request.reach[:, sites])
     scale, program = request.loads.max() or 1, Program()
     loads = request.loads[switches] / scale

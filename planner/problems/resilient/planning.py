@@ -28,7 +28,6 @@ from planner.wording import count, enough
 _FEW_SITES = 16
 _ROUNDS = 2
 _SMALL_NETWORK = 1000
-_PAIRS_A_SECOND = 4_000_000  # for the steps of a round that cannot be cut short
 
 
 @PROBLEM.solves
@@ -120,7 +119,7 @@ def _place(
     request: Request, search: SiteSearch, method: str, seed: int, deadline: Deadline
 ) -> tuple[Sites, Ints]:
     if method in ("auto", "exact"):
-        search.run(deadline.share(0.9))
+        search.run(deadline.share(0.9 if deadline.allows(20 * request.reach.size) else 0.8))
     elif not search.infeasible:
         search.best = clique_search(request, method, search.bound, deadline.share(0.9))
     if search.infeasible:
@@ -134,7 +133,7 @@ def _place(
     siting = search.best
     if method in ("auto", "exact"):
         siting = _polish(request, siting, deadline.share(0.7))
-    latencies = request.network.latencies[:, siting.sites]
+    latencies = request.network.latencies.take(siting.sites, axis=1)
     return siting.sites, order_controllers(siting.held, latencies, request.loads)
 
 
@@ -146,7 +145,7 @@ def _polish(request: Request, siting: Siting, deadline: Deadline) -> Siting:
             siting = move_nearer(request, siting, deadline.share(0.5))
         return Siting(siting.sites, polish(request.balancing(siting.sites), siting.held, deadline))
     for _ in range(_ROUNDS if len(siting.held) <= _SMALL_NETWORK else 1):
-        if siting.held.size > _PAIRS_A_SECOND * deadline.remaining:
+        if not deadline.allows(15 * siting.held.size):
             break
         held = polish(request.balancing(siting.sites), siting.held, deadline.share(0.9))
         siting = recentre(request, Siting(siting.sites, held), deadline)

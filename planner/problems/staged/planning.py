@@ -26,6 +26,7 @@ from planner.wording import amount, count, enough
 
 _MOST_PERIODS = 100
 _LEAST_TIME_S = 0.5
+_CONTROL_PASSES = 20  # over all pairs of nodes, to place the controllers
 # With more key nodes of sets, over all periods, HiGHS and the ants are no match for local search.
 _FEW_ENTRIES = 60_000
 
@@ -91,9 +92,12 @@ def plan_staged(
     first_prices = resolve_load(network, price, "price")
     budget = arguments.budget(budget, sum(first_prices.values()), "an amount")
     prices = _prices(network, first_prices, price_fall, periods)
+    roomy = deadline.allows(_CONTROL_PASSES * request.reach.size)
     # Listing and checking the usable paths takes up to as long again as finding them all.
-    paths, missed = find_detours(network, each, finding := deadline.share(0.55))
-    searching = deadline.share(0.85 * max(0, 1 - finding.elapsed / (deadline.remaining or 1)))
+    paths, missed = find_detours(network, each, finding := deadline.share(0.55 if roomy else 0.25))
+    searching = deadline.share(
+        (0.85 if roomy else 0.2) * max(0, 1 - finding.elapsed / (deadline.remaining or 1))
+    )
     if missed and (not paths or method != "auto"):
         raise OutOfTimeError
     if not paths:
@@ -118,7 +122,7 @@ def plan_staged(
     if not (objective := staging.value(schedule)):
         raise NoneFoundError(f"{method} enabled no path; try auto, more time or a larger budget")
     # The best schedule so far is no plan without controllers, even after Ctrl-C.
-    last_step = deadline.share(0.3)
+    last_step = deadline.share(0.3 if roomy else 0.8)
     if last_step.remaining < _LEAST_TIME_S:
         last_step = Context().run(Deadline, _LEAST_TIME_S)
     assignment = control_plane(request, schedule < periods, seed, last_step)

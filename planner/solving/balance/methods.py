@@ -24,6 +24,7 @@ NEAR_ENOUGH = 1.009
 MOST_PAIRS = 60_000
 _NEAR_SITES = 6
 _PATIENCE = 30
+_LEAST_GAIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -131,14 +132,19 @@ def _refine(
     seed: int,
 ) -> tuple[Mask, float]:
     """Reach the goal at little cost or, failing that, come as near to it as possible."""
-    first, searching = favourite(problem), deadline.share(0.9)
-    held = None if problem.present is None else approach(problem, first, goal, searching.share(0.5))
+    searching, held = deadline.share(0.9), None
+    quick = problem.present is not None or searching.allows(20 * problem.costs.size)
+    first = [favourite(problem)] if quick else []
+    if problem.present is not None:
+        held = approach(problem, first[0], goal, searching.share(0.5))
     if held is not None:
         held = lower_cost(problem, held, goal, searching)
     else:
         if not starts and problem.max_moves is None:
             starts = [spread(problem)]
-        held = _lowest(problem, [*starts, first], goal, searching)
+        held = _lowest(problem, [*starts, *first], goal, searching)
+        if problem.present is None:
+            held = _tighten(problem, held, goal, searching.share(0.5))
         unfinished = problem.worst_strain(held) > goal * (1 + ROUNDING)
         affordable = problem.eligible.sum() <= MOST_PAIRS
         if unfinished and (method == "exact" or (affordable and not problem.fits(held))):
@@ -149,7 +155,7 @@ def _refine(
         if not problem.fits(held):
             return held, bound
         goal = max(goal, problem.greatest(held))
-        held = _least_cost(problem, held, goal, deadline)
+        held = _least_cost(problem, held, goal, deadline) if quick else held
     if method == "exact" and problem.present is not None:
         held = search_cheaply(problem, held, goal, deadline, seed)
     return held, bound
@@ -162,6 +168,24 @@ def _lowest(problem: Balancing, starts: list[Mask], goal: float, deadline: Deadl
         if problem.worst_strain(ends[-1]) <= goal * (1 + ROUNDING):
             break
     return min(ends, key=problem.worst_strain)
+
+
+def _tighten(problem: Balancing, held: Mask, goal: float, deadline: Deadline) -> Mask:
+    """Pack under ever lower ceilings, where single exchanges have stopped short of the goal."""
+    step = 1.0
+    while problem.worst_strain(held) > goal * (1 + ROUNDING) and not deadline.passed:
+        greatest = problem.greatest(held)
+        ceiling = problem.sharpen(greatest - step * (greatest - goal))
+        if not problem.fits(held):
+            packed = pack(problem, held, np.inf, deadline)
+        elif ceiling < greatest * (1 - _LEAST_GAIN):
+            packed = pack(problem, held, ceiling, deadline)
+        else:
+            break
+        if packed is None and (step < 0.2 or not problem.fits(held)):
+            break
+        held, step = (held, step / 3) if packed is None else (packed, step)
+    return held
 
 
 def _least_cost(problem: Balancing, held: Mask, ceiling: float, deadline: Deadline) -> Mask:

@@ -60,7 +60,8 @@ class Balancing:
 
     def reserved(self, held: Mask) -> Floats:
         """Return the load on each site."""
-        return self.loads @ held
+        reserved: Floats = np.einsum("i,ij", self.loads, held)  # `@` would copy it as floats
+        return reserved
 
     def greatest(self, held: Mask) -> float:
         """Return the objective."""

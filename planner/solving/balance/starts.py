@@ -7,6 +7,7 @@ from planner.solving.arrays import Floats, Ints, Mask, cheapest, common_load, us
 from planner.solving.balance.problem import Balancing
 
 _MOST_MATCHED = 1000
+_MANY_SITES = 100
 
 
 def favourite(problem: Balancing) -> Mask:
@@ -58,6 +59,10 @@ def in_rounds(problem: Balancing, ceiling: float) -> Mask | None:
 def pick(problem: Balancing, switch: int, ranks: Floats) -> Ints:
     """Return a switch's eligible sites of least rank, on different branches if they must be."""
     sites = np.flatnonzero(problem.eligible[switch] & (ranks < np.inf))
+    if problem.branches is None and len(sites) > _MANY_SITES + problem.replicas:
+        sites = sites[
+            ranks[sites] <= np.partition(ranks[sites], problem.replicas)[problem.replicas]
+        ]
     sites = sites[ranks[sites].argsort(kind="stable")]
     if problem.branches is not None:
         sites = sites[np.sort(np.unique(problem.branches[switch, sites], return_index=True)[1])]

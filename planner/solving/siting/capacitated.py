@@ -17,11 +17,12 @@ from planner.solving.siting.knapsacks import Knapsacks
 from planner.solving.siting.median import MedianSearch
 from planner.solving.siting.programs import Choice, Limits, choose_exactly
 from planner.solving.siting.regions import Regions, recentre
-from planner.solving.siting.swaps import NO_SITES
+from planner.solving.siting.swaps import NO_SITES, blocks
 from planner.solving.siting.transport import by_regret, transport
 
 _MOST_PAIRS = 100_000
 _PATIENCE = 10
+_ASCENT_PASSES = 60  # over all pairs, with fewer of which prices give no useful bound
 _KERNEL_NODES = 300
 _SMALL = 20_000  # pairs, up to which every choice of sites that the prices make is tried
 _HOTTEST = 0.02  # the usual loss that local search accepts at first, as a share of a site's cost
@@ -43,7 +44,7 @@ class CapacitatedSearch:
         self._costs, self._count, self._limits = costs, count, limits
         self._deadline, self._seed = deadline, seed
         self._random = np.random.default_rng(seed)
-        self._whole = bool((costs % 1 == 0).all())
+        self._whole = all((costs[rows] % 1 == 0).all() for rows in blocks(costs))
         self._tried: set[frozenset[int]] = set()
         self.best: Choice | None = None
         self.value, self.bound = np.inf, 0.0
@@ -68,7 +69,7 @@ class CapacitatedSearch:
         self._settle(free.sites)
         self._raise_bound(free.bound)
         usable = np.ones(costs.shape, dtype=bool)
-        if self._open and self.best:
+        if self._open and self.best and deadline.allows(_ASCENT_PASSES * costs.size):
             if costs.size > _SMALL:
                 self._anneal(5 * self._count, deadline.share(0.15), heat=0)
             usable, shares = self._ascend(free.sites)
@@ -78,6 +79,13 @@ class CapacitatedSearch:
         self._search(usable, deadline, proves=True)
         while self._open and self.best:
             self._anneal(300 * self._count, deadline)
+
+    def improve(self, assignment: Ints, steps: int) -> None:
+        """Run local search alone, from an answer that fits."""
+        sites, places = np.unique(assignment, return_inverse=True)
+        self._offer(sites, assignment)
+        self._settle(sites, places)
+        self._anneal(steps, self._deadline)
 
     @property
     def _roomiest(self) -> Ints:
@@ -118,7 +126,7 @@ class CapacitatedSearch:
     def _settle(self, sites: Ints, known: Ints | None = None) -> None:
         """Assign the switches to some sites, move each site to its switches' middle, and repeat."""
         limits, deadline, places = self._limits, self._deadline.share(0.2), None
-        while frozenset(sites.tolist()) not in self._tried and not deadline.passed:
+        while frozenset(sites.tolist()) not in self._tried and deadline.allows(self._costs.size):
             self._tried.add(frozenset(sites.tolist()))
             assign = partial(transport, self._costs[sites], limits.loads, limits.capacities[sites])
             places = assign(deadline.share(0.6), places)
@@ -180,11 +188,11 @@ class CapacitatedSearch:
         return left < np.inf, shares
 
     def _search(self, usable: Mask, deadline: Deadline, *, proves: bool) -> None:
+        if not self._open or np.count_nonzero(usable) > _MOST_PAIRS:
+            return
         usable = usable.copy()
         if self.best and self.best.assignment is not None:
             usable[self.best.assignment, np.arange(usable.shape[1])] = True
-        if not self._open or usable.sum() > _MOST_PAIRS:
-            return
         found = choose_exactly(
             self._costs,
             usable,

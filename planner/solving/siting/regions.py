@@ -1,10 +1,13 @@
 """Local search for sites that have capacities, a few neighbouring ones at a time."""
 
+from functools import partial
+
 import numpy as np
 
 from planner.solving.arrays import ROUNDING, Floats, Ints
 from planner.solving.deadline import Deadline
 from planner.solving.siting.programs import Limits
+from planner.solving.siting.swaps import blocks
 from planner.solving.siting.transport import transport
 
 _ROUNDS = 5
@@ -12,13 +15,16 @@ _USUAL_SWITCHES = 250
 _MOST_SITES = 8
 _FAR_MOVES = 0.4
 _NEAR_SITES = 8
+_MOST_PAIRS = 300_000
 
 
 def recentre(costs: Floats, limits: Limits, sites: Ints, places: Ints, existing: Ints) -> Ints:
     """Move each site to the one that serves its switches for least, and can hold them."""
     order, moved = places.argsort(kind="stable"), sites.copy()
     used, starts = np.unique(places[order], return_index=True)
-    totals = np.add.reduceat(costs.take(order, axis=1), starts, axis=1)
+    totals = np.empty((len(costs), len(used)))
+    for rows in blocks(costs):
+        np.add.reduceat(costs[rows].take(order, axis=1), starts, axis=1, out=totals[rows])
     carried = np.bincount(places, limits.loads)[used]
     totals[limits.capacities[:, None] * (1 + ROUNDING / 2) < carried] = np.inf
     present = totals[sites[used], np.arange(len(used))]
@@ -45,7 +51,7 @@ class Regions:
         self.costs, self._limits, self._existing, self._random = costs, limits, existing, random
         self.sites = np.sort(sites)
         self._places = np.searchsorted(self.sites, assignment)
-        self._homes = costs.argmin(axis=0)
+        self._homes = np.full(costs.shape[1], -1)  # each switch's cheapest site, once it is needed
 
     @property
     def assignment(self) -> Ints:
@@ -74,10 +80,16 @@ class Regions:
         if not len(switches := np.flatnonzero(inside[self._places])):
             return False
         free = np.zeros(len(self.costs), dtype=bool)
-        closest = self.costs[:, switch].argsort(kind="stable")[:_NEAR_SITES]
+        closest = np.argpartition(self.costs[:, switch], min(_NEAR_SITES, len(free) - 1))[
+            :_NEAR_SITES
+        ]
+        new = switches[self._homes[switches] < 0]
+        self._homes[new] = self.costs.take(new, axis=1).argmin(axis=0)
         free[self._homes[switches]] = free[closest] = True
         free[self.sites] = False
         pool = np.append(self.sites[region], np.flatnonzero(free))
+        if (most := len(region) + _NEAR_SITES + _MOST_PAIRS // len(switches)) < len(pool):
+            pool = np.append(pool[: len(region)], random.permutation(pool[len(region) :]))[:most]
         costs, loads = self.costs[pool[:, None], switches], limits.loads[switches]
         own, sites = Limits(loads, limits.capacities[pool]), np.arange(len(region))
         fixed = np.flatnonzero(np.isin(pool, self._existing)) if len(self._existing) else sites[:0]
@@ -86,10 +98,15 @@ class Regions:
             ranked = self.costs[pool[len(region) :], switch].argsort(kind="stable")
             sites[leaving] = len(region) + ranked[min(random.geometric(0.4), len(ranked)) - 1]
         places = None
+        present = np.searchsorted(region, self._places[switches])
         for _ in range(_ROUNDS):
-            places = transport(costs[sites], loads, own.capacities[sites], deadline, places)
-            if places is None:
-                return False
+            assign = partial(transport, costs[sites], loads, own.capacities[sites], deadline)
+            if (places := assign(places)) is None:
+                # Where room is too tight to assign afresh, the present packing is the start.
+                if (own.capacities[sites] < own.capacities[: len(region)]).any():
+                    return False
+                if (places := assign(present)) is None:
+                    return False
             before, sites = sites, recentre(costs, own, sites, places, fixed)
             if (sites == before).all():
                 break
