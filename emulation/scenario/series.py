@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,7 @@ def read_series(step: Series, network: Network) -> RateSeries:
     if ends_s[-1] < _SHORTEST_S * len(ends_s):
         raise InputError(
             f"{len(ends_s):,} changes do not fit in {ends_s[-1]:.3g} s; play them more slowly, "
-            "or fewer of them with span_s"
+            "or fewer of them with span_s (a time that is a bare number counts seconds)"
         )
     return RateSeries(rates, ends_s)
 
@@ -74,8 +75,8 @@ def _table_of_loads(file: str, network: Network) -> Sequence[Sheet]:
         sheets = read_sheets(Path(file), [*network.nodes, *network.labels.values()])
     except InputError:  # a folder or an archive, or a fault that the matrices' reader names too
         return []
-    by_node = has_table(sheets, file, _COLUMNS[:2]) and not has_table(sheets, file, ENDS)
-    return sheets if by_node else []
+    by_node = any(has_table(sheets, file, pair) for pair in combinations(_COLUMNS, 2))
+    return sheets if by_node and not has_table(sheets, file, ENDS) else []
 
 
 def _day(network: Network, interval_s: float) -> tuple[Floats, Floats]:
@@ -102,8 +103,10 @@ def _listed(rows: Sequence[Row], network: Network, file: str) -> tuple[Floats, F
             if network.index[node] in now:
                 raise InputError(f"{network.describe(node)} has two loads at {row['time']}")
             now[network.index[node]] = row.number("load")
-    if not 0 < len(changes) * len(network.nodes) <= MOST_TRAFFIC:
-        raise InputError(f"{file} needs from 1 to {MOST_TRAFFIC // len(network.nodes):,} times")
+    if not changes:
+        raise InputError(f"{file} has no rows below its header")
+    if len(changes) > (most := MOST_TRAFFIC // len(network.nodes)):
+        raise InputError(f"{file} has over {most:,} times; keep fewer")
     times_s, loads = sorted(changes), np.zeros((len(changes), len(network.nodes)))
     for place, at_s in enumerate(times_s):
         loads[place] = loads[max(place - 1, 0)]
@@ -118,7 +121,7 @@ def _seconds(row: Row) -> float:
     if clock := re.fullmatch(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?", text):
         return float(int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3] or 0))
     try:
-        moment = datetime.fromisoformat(re.sub("Z$", "+00:00", text))
+        moment = datetime.fromisoformat(re.sub("Z$", "+00:00", text).replace("/", "-"))
     except ValueError:
         raise InputError(
             f'the time must be seconds, or like 14:05 or 2004-03-01 14:05, not "{text}"'
