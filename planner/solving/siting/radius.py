@@ -9,6 +9,7 @@ import numpy as np
 
 from planner.solving.arrays import Floats, Ints, Mask
 from planner.solving.deadline import Deadline
+from planner.solving.siting.clusters import Clusters, farthest_first
 from planner.solving.siting.covering import Covering
 from planner.solving.siting.swaps import NO_SITES
 
@@ -31,17 +32,22 @@ class RadiusSearch:
         self._costs, self._count, self._deadline, self._seed = costs, count, deadline, seed
         self._existing, self._caps = existing, costs[existing].min(axis=0, initial=np.inf)
         self._random = np.random.default_rng(seed)
-        self.sites, self.value, self.bound = NO_SITES, np.inf, float(costs.min(axis=0).max())
-        self._deciding, self._columns = NO_SITES, costs[:, :0]
-        self._latest = self._offer(
-            existing if len(existing) else costs.max(axis=1).argmin(keepdims=True)
-        )
-        if count in (1, len(existing)):
-            self.bound = self.value
+        sites, apart = farthest_first(costs, count, existing)
+        if count == 1 and not len(existing):
+            sites = costs.max(axis=1).argmin(keepdims=True)
+        self.sites, self.value = sites, np.inf
+        self._latest = self._offer(sites)
+        self._deciding = np.unique(apart)
+        self._columns = costs.take(self._deciding, axis=1)
+        self.bound = self.value
+        if count not in (1, len(existing)):
+            # These switches outnumber the new sites, so two share one, or one has an existing site.
+            shared = np.partition(costs.take(apart, axis=1), 1, axis=1)[:, 1].min()
+            least = self._columns.min(axis=0).max()
+            self.bound = float(max(least, min(shared, self._caps[apart].min())))
 
     def run(self) -> None:
         """Search until there is a proof or the time is up."""
-        self._add(self._worst_served(self.sites, -1))
         effort = 1
         while not self._finished:
             self._bisect(effort)
@@ -100,9 +106,9 @@ class RadiusSearch:
         elif sites is not None:
             sites = np.append(self._existing, sites)
             self._latest = self._offer(sites)
-            added = self._add(self._worst_served(self._latest, radius))
+            added = self._add(self._latest.worst_served(radius))
             if self.value > radius and (patience or not added):
-                self._add(self._worst_served(sites, radius))
+                self._add(Clusters(self._costs, sites).worst_served(radius))
         return proved or sites is not None
 
     def _cover(
@@ -112,7 +118,7 @@ class RadiusSearch:
         covering = Covering(reach, self._count - len(self._existing), self._deadline)
         if covering.plainly_impossible():
             return None, True
-        start, size = self._latest[len(self._existing) :], covering.size
+        start, size = self._latest.sites[len(self._existing) :], covering.size
         if effort and (sites := covering.search(start, 5 + size // 3, self._random)) is not None:
             return sites, False
         sites, proved = covering.solve(self._deadline, self._seed, integer=False)
@@ -122,36 +128,17 @@ class RadiusSearch:
             return covering.solve(patience or self._deadline, self._seed, integer=True)
         return sites, proved
 
-    def _offer(self, start: Ints) -> Ints:
-        """Fill up with sites for the worst served, then move each to the centre of its switches."""
-        costs, sites, before = self._costs, start.tolist(), np.inf
-        paid = costs[sites].min(axis=0)
-        while len(sites) < self._count:
-            wanted = costs[:, paid.argmax()].copy()
-            wanted[sites] = np.inf
-            sites.append(int(wanted.argmin()))
-            paid = np.minimum(paid, costs[sites[-1]])
-        while (radius := float(paid.max())) < before:
-            if radius < self.value:
-                self.sites, self.value = np.array(sites), radius
+    def _offer(self, start: Ints) -> Clusters:
+        """Fill up some sites, and move each to the centre of its switches while that gains."""
+        clusters = Clusters(self._costs, farthest_first(self._costs, self._count, start)[0])
+        while True:
+            if clusters.radius < self.value:
+                self.sites, self.value = clusters.sites, clusters.radius
             if self._deadline.passed:
-                break
-            assignment, before = costs[sites].argmin(axis=0), radius
-            for place in np.unique(assignment[assignment >= len(self._existing)]):
-                members = np.flatnonzero(assignment == place)
-                farthest = members[paid[members].argmax()]
-                if len(nearer := np.flatnonzero(costs[:, farthest] < paid[farthest])):
-                    radii = costs[nearer[:, None], members].max(axis=1)
-                    centre = int(nearer[radii.argmin()])
-                    if radii.min() < paid[farthest] and centre not in sites:
-                        sites[place] = centre
-            paid = costs[sites].min(axis=0)
-        return np.array(sites)
-
-    def _worst_served(self, sites: Ints, beyond: float) -> Ints:
-        """Return each site's dearest switch, if that costs more than `beyond`."""
-        assignment, paid = self._costs[sites].argmin(axis=0), self._costs[sites].min(axis=0)
-        dearest_first = np.argsort(-paid, kind="stable")
-        worst = dearest_first[np.unique(assignment[dearest_first], return_index=True)[1]]
-        failed: Ints = worst[paid[worst] > beyond]
-        return failed
+                return clusters
+            before, clusters = (
+                clusters.radius,
+                clusters.recentred(len(self._existing), self._deadline),
+            )
+            if clusters.radius >= min(before, (1 + _WIDE) * self.value):
+                return clusters
