@@ -5,6 +5,8 @@ ones whenever their solution fails the rest. Swaps bring the radius down, linear
 bound up, and integer programs decide what lies between.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 from planner.solving.arrays import Floats, Ints, Mask
@@ -14,6 +16,8 @@ from planner.solving.siting.covering import Covering
 from planner.solving.siting.swaps import NO_SITES
 
 _CLOSE, _WIDE = 0.002, 0.05  # gaps between radii, as shares
+# Radii near the best improve the plan and lower ones the bound, so they take turns.
+_STRIDES = (0, 0.88, 0.88)
 # An integer program over few switches is as quick as swaps; one over many seldom ends.
 _FEW_SWITCHES, _MANY_SWITCHES = 60, 700
 
@@ -69,11 +73,11 @@ class RadiusSearch:
 
     def _bisect(self, effort: int) -> None:
         """Close in from both sides on the radii that neither swaps nor linear programs decide."""
-        lowest, highest = np.inf, -np.inf
+        lowest, highest, strides = np.inf, -np.inf, cycle(_STRIDES)
         while not self._finished:
             if highest >= self.value:  # swaps have found what they missed before
                 lowest, highest = np.inf, -np.inf
-            radius = self._middle(max(self.bound, highest), self.value)
+            radius = self._middle(max(self.bound, highest, next(strides) * self.value), self.value)
             steps = effort
             if radius is None and lowest < np.inf:
                 radius, steps = self._middle(self.bound, lowest), 0
