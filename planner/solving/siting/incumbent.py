@@ -43,8 +43,8 @@ class Incumbent:
         self.deadline.report(self.value, self.bound)
 
     def offer(self, sites: Ints) -> None:
-        """Keep these sites if they are better."""
-        if (value := total(self.costs, sites)) < self.value:
+        """Keep these sites unless they are worse. Equal ones let a search cross a plateau."""
+        if (value := total(self.costs, sites)) <= self.value:
             self.sites, self.value = sites, value
             self.raise_bound(self.bound)
 

@@ -10,14 +10,17 @@ from planner.solving.deadline import Deadline
 from planner.solving.siting.benders import tighten_exactly
 from planner.solving.siting.incumbent import Incumbent
 from planner.solving.siting.lagrange import Node, Pace, Relaxation
-from planner.solving.siting.swaps import NO_SITES, scatter
+from planner.solving.siting.swaps import NO_SITES, scatter, swap, total
 
 _ROOT = Pace(step=1.0, patience=20, least_step=0.01, most_steps=1000, swaps=True)
 _SMALL_ROOT = Pace(step=1.0, patience=8, least_step=0.03, most_steps=300, swaps=True)
 _BRANCH = Pace(step=1.5, patience=5, least_step=0.3, most_steps=60)
 _SMALL = 200_000  # pairs, up to which a search is mostly the cost of its calls
+_LARGE = 1_000_000
+_FEW = 12
+_RETURNS = 5  # kicks in a row that lead back to the best sites, after which more seldom help
 _QUICK_NODES = 60
-_DRAWS = 6
+_DRAWS, _FIRST_KICKS, _KICKED = 6, 45, 3
 
 
 class MedianSearch(Incumbent):
@@ -48,18 +51,44 @@ class MedianSearch(Incumbent):
         """Search until there is a proof or the time is up."""
         if self.finished:
             return
+        if self.count <= _FEW and self.costs.size > _LARGE:
+            # With few sites most pairs can earn, so a bound costs as much as many kicks.
+            self._kick(_FIRST_KICKS, self.deadline.share(0.9))
         relaxation, small = Relaxation(self), self.costs.size <= _SMALL
+        quick = small and self.count <= _FEW
         root = relaxation.root
         undecided = relaxation.tighten(root, _SMALL_ROOT if small else _ROOT)
         if undecided and not small:
             self._draw(root, _DRAWS)
-        if undecided and not (small and self.count <= 10):
+        if undecided and not quick:
             undecided = tighten_exactly(self, relaxation, root)
         if undecided:
             self.improve(root.favourites(self.count), root.free)
-            self._branch(relaxation, _QUICK_NODES if small and self.count <= 10 else 0)
+            self._branch(relaxation, _QUICK_NODES if quick else 0)
         else:
             self.raise_bound(np.inf)
+
+    def _kick(self, times: int, deadline: Deadline) -> None:
+        """Replace a few of the best sites at random, and run swaps from there.
+
+        The swaps are among a sample of the sites, and then among those near the ones chosen.
+        """
+        costs, existing, random = self.costs, self.existing, self._random
+        near = min(max(16, len(costs) // 80), len(costs) - 1)
+        returns = 0
+        for _ in range(times):
+            if deadline.passed or returns >= _RETURNS:
+                return
+            kept = random.permutation(np.setdiff1d(self.sites, existing))[_KICKED:]
+            sites = scatter(costs, self.count, np.append(existing, kept), random)
+            sample = random.permutation(len(costs))[: 13 * self.count]
+            sites = swap(costs, sites, deadline, existing, sample)
+            if len(sample) < len(costs) and total(costs, sites) < 1.01 * self.value:
+                homes = costs.take(costs[sites].argmin(axis=1), axis=1)
+                among = np.unique(homes.argpartition(near, axis=0)[:near])
+                sites = swap(costs, sites, deadline, existing, among)
+            returns = returns + 1 if total(costs, sites) == self.value else 0
+            self.offer(sites)
 
     def _draw(self, node: Node, times: int) -> None:
         """Run swaps among the sites that have a share, from draws that favour the large shares."""
@@ -82,6 +111,8 @@ class MedianSearch(Incumbent):
             *_, node = heapq.heappop(queue)
             if visited % 4 == 3:
                 self._draw(node, 1)
+            if visited >= _QUICK_NODES or (visited % 4 == 1 and not quick_nodes):
+                self._kick(1, self.deadline)
             place = np.abs(node.shares - 0.5).argmin()
             free, shares = np.delete(node.free, place), np.delete(node.shares, place)
             for opened in (np.append(node.opened, node.free[place]), node.opened):
