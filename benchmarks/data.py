@@ -45,6 +45,14 @@ def pmedcap(number: int) -> tuple[Floats, int, Limits, float]:
     return distances, count, Limits(demand, np.full(size, float(capacity))), best
 
 
+def tsplib(name: str) -> Floats:
+    """Return the Euclidean distances between the points of a TSPLIB instance."""
+    section = (folder("hard") / f"{name}.tsp").read_text().partition("NODE_COORD_SECTION")[2]
+    _, x, y = np.array(section.partition("EOF")[0].split(), dtype=float).reshape(-1, 3).T
+    distances: Floats = np.hypot(x[:, None] - x, y[:, None] - y)
+    return distances
+
+
 def _rows(name: str) -> list[list[int]]:
     lines = (folder("orlib") / name).read_text().splitlines()
     return [[int(word) for word in line.split()] for line in lines if line.strip()]
