@@ -125,7 +125,9 @@ def limits() -> None:
     links = sorted({(min(t[k], t[k - 1]), max(t[k], t[k - 1])) for t in corners for k in range(3)})
     lines = [f"{a},{b},{np.hypot(*(points[a] - points[b])):.6f}" for a, b in links]
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "plane.csv")).write_text("\n".join(["source,target,latency_ms", *lines]))
+        (path := Path(folder, "plane.csv")).write_text(
+            "\n".join(["source,target,latency_ms", *lines])
+        )
 
         def row(limit_s: int, count: int) -> list[object]:
             median, center = (_plan(x, str(path), count, limit_s) for x in ("median", "center"))

@@ -1,7 +1,6 @@
 """The figures that describe any plan."""
 
 from collections.abc import Collection
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ def measure(plan: "Plan") -> dict[str, Any]:
     latency_ms = plan.network.latency_ms
     rows = [[latency_ms(s, site) for site in sites] for s, sites in plan.assignment.items()]
     masters = [row[0] for row in rows if row]
-    between = [latency_ms(a, b) for a, b in combinations(plan.controllers, 2)]
+    between = plan.network.pairwise_ms(plan.controllers)
     reserved, active = plan.reserved_load(), plan.active_load()
     figures = {
         "total_latency_ms": sum(masters),

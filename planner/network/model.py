@@ -4,9 +4,10 @@ Controllers import this module, so numpy is loaded only when the whole matrix is
 """
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -107,6 +108,14 @@ class Network:
         if "latencies" in self.__dict__:
             return self.latencies.item(self.index[a], self.index[b])
         return self._routes(b)[a].latency_ms
+
+    def pairwise_ms(self, nodes: Sequence[str]) -> list[float]:
+        """Return the least latency between each of these nodes, given by id, and each later one."""
+        if "latencies" not in self.__dict__:
+            return [self.latency_ms(a, b) for a, b in combinations(nodes, 2)]
+        places = [self.index[node] for node in nodes]
+        rows = (self.latencies[place].take(places[k + 1 :]) for k, place in enumerate(places[:-1]))
+        return [ms for row in rows for ms in row.tolist()]
 
     def describe(self, node: Name) -> str:
         """Name a node for people, as in ``Seattle (3)``."""

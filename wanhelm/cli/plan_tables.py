@@ -1,6 +1,7 @@
 """A plan for people to read."""
 
 import math
+from collections import Counter
 
 from planner.details import details_of
 from planner.plan import Plan
@@ -51,12 +52,13 @@ def _print_changes(plan: Plan) -> None:
 
 def _print_controllers(plan: Plan) -> None:
     reserved, active = plan.reserved_load(), plan.active_load()
-    held = plan.assignment.values()
+    masters = Counter(sites[0] for sites in plan.assignment.values())
+    backups = Counter(site for sites in plan.assignment.values() for site in sites[1:])
     rows = (
         (
             plan.network.describe(site),
-            sum(sites[0] == site for sites in held),
-            sum(site in sites[1:] for sites in held),
+            masters[site],
+            backups[site],
             active[site],
             reserved[site],
             capacity if math.isfinite(capacity := plan.capacity_of(site)) else None,

@@ -21,7 +21,7 @@ from planner.solving.growth import Siting
 from planner.solving.request import Load, Request
 from planner.solving.siting.capacitated import CapacitatedSearch
 from planner.solving.siting.radius import RadiusSearch
-from planner.solving.siting.swaps import add_greedily, swap
+from planner.solving.siting.swaps import add_greedily
 
 _BISECTING_PASSES = 30  # over all pairs, to list the radii and try the first few
 
@@ -67,12 +67,7 @@ def place_center(
     )
     free.run()
     if task.limits is None:
-        # A switch beyond the radius costs more than any swap could save.
-        penalised = np.where(
-            task.costs <= free.value, task.costs, free.value * len(task.weights) + 1
-        )
-        sites = swap(penalised, free.sites, deadline.share(0.6), task.existing)
-        return finish(sites, None, free.bound, deadline)
+        return finish(free.with_low_total(deadline.share(0.6)), None, free.bound, deadline)
     if not deadline.allows(_BISECTING_PASSES * task.costs.size):
         # With no time to try radii, the least total latency is the best guide.
         search = CapacitatedSearch(

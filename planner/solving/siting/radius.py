@@ -13,8 +13,9 @@ from planner.solving.arrays import Floats, Ints, Mask
 from planner.solving.deadline import Deadline
 from planner.solving.siting.clusters import Clusters, farthest_first
 from planner.solving.siting.covering import Covering
-from planner.solving.siting.swaps import NO_SITES
+from planner.solving.siting.swaps import NO_SITES, swap
 
+_MOST_PAIRS = 16_000_000  # that are copied to break ties
 _CLOSE, _WIDE = 0.002, 0.05  # gaps between radii, as shares
 # Radii near the best improve the plan and lower ones the bound, so they take turns.
 _STRIDES = (0, 0.88, 0.88)
@@ -65,6 +66,19 @@ class RadiusSearch:
                 if not self._decide(radius or np.nextafter(self.value, 0), 8 * effort, patience):
                     break
             effort *= 4
+
+    def with_low_total(self, deadline: Deadline) -> Ints:
+        """Return sites within the same radius whose total cost swaps have lowered."""
+        if deadline.passed:
+            return self.sites
+        sites, switches = self._costs.shape
+        sample = self._random.permutation(sites)[: _MOST_PAIRS // switches]
+        pool = np.union1d(self.sites, sample)
+        costs = self._costs[pool]
+        costs[costs > self.value] = self.value * switches + 1  # more than any swap could save
+        start, existing = np.searchsorted(pool, self.sites), np.searchsorted(pool, self._existing)
+        found: Ints = pool[swap(costs, start, deadline, existing)]
+        return found
 
     @property
     def _finished(self) -> bool:

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from planner.network import all_pairs
+from planner.network.model import Link, Network
 
 
 @pytest.mark.parametrize(("core", "most_links"), [(1, 99), (10, 99), (1, 3), (99, 99)])
@@ -26,3 +27,10 @@ def test_agrees_with_floyd_and_warshall(monkeypatch, core, most_links):
 
 def test_one_node():
     assert all_pairs.all_pairs(1, []).tolist() == [[0]]
+
+
+def test_pairwise_latencies_are_the_same_with_and_without_the_matrix():
+    line = Network("line", ("a", "b", "c"), (Link("a", "b", 2), Link("b", "c", 3)))
+    assert line.pairwise_ms(["c", "a", "b"]) == [5, 3, 2]
+    assert line.diameter_ms == 5
+    assert line.pairwise_ms(["c", "a", "b"]) == [5, 3, 2] and line.pairwise_ms([]) == []

@@ -72,6 +72,13 @@ def test_no_bound_passes_the_radius(monkeypatch, swapping):
         assert search.bound == search.value == costs[every].min(axis=1).max(axis=1).min(), seed
 
 
+def test_a_tie_in_the_radius_goes_to_a_low_total():
+    costs = np.array([[5.0, 5, 5, 9], [5, 1, 1, 9], [6, 0, 0, 9], [9, 9, 9, 0]])
+    search = RadiusSearch(costs, 2, Deadline(600))
+    assert (search.sites.tolist(), search.value) == ([0, 3], 5)
+    assert search.with_low_total(Deadline(600)).tolist() == [1, 3]
+
+
 def test_weighted_swaps_find_a_hidden_cover():
     random = np.random.default_rng(0)
     reach = random.random((150, 120)) < 0.07
