@@ -1,7 +1,7 @@
 """Cheap assignments to given sites that have capacities. Rows are sites, and columns switches."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from planner.solving.arrays import ROUNDING, Floats, Ints, common_load
 from planner.solving.deadline import Deadline
@@ -27,7 +27,10 @@ def transport(
         return None
     if (unit := common_load(loads)) and len(loads) * limits.sum() / unit <= _MOST_MATCHED:
         slots = np.repeat(np.arange(len(costs)), (limits // unit).astype(int))
-        return slots[linear_sum_assignment(costs[slots].T)[1]] if len(slots) >= len(loads) else None
+        if len(slots) < len(loads):
+            return None
+        matched: Ints = slots[scipy.optimize.linear_sum_assignment(costs[slots].T)[1]]
+        return matched
     usual_fine = float(costs.min(axis=0).mean() or costs.mean() or 1) / loads.mean()
     assignment = nearest if start is None else start.copy()
     for fine in _FINES if start is None else _FINES[-1:]:
