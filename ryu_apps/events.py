@@ -177,6 +177,29 @@ class Rollout(Event):
         return f"the plan is in force after {launching}{self.moving_ms:.0f} ms of moving"
 
 
+class Shed(Event):
+    """An overloaded controller stopped hearing the packet-ins of switches that it backs up."""
+
+    kind: Literal["shed"] = "shed"
+    site: str
+    switches: list[str]
+
+    def sentence(self, network: Network) -> str:
+        site, switches = network.describe(self.site), count(len(self.switches), "switch")
+        return f"{site} is overloaded, and stops listening as the backup of {switches}"
+
+
+class Resume(Event):
+    """The end of a `Shed`."""
+
+    kind: Literal["resume"] = "resume"
+    site: str
+
+    def sentence(self, network: Network) -> str:
+        site = network.describe(self.site)
+        return f"{site} listens as a backup again, after {self.duration_ms:.0f} ms"
+
+
 class Hold(Decision):
     """The monitor found nothing better than the plan in force."""
 

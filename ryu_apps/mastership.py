@@ -79,7 +79,7 @@ class Mastership(app_manager.RyuApp):
             self._disconnect(switch)
         self._switches[datapath] = switch
         gate = site.gates[switch] = Gate(datapath, self._features.pop(datapath))
-        gate.outbox.write(encode.hear_everything())
+        gate.outbox.write(encode.set_async())
         site.perform(site.controller.on_connect(time.monotonic(), switch))
 
     def _disconnect(self, switch: str) -> None:

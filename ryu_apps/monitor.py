@@ -19,11 +19,12 @@ from ryu.ofproto import ofproto_v1_3 as ofp
 from ryu_apps import green
 from ryu_apps.metrics import serve_metrics
 from ryu_apps.openflow import encode
+from ryu_apps.protocol.messages import Overloaded
 from ryu_apps.scaling.leader import Leader
-from ryu_apps.scaling.meter import RateMeter
+from ryu_apps.scaling.reporting import describe_controller
 from ryu_apps.site import Site, ending_on_error
 from ryu_apps.store.base import StoreError
-from ryu_apps.store.records import Report, SwitchReport
+from ryu_apps.store.records import Report
 
 app_manager.require_app("ryu_apps.mastership")
 
@@ -44,7 +45,6 @@ class Monitor(app_manager.RyuApp):
         super().__init__(*args, **kwargs)
         self.site: Site = kwargs["wanhelm_site"]
         self._leader = Leader(self.site)
-        self._meter = RateMeter(self.site.monitor_settings.smoothing_s)
         self._rtts: dict[str, deque[tuple[float, float]]] = {}
 
     def start(self) -> None:
@@ -83,35 +83,26 @@ class Monitor(app_manager.RyuApp):
                     self.site.gates[switch].outbox.write(echo)
 
     def _publish_reports(self) -> None:
-        site = self.site
+        site, announced = self.site, None
         while True:
+            alarm = site.controller.overload.alarm
             with contextlib.suppress(StoreError):  # the site logs the outage once
                 site.ask(site.shared.put_report, site.name, self._report())
+                if alarm and alarm is not announced:
+                    announced = alarm
+                    site.announce(Overloaded())
             green.sleep(_SHORTEST_REPORT_GAP_S)
             site.changed.wait(_REPORT_S)
 
     def _report(self) -> Report:
-        controller = self.site.controller
-        counts = {switch: controller.arrivals[switch] for switch in controller.switches}
-        rates = self._meter.rates(time.monotonic(), counts)
-        switches = {
-            switch: SwitchReport(
-                role=control.role.name.lower(),
-                generation=control.role_generation,
-                rate=round(rates[switch], 2),
-                rtts=list(self._rtts.get(switch, ())),
-            )
-            for switch, control in controller.audible().items()
-        }
-        return Report(
-            at=time.time(),
-            revision=self.site.intent.revision,
-            leader=self._leader.leading,
-            waiting=controller.queue.packets,
-            dropped=controller.queue.dropped,
-            memory_mb=_resident_mb(),
-            switches=switches,
+        site = self.site
+        report = describe_controller(
+            site.controller, site.monitor_settings, time.monotonic(), time.time()
         )
+        for switch, seen in report.switches.items():
+            seen.rtts = list(self._rtts.get(switch, ()))
+        report.leader, report.memory_mb = self._leader.leading, _resident_mb()
+        return report
 
 
 def _resident_mb() -> float:

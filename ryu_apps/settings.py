@@ -16,24 +16,52 @@ from ryu_apps.protocol.timing import Timing
 from ryu_apps.validation import Milliseconds, Seconds, Share, Strict, validated
 
 _BEAT_THAT_SLOWS_MARKERS_S = 0.05
+_SMOOTHING_S = 2.0
+_DELIBERATE_LOW = 0.5
+_FAST_LOW_OF_TARGET = 0.875
 
 
 class MonitorSettings(Strict):
-    """When and how the monitor changes the plan. Thresholds are shares of a site's capacity."""
+    """When and how the monitor changes the plan. Thresholds are shares of a site's capacity.
+
+    Giving `smoothing_s` or `sustain_s` chooses the deliberate loop in place of the fast one.
+    """
 
     enabled: bool = True
     high: Share = Field(default=0.9, gt=0, le=1)
     target: Share = Field(default=0.8, gt=0)
-    low: Share = Field(default=0.5, ge=0)
-    smoothing_s: Seconds = Field(default=2.0, gt=0)
-    sustain_s: Seconds = Field(default=3.0, ge=0)
+    low: Share | None = Field(default=None, ge=0)
+    smoothing_s: Seconds | None = Field(default=None, gt=0)
+    sustain_s: Seconds | None = Field(default=None, ge=0)
     cooldown_s: Seconds = Field(default=5.0, ge=0)
     lost_s: Seconds = Field(default=30.0, ge=3)
     method: Literal["auto", "exact", "srbg"] = "auto"
     max_moves: int | None = Field(default=None, ge=1)
     max_sites: int | None = Field(default=None, ge=1)
     time_limit_s: Seconds = Field(default=5.0, gt=0)
+    shed_backups: bool = True
     policy: str | None = Field(default=None, min_length=1)  # the user's own, as FILE.py:FUNCTION
+
+    @property
+    def deliberate(self) -> bool:
+        """Whether the monitor acts only on smoothed rates that last."""
+        return self.smoothing_s is not None or self.sustain_s is not None
+
+    @property
+    def fast(self) -> bool:
+        """Whether controllers raise alarms, for the built-in decisions to act on at once."""
+        return self.enabled and not self.deliberate and not self.policy
+
+    @property
+    def window_s(self) -> float:
+        """The time over which a switch's reported rate is averaged."""
+        return self.smoothing_s or _SMOOTHING_S
+
+    @property
+    def retire_below(self) -> float:
+        """`low`, or its default. The fast loop can add a site back in time, so it keeps fewer."""
+        default = _DELIBERATE_LOW if self.deliberate else _FAST_LOW_OF_TARGET * self.target
+        return default if self.low is None else self.low
 
     def with_policy(self, name: str | None, folder: Path | None = None) -> "MonitorSettings":
         """Return these settings with this policy or their own, its file found from `folder`."""
@@ -43,7 +71,7 @@ class MonitorSettings(Strict):
 
     @model_validator(mode="after")
     def _thresholds_leave_a_gap(self) -> "MonitorSettings":
-        if not self.low < self.target < self.high:
+        if not self.retire_below < self.target < self.high:
             raise ValueError("the thresholds must keep low < target < high, or the plan would flap")
         return self
 
@@ -115,8 +143,9 @@ def format_settings(
     """Return the text of a site's config file. `ryu` holds more of Ryu's own settings."""
     parser = configparser.ConfigParser(interpolation=None)
     parser["DEFAULT"] = {**listen.ryu_settings(), **(ryu or {})}
+    unasked = {"patience_ms"} - site.model_fields_set  # so that a better default can take effect
     for name, section in (("wanhelm", site), ("monitor", monitor)):
-        values = section.model_dump(exclude_none=True)
+        values = section.model_dump(exclude_none=True, exclude=unasked)
         parser[name] = {key: str(value) for key, value in values.items()}
     text = io.StringIO()
     parser.write(text)

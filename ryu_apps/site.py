@@ -20,7 +20,13 @@ from ryu_apps.openflow.tls import mend_server
 from ryu_apps.peers.transport import Transport
 from ryu_apps.protocol import actions as act
 from ryu_apps.protocol.controller import Controller
-from ryu_apps.protocol.messages import ForwardingMessage, Heartbeat, NewPlan, PeerMessage
+from ryu_apps.protocol.messages import (
+    ForwardingMessage,
+    Heartbeat,
+    NewPlan,
+    Overloaded,
+    PeerMessage,
+)
 from ryu_apps.settings import SiteSettings, read_settings
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.records import Intent
@@ -73,7 +79,7 @@ class Site:
         self.event_counts: Counter[str] = Counter()
         self.replayed: Counter[str] = Counter()
         self.gates: dict[str, Gate] = {}
-        self.changed = green.Bell()  # rings when a role or the plan changes
+        self.changed = green.Bell()  # rings when there is something new to report
         self.news = green.Bell()  # rings when the leader has reason to look at the store
         self.on_forwarding_message: Callable[[ForwardingMessage], None] = lambda _: None
         self._unstored: deque[Event] = deque(maxlen=_MAX_UNSTORED_EVENTS)
@@ -99,10 +105,19 @@ class Site:
             cfg.CONF.set_default(name, value)
         mend_server()
         self.controller = Controller(
-            self.name, self.network, settings.timing, enforce_capacity=settings.enforce_capacity
+            self.name,
+            self.network,
+            settings.timing,
+            enforce_capacity=settings.enforce_capacity,
+            monitor=self.monitor_settings,
         )
         self.peers = Transport(
-            self.name, self.inventory.sites, secret, self._on_peer_message, self._on_peer_closed
+            self.name,
+            self.inventory.sites,
+            secret,
+            self._on_peer_message,
+            self._on_peer_closed,
+            self._on_peer_reached,
         )
         self.peers.listen()
 
@@ -123,11 +138,11 @@ class Site:
         except Exception as error:  # the switches need no store, so no answer may end the process
             raise StoreError(f"the store's answer cannot be used: {error!r}") from error
 
-    def announce_plan(self, revision: int) -> None:
-        """Have every controller read the plan now, and not at its next poll."""
+    def announce(self, message: NewPlan | Overloaded) -> None:
+        """Have every controller, this one too, act now on what it would find at its next poll."""
         for peer in self.controller.peers():
-            self.peers.send(peer, NewPlan(revision))
-        self._plan_stored.ring()
+            self.peers.send(peer, message)
+        self._on_peer_message(self.name, message)
 
     def record(self, event: Event) -> None:
         """Log an event now, and store it as soon as the store answers."""
@@ -162,6 +177,8 @@ class Site:
     def _perform(self, action: act.Action) -> None:
         if isinstance(action, act.SendPeer):
             self.peers.send(action.site, action.message)
+        elif isinstance(action, act.RaiseAlarm):
+            self.changed.ring()
         elif isinstance(action, act.Record):
             self.record(action.event)
         elif gate := self.gates.get(action.switch):
@@ -210,8 +227,15 @@ class Site:
             self.on_forwarding_message(message)
         elif isinstance(message, NewPlan):
             self._plan_stored.ring()
+        elif isinstance(message, Overloaded):
+            self.changed.ring()
+            self.news.ring()
         else:
             self.perform(self.controller.on_peer_message(time.monotonic(), site, message))
+
+    def _on_peer_reached(self, site: str) -> None:
+        self.perform(self.controller.on_peer_reached(time.monotonic(), site))
+        self.news.ring()
 
     def _on_peer_closed(self, site: str) -> None:
         self.perform(self.controller.on_peer_closed(time.monotonic(), site))
@@ -225,6 +249,8 @@ def _perform_on_switch(gate: Gate, action: act.Action) -> None:
             gate.outbox.write(encode.packet_out(encode.output(encode.CONTROLLER), marker.encode()))
         case act.RequestRole(role=role, generation=generation):
             gate.outbox.write(encode.role_request(role, generation))
+        case act.Listen(wanted=wanted):
+            gate.outbox.write(encode.set_async(packet_ins_as_slave=wanted))
         case act.SendBarrier():
             gate.outbox.write(encode.barrier())
         case act.Gained():

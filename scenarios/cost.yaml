@@ -9,7 +9,6 @@ plan:
   options: {catalogue: small-controllers.csv, load: 20, per-message: true, cost-weight: 12}
   baselines: [eccentricity]
 monitor: {enabled: false}
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - verify: {seconds: 10}
 expect:

@@ -3,7 +3,6 @@ description: The whole story in about a minute.
 network: Sprint
 flows_per_s: 44
 plan: {sites: 5, replicas: 2}
-monitor: {sustain_s: 2, cooldown_s: 2}
 steps:
   - say: Latency. Hosts start new flows, and each master times its switches' OpenFlow echoes.
   - measure: {name: calm, seconds: 4}

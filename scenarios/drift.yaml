@@ -3,8 +3,6 @@ description: Load rises at some switches and falls at others; a few moves restor
 network: Sprint
 flows_per_s: 100
 plan: {sites: 4, replicas: 2, utilisation: 0.6}
-monitor: {sustain_s: 2, cooldown_s: 2}
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - measure: {name: before, seconds: 3}
   - load: {where: uneven, peak: 1.0}

@@ -6,7 +6,6 @@ plan:
   problem: hybrid
   options: {budget: 25%}
   baselines: [weightfirst]
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - verify: {seconds: 4}
 expect:

@@ -14,7 +14,6 @@ plan:
     delay: control
     delay-bound: 200ms
     probability: 0.35
-monitor: {sustain_s: 2, cooldown_s: 2}
 steps:
   - verify: {name: balanced, seconds: 10}
   - verify: {name: shortest, seconds: 10, paths: shortest}

@@ -3,7 +3,6 @@ description: Measure each switch's OpenFlow round trip and flow set-up time agai
 network: Abilene
 flows_per_s: 60
 plan: {sites: 3, replicas: 2}
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - measure: {name: steady, seconds: 8}
 expect:

@@ -3,8 +3,6 @@ description: Controllers are added for a surge, and retired when the load falls 
 network: Sprint
 flows_per_s: 80
 plan: {sites: 4, replicas: 2, utilisation: 0.45}
-monitor: {sustain_s: 2, cooldown_s: 2}
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - load: {where: everywhere, peak: 1.08}
   - wait: {event: expand}

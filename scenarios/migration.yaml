@@ -3,7 +3,6 @@ description: Move switches between controllers 200 times under load, and lose no
 network: Sprint
 flows_per_s: 200
 plan: {sites: 3, replicas: 2}
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - measure: {name: before, seconds: 1}
   - migrate: {times: 200, at_once: 4}

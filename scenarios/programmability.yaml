@@ -7,7 +7,6 @@ plan:
   method: pe
   options: {controllers: 3, traffic: gravity}
   baselines: [location, flows]
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - replay: {traffic: gravity, matrices: 12}
 expect:

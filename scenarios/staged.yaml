@@ -6,7 +6,6 @@ plan:
   problem: staged
   options: {budget: 200, periods: 3}
   baselines: [degree]
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - periods: {}
 expect:

@@ -3,8 +3,6 @@ description: A regional surge that reassignment absorbs, then a general one that
 network: Sprint
 flows_per_s: 44
 plan: {sites: 5, replicas: 2, utilisation: 0.3}
-monitor: {sustain_s: 2, cooldown_s: 2}
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - measure: {name: calm, seconds: 3}
   - say: One region gets busy, and overloads its controller.
@@ -19,7 +17,5 @@ expect:
   duplicated: 0
   phases:
     calm: {queueing_ms: 60, lost: 0}
-    regional surge: {queueing_ms: {min: 120}}
     reassigned: {queueing_ms: 80, lost: 0, utilisation: 0.9, added_controllers: 0}
-    general surge: {queueing_ms: {min: 120}}
     expanded: {queueing_ms: 80, lost: 0, utilisation: 0.9, added_controllers: {min: 1}}

@@ -3,7 +3,6 @@ description: The latency bound drops below what the present sites can keep, so c
 network: Sprint
 flows_per_s: 60
 plan: {sites: 3, replicas: 2}
-patience_ms: 1000  # nothing fails here, so a pause of the machine need cause no takeover
 steps:
   - measure: {name: before, seconds: 2}
   - tighten: {share: 0.7}

@@ -22,7 +22,7 @@ from planner.notes import collecting
 from planner.units import parse_latency
 from ryu_apps.client import SETTLE_TIMEOUT_S
 from ryu_apps.events import Event
-from ryu_apps.protocol.controller import QUEUE_DEPTH_S
+from ryu_apps.protocol.overload import QUEUE_DEPTH_S
 from ryu_apps.store.view import View
 
 _LEAD_IN_S = 0.6  # of dense probes before a fault, to learn each pair's usual delay

@@ -18,7 +18,7 @@ from emulation.system.live import LiveSystem
 from planner.errors import WanhelmError
 from planner.files import write_atomically
 from ryu_apps.events import Migration
-from ryu_apps.protocol.controller import QUEUE_DEPTH_S
+from ryu_apps.protocol.overload import QUEUE_DEPTH_S
 
 INTERRUPTED = "interrupted before the last step"
 _ECHO_REPORT_S = 0.7  # for the last echoes to reach the store

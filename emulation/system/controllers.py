@@ -1,17 +1,17 @@
 """The ``ryu-manager`` processes, one for each site."""
 
+import os
 import shlex
 import signal
-import subprocess
 import sys
 import threading
 from pathlib import Path
 
-from emulation.requirements import ryu_manager
 from emulation.scenario.schema import Scenario
 from emulation.system import call
 from emulation.system.folder import RunFolder
-from emulation.system.scheduling import end_promptly, start_gently
+from emulation.system.scheduling import cores_beside, end_promptly, settle_when_started
+from emulation.system.spare import ForkedProcess, Spare
 from emulation.wan.layout import HOST_PORT, Layout
 from emulation.wan.wan import Wan
 from planner.errors import SetupError
@@ -27,15 +27,6 @@ _ECHO_MS_PER_SWITCH = 8.0
 _SITES_ON_ONE_CORE = 8
 _PACED_HEARTBEAT_MS = 20.0
 _METRICS_PORT = 9700
-_LEAN = [
-    "env",
-    # Sites have no names, and eventlet's resolver takes a fifth of a controller's start.
-    "EVENTLET_NO_GREENDNS=yes",
-    "EVENTLET_THREADPOOL_SIZE=4",
-    # Linux frees a dead process's memory before it closes its sockets; huge pages go sooner.
-    "PYTHONMALLOC=malloc",
-    "GLIBC_TUNABLES=glibc.malloc.hugetlb=1",
-]
 
 
 def inventory_of(network: Network, layout: Layout) -> Inventory:
@@ -71,8 +62,8 @@ class Controllers:
         self._folder = folder
         self._monitor = scenario.monitor
         self._apps = [*OWN_APPS, *(scenario.apps or [FORWARDING])]
-        self._one_core = len(plan.controllers) <= _SITES_ON_ONE_CORE
-        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._core = wan.wires_core() if len(plan.controllers) <= _SITES_ON_ONE_CORE else None
+        self._processes: dict[str, ForkedProcess] = {}
         self._lock = threading.Lock()
         settings = _common_settings(plan, folder, store, address)
         modes = {"hybrid": bool(plan.legacy), "steering": scenario.steers}
@@ -80,6 +71,8 @@ class Controllers:
             settings = settings.model_copy(update={"patience_ms": scenario.patience_ms})
         self._settings = settings.model_copy(update={"hot_standby": scenario.hot_standby, **modes})
         write_atomically(self._settings.inventory, self.inventory.model_dump_json(indent=1))
+        room = max(len(os.fsencode(" ".join(self._arguments(x)))) for x in plan.network.nodes)
+        self._spare = Spare(folder.logs / "spare.log", cores_beside(self._core), room)
 
     def start(self, site: str) -> None:
         """Start a site's controller, unless it is running."""
@@ -87,14 +80,14 @@ class Controllers:
             self.sites[site] = None
             if self.is_running(site):
                 return
-            config = self._folder.config / f"{self._name(site)}.conf"
             settings = self._settings.model_copy(update={"site": site})
             listen = self.inventory.sites[site]
-            write_atomically(config, format_settings(settings, self._monitor, listen))
-            argv = [*_LEAN, str(ryu_manager()), "--config-file", str(config), *self._apps]
-            process = self._processes[site] = self._wan.spawn_at_site(site, argv, self._log(site))
-            core = self._wan.wires_core() if self._one_core else None
-            start_gently(process, (listen.address, _METRICS_PORT), core)
+            write_atomically(self._config(site), format_settings(settings, self._monitor, listen))
+            namespace = self._wan.site_namespace(site)
+            process = self._spare.fork(namespace, self._arguments(site), self._log(site))
+            self._processes[site] = process
+            if self._core is not None:
+                settle_when_started(process, (listen.address, _METRICS_PORT), self._core)
 
     def stop(self, site: str) -> None:
         """Retire a site."""
@@ -114,6 +107,7 @@ class Controllers:
             self.signal(site, signal.SIGSTOP)
         for site in list(self._processes):
             self.stop(site)
+        self._spare.close()
 
     def signal(self, site: str, number: signal.Signals) -> None:
         """Send a signal to a site's controller."""
@@ -123,7 +117,7 @@ class Controllers:
     def is_running(self, site: str) -> bool:
         """Say whether a site has a process, frozen or not."""
         process = self._processes.get(site)
-        return process is not None and process.poll() is None
+        return process is not None and process.is_running()
 
     def pids(self) -> dict[str, int]:
         """Return each site's process."""
@@ -133,7 +127,7 @@ class Controllers:
         """Describe each controller that ended by itself."""
         found = []
         for site, process in list(self._processes.items()):
-            if process.poll() is not None:
+            if not process.is_running():
                 log = self._log(site)
                 last = log.read_text(errors="replace").strip().rpartition("\n")[2]
                 found.append(
@@ -148,6 +142,12 @@ class Controllers:
 
     def _name(self, site: str) -> str:
         return "c" + self._wan.layout.switch_name(site)[1:]
+
+    def _config(self, site: str) -> Path:
+        return self._folder.config / f"{self._name(site)}.conf"
+
+    def _arguments(self, site: str) -> list[str]:
+        return ["--config-file", str(self._config(site)), *self._apps]
 
     def _log(self, site: str) -> Path:
         return self._folder.logs / f"{self._name(site)}.log"
@@ -168,7 +168,8 @@ def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -
     crowding = max(1.0, len(plan.controllers) / _SITES_ON_ONE_CORE)
     paced = {
         "heartbeat_ms": min(max(default.heartbeat_ms, _PACED_HEARTBEAT_MS * crowding**2), 500),
-        "patience_ms": default.patience_ms * crowding,
         "echo_ms": max(default.echo_ms, _ECHO_MS_PER_SWITCH * len(plan.assignment)),
     }
+    if crowding > 1:
+        paced["patience_ms"] = default.patience_ms * crowding
     return default.model_copy(update=paced)

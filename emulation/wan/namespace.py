@@ -40,9 +40,14 @@ class Namespace:
     @contextlib.contextmanager
     def entered(self) -> Iterator[None]:
         """Move this thread in. The sockets, devices and processes that it makes stay there."""
-        with _returning(), open(self.path, "rb") as target:
-            _check(_libc.setns(target.fileno(), _CLONE_NEWNET))
+        with _returning():
+            self.enter()
             yield
+
+    def enter(self) -> None:
+        """Move this thread in for good."""
+        with open(self.path, "rb") as target:
+            _check(_libc.setns(target.fileno(), _CLONE_NEWNET))
 
     def spawn(self, argv: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
         """Start a program here, with no wrapper process. The options are those of Popen."""

@@ -142,6 +142,11 @@ class Wan:
         with self._lock, log.open("ab") as output:
             return self._spawn(self._site(site), argv, stdout=output, stderr=output)
 
+    def site_namespace(self, site: str) -> Namespace:
+        """Return the network namespace that has a site's address."""
+        with self._lock:
+            return self._site(site)
+
     def wires_core(self) -> int:
         """Keep the wire on one core from now on, and return it."""
         with contextlib.suppress(ProcessLookupError):

@@ -57,10 +57,10 @@ def role_request(role: int, generation: int) -> bytes:
     return _message(Kind.ROLE_REQUEST, struct.pack("!I4xQ", role, generation))
 
 
-def hear_everything() -> bytes:
-    """Ask for packet-ins and port changes as SLAVE too; only a master hears of removed flows."""
+def set_async(*, packet_ins_as_slave: bool = True) -> bytes:
+    """Ask for port changes as SLAVE too; only a master hears of removed flows."""
     packet_in, port_status, flow_removed = 0b011, 0b111, 0b1111
-    masks = (packet_in, packet_in, port_status, port_status, flow_removed, 0)
+    masks = (packet_in, packet_in * packet_ins_as_slave, port_status, port_status, flow_removed, 0)
     return _message(Kind.SET_ASYNC, struct.pack("!6I", *masks))
 
 

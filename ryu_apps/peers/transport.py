@@ -31,6 +31,7 @@ class Transport:
         secret: bytes,
         on_message: Callable[[str, PeerMessage], None],
         on_closed: Callable[[str], None],
+        on_reached: Callable[[str], None] = lambda _: None,
     ) -> None:
         self.rejected = 0
         self._site = site
@@ -38,8 +39,9 @@ class Transport:
         self._secret = secret
         self._on_message = on_message
         self._on_closed = on_closed
+        self._on_reached = on_reached
         self._wanted: set[str] = set()
-        self._dialling: set[str] = set()
+        self._dialling: dict[str, green.Bell] = {}
         self._outgoing: dict[str, tuple[framing.Session, green.Outbox]] = {}
         self._incoming: dict[str, socket.socket] = {}
 
@@ -56,8 +58,8 @@ class Transport:
     def keep_in_touch(self, sites: Iterable[str]) -> None:
         """Dial these sites from now on. No connection is closed: that would read as a death."""
         self._wanted = {site for site in sites if site in self._sites}
-        for site in self._wanted - self._dialling:
-            self._dialling.add(site)
+        for site in self._wanted.difference(self._dialling):
+            self._dialling[site] = green.Bell()
             green.spawn(self._dial, site)
 
     def send(self, site: str, message: PeerMessage) -> None:
@@ -74,8 +76,8 @@ class Transport:
                 socket.create_connection(address, _HANDSHAKE_TIMEOUT_S) as connection,
             ):
                 self._hold(site, connection)
-            green.sleep(_REDIAL_S)
-        self._dialling.remove(site)
+            self._dialling[site].wait(_REDIAL_S)
+        del self._dialling[site]
 
     def _hold(self, site: str, connection: socket.socket) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -88,6 +90,7 @@ class Transport:
         outbox.write(session.seal(self._site.encode()))
         self._outgoing[site] = (session, outbox)
         try:
+            self._on_reached(site)
             connection.recv(1)  # returns only when the connection ends
         finally:
             del self._outgoing[site]
@@ -129,6 +132,8 @@ class Transport:
         if site not in self._sites:
             raise framing.FrameError("unknown site")
         connection.settimeout(None)
+        if site in self._dialling and site not in self._outgoing:
+            self._dialling[site].ring()  # it has just started, and need not wait for the next try
         earlier, self._incoming[site] = self._incoming.get(site), connection
         if earlier is not None:
             with contextlib.suppress(OSError):

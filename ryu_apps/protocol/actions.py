@@ -43,6 +43,14 @@ class SendMarker:
 
 
 @dataclass(frozen=True)
+class Listen:
+    """Have the switch send its packet-ins to this controller as SLAVE too, or stop that."""
+
+    switch: str
+    wanted: bool
+
+
+@dataclass(frozen=True)
 class SendPeer:
     """Send a message to another controller."""
 
@@ -73,10 +81,26 @@ class Deliver:
 
 
 @dataclass(frozen=True)
+class RaiseAlarm:
+    """Report this controller's overload now, and then tell its peers."""
+
+
+@dataclass(frozen=True)
 class Record:
     """Add an event to the shared log."""
 
     event: Event
 
 
-Action = RequestRole | SendBarrier | SendMarker | SendPeer | Gained | Lost | Deliver | Record
+Action = (
+    RequestRole
+    | SendBarrier
+    | SendMarker
+    | Listen
+    | SendPeer
+    | Gained
+    | Lost
+    | Deliver
+    | RaiseAlarm
+    | Record
+)

@@ -10,16 +10,19 @@ from typing import Any
 from planner.network.model import Network
 from planner.network.paths import routes_from
 from planner.plan import Plan
-from ryu_apps.protocol.actions import Action, Lost, Role, SendPeer
+from ryu_apps.protocol.actions import Action, Listen, Lost, Role, SendPeer
 from ryu_apps.protocol.admission import AdmissionQueue
 from ryu_apps.protocol.generation import as_reported
 from ryu_apps.protocol.liveness import Liveness
 from ryu_apps.protocol.marker import Marker, Position
 from ryu_apps.protocol.messages import Gone, Heartbeat, PeerMessage, Ready
+from ryu_apps.protocol.meter import RateMeter
+from ryu_apps.protocol.overload import QUEUE_DEPTH_S, OverloadDetector
+from ryu_apps.protocol.shedding import Shedding
 from ryu_apps.protocol.switch import Context, SwitchControl
 from ryu_apps.protocol.timing import AwakeClock, Timing
+from ryu_apps.settings import MonitorSettings
 
-QUEUE_DEPTH_S = 1.0
 _JUST_AFTER_S = 1e-4
 
 
@@ -27,13 +30,21 @@ class Controller:
     """The protocol of one site. With `enforce_capacity` it serves at the plan's rate."""
 
     def __init__(
-        self, site: str, network: Network, timing: Timing, *, enforce_capacity: bool = False
+        self,
+        site: str,
+        network: Network,
+        timing: Timing,
+        *,
+        enforce_capacity: bool = False,
+        monitor: MonitorSettings | None = None,
     ) -> None:
         routes = routes_from(network, site)
         delay_s = {node: route.latency_ms / 1000 for node, route in routes.items()}
         self.site = site
         self.switches: dict[str, SwitchControl] = {}
         self.arrivals: Counter[str] = Counter()  # packet-ins heard from each switch
+        self.meters: dict[str, RateMeter] = {}
+        self.overload = OverloadDetector()
         self.queue: AdmissionQueue[tuple[SwitchControl, Position, Any]]
         self.queue = AdmissionQueue(QUEUE_DEPTH_S)
         self._enforce_capacity = enforce_capacity
@@ -42,6 +53,14 @@ class Controller:
         self._clock = AwakeClock(longest_step_s=timing.tick_s + timing.patience_s / 8)
         self._liveness = Liveness(timing, delay_s)
         self._context = Context(site, network, timing, self._liveness)
+        self._monitor = monitor = monitor or MonitorSettings(enabled=False)
+        self._shedding = Shedding(self.overload, self._context, monitor.shed_backups)
+        self._real_now = 0.0  # rates go by the real clock, and timeouts by the time awake
+
+    @property
+    def revision(self) -> int:
+        """The revision of the plan that it follows."""
+        return self._context.revision
 
     def peers(self) -> list[str]:
         """Return the sites to keep in touch with: the planned ones, and any other still heard."""
@@ -65,6 +84,9 @@ class Controller:
         self._plan, self._context.revision = plan, revision
         if self._enforce_capacity and self.site in plan.controllers:
             self.queue.rate = plan.capacity_of(self.site)
+        if self._monitor.fast and self.site in plan.controllers:
+            self.overload.capacity = plan.capacity_of(self.site) or math.inf
+        self.overload.rearm()
         for switch, control in self.switches.items():
             control.planned = self._planned(switch)
         return self.on_tick(now)
@@ -73,12 +95,15 @@ class Controller:
         """Start afresh with a switch that has just connected."""
         earlier = self.on_disconnect(now, switch)
         self.switches[switch] = SwitchControl(switch, self._planned(switch), self._context)
+        self.meters[switch] = RateMeter(now, self._monitor.window_s)
         return earlier + self._finish()
 
     def on_disconnect(self, now: float, switch: str) -> list[Action]:
         """Forget a switch, and spare its backups the wait for a timeout."""
         self._start(now)
         control = self.switches.pop(switch, None)
+        if self.meters.pop(switch, None):
+            self.overload.rearm()
         if control is None or not control.owning:
             return []
         gone = Gone(switch, control.generation)
@@ -102,7 +127,12 @@ class Controller:
         """Count and queue a packet-in, whether heard as master or as backup."""
         control = self.switches[switch]
         self.arrivals[switch] += 1
+        self.meters[switch].on_packet_in(now)
+        alarm = self.overload.alarm
+        self.overload.on_packet_in(now)
         self.queue.offer_packet(self._start(now), (control, control.stream.stamp(), packet))
+        if self.overload.alarm is not alarm:
+            self._shedding.update(self.switches.values())
         return self._finish()
 
     def on_marker(self, now: float, switch: str, marker: Marker) -> list[Action]:
@@ -125,6 +155,11 @@ class Controller:
             self.switches[message.switch].on_gone(site, message)
         return self._finish()
 
+    def on_peer_reached(self, now: float, site: str) -> list[Action]:
+        """Greet a peer that can now be told things. A migration to it waits for that."""
+        self._liveness.greet(site)
+        return self.on_tick(now)
+
     def on_peer_closed(self, now: float, site: str) -> list[Action]:
         """Take the end of a peer's connection."""
         self._liveness.on_closed(self._start(now), site)
@@ -133,6 +168,8 @@ class Controller:
     def on_tick(self, now: float) -> list[Action]:
         """Act on the time. Call it every `Timing.tick_s`, and when `wait_s` has passed."""
         awake = self._start(now)
+        self.overload.on_tick(now)
+        self._shedding.update(self.switches.values())
         backups: set[str] = set()
         for control in self.switches.values():
             control.on_tick()
@@ -146,6 +183,7 @@ class Controller:
         return self._plan.assignment.get(switch, ()) if self._plan else ()
 
     def _start(self, now: float) -> float:
+        self._real_now = now
         self._context.now = self._clock.advance(now)
         if self._clock.skipped_s > self._context.timing.patience_s / 8:
             self._liveness.on_stall(self._context.now)
@@ -160,4 +198,7 @@ class Controller:
             else:
                 control.on_packet_served(position, item)
         actions, self._context.actions = self._context.actions, []
+        for action in actions:
+            if isinstance(action, Listen) and action.wanted:
+                self.meters[action.switch] = RateMeter(self._real_now, self._monitor.window_s)
         return actions

@@ -15,10 +15,11 @@ class Peer:
     """What this controller knows about another."""
 
     heard_at: float = -math.inf
-    its_promise_s: float = 0.0
+    its_interval_s: float = 0.0
     closed_at: float | None = None
     told_at: float = -math.inf
-    my_promise_s: float = 0.0
+    my_interval_s: float = 0.0
+    shedding: bool = False
 
 
 class Liveness:
@@ -29,11 +30,28 @@ class Liveness:
         self._delay_s = delay_s
         self.peers: defaultdict[str, Peer] = defaultdict(Peer)
         self.unfit_until = -math.inf  # to judge a silence
+        self._shedding = False
+
+    @property
+    def shedding(self) -> bool:
+        """Whether this controller has stopped listening as a backup. Peers are told at once."""
+        return self._shedding
+
+    @shedding.setter
+    def shedding(self, shedding: bool) -> None:
+        self._shedding = shedding
+        for site in self.peers:
+            self.greet(site)
+
+    def greet(self, site: str) -> None:
+        """Make a heartbeat to a peer due now."""
+        self.peers[site].told_at = -math.inf
 
     def on_heartbeat(self, now: float, site: str, heartbeat: Heartbeat) -> None:
         """Note a sign of life."""
         peer = self.peers[site]
-        peer.heard_at, peer.its_promise_s, peer.closed_at = now, heartbeat.next_s, None
+        peer.heard_at, peer.its_interval_s, peer.closed_at = now, heartbeat.next_s, None
+        peer.shedding = heartbeat.shedding
 
     def on_closed(self, now: float, site: str) -> None:
         """Note that a peer's connection ended, as it does when its process dies."""
@@ -46,7 +64,7 @@ class Liveness:
     def timeout_s(self, site: str) -> float:
         """Return the silence after which a peer counts as failed."""
         delay_s = self._delay_s.get(site, 0.0)
-        return self.peers[site].its_promise_s + self._timing.patience_s + delay_s
+        return self.peers[site].its_interval_s + self._timing.patience_s + delay_s
 
     def is_alive(self, now: float, site: str) -> bool:
         """Say whether a peer is connected and keeps its promise."""
@@ -62,7 +80,7 @@ class Liveness:
             peer = self.peers[site]
             interval_s = timing.heartbeat_s if site in backups else idle_s
             # Go by the nearest tick, since waiting for the next one would break the promise.
-            if now + timing.tick_s / 2 >= peer.told_at + min(interval_s, peer.my_promise_s):
-                peer.told_at, peer.my_promise_s = now, interval_s
-                beats.append(SendPeer(site, Heartbeat(interval_s)))
+            if now + timing.tick_s / 2 >= peer.told_at + min(interval_s, peer.my_interval_s):
+                peer.told_at, peer.my_interval_s = now, interval_s
+                beats.append(SendPeer(site, Heartbeat(interval_s, self.shedding)))
         return beats

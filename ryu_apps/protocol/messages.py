@@ -8,6 +8,7 @@ class Heartbeat:
     """The sender is alive, and promises its next heartbeat within `next_s` seconds."""
 
     next_s: float
+    shedding: bool = False  # whether it has stopped listening as a backup
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,13 @@ class Gone:
 
 
 @dataclass(frozen=True)
-class NewPlan:
-    """The store holds a plan of this revision. Those who miss this find it at their next poll."""
+class Overloaded:
+    """The sender has raised its alarm. Every controller reports its rates to the store at once."""
 
-    revision: int
+
+@dataclass(frozen=True)
+class NewPlan:
+    """The store holds a new plan. Those who miss this find it at their next poll."""
 
 
 @dataclass(frozen=True)
@@ -53,4 +57,4 @@ class Prepared:
 
 
 ForwardingMessage = LinkReport | Prepared
-PeerMessage = Heartbeat | Ready | Gone | NewPlan | LinkReport | Prepared
+PeerMessage = Heartbeat | Ready | Gone | Overloaded | NewPlan | LinkReport | Prepared

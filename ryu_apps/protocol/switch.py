@@ -75,6 +75,9 @@ class SwitchControl:
         self.generation = NEVER_CLAIMED  # the highest seen or claimed
         self.stream = PacketStream()
         self.heard_at = context.now  # of the last marker or role message
+        self._listening_since = context.now  # infinite while it is muted
+        self._poll_at = math.inf
+        self._outdated = False  # whether the owner may have changed unheard
         self._context = context
         self._watch = OwnerWatch(None, context.now, context.now)
         self._vacant_since: float | None = None
@@ -91,6 +94,26 @@ class SwitchControl:
         """Whether this controller handles the switch's packet-ins and may write to it."""
         return self.phase in (Phase.OWNING, Phase.CUTTING)
 
+    @property
+    def muted(self) -> bool:
+        """Whether the switch has been told to send this controller no packet-ins."""
+        return self._listening_since == math.inf
+
+    def mute(self) -> bool:
+        """Stop hearing the switch if this is only the backup of a sound owner; say if it did."""
+        if self.muted or self._unanswered or not self._only_backs_up():
+            return False
+        self._listening_since, self._poll_at = math.inf, self._context.now
+        self._emit(act.Listen(self.switch, wanted=False))
+        return True
+
+    def listen(self) -> None:
+        """Hear the switch again, and ask who owns it now."""
+        if self.muted:
+            self._listening_since, self._outdated = self._context.now, True
+            self._emit(act.Listen(self.switch, wanted=True))
+            self._request(Role.NOCHANGE)
+
     def silent_at(self) -> float:
         """Return when another owner will count as failed, unless it is heard before."""
         return math.inf if self.owning else self._watch.silent_at(self._context.liveness)
@@ -103,6 +126,7 @@ class SwitchControl:
         self._learn(generation)
         if self._unanswered:
             return
+        self._outdated = False
         claimed = self.owning or self.phase is Phase.CLAIMING
         if claimed and role is Role.MASTER:
             self._on_claim_accepted()
@@ -135,7 +159,7 @@ class SwitchControl:
             self._acquisition.reach("release", self._context.now)
             self._claim()
         elif marker.kind is MarkerKind.RELEASE:
-            self._watch_owner(successor, promised_only=True)
+            self._watch_owner(successor, claim_pending=True)
 
     def on_marker_served(self, marker: Marker) -> None:
         """Take the same marker again, once all that came before it has left the queue."""
@@ -145,7 +169,7 @@ class SwitchControl:
             self._emit(act.SendBarrier(self.switch))
             self._send_marker(MarkerKind.RELEASE, target)
             self.stream.confirm(marker.position)
-            self._follow(target, promised_only=True)
+            self._follow(target, claim_pending=True)
 
     def on_packet_served(self, position: Position, packet: Any) -> None:
         """Keep a packet-in until a marker confirms it, and as owner handle it."""
@@ -180,23 +204,44 @@ class SwitchControl:
                 self.phase = Phase.OWNING  # the marker was dropped; the target will ask again
             if now >= self._marker_due:
                 self._send_marker(MarkerKind.BEAT)
-        elif self.phase in (Phase.FOLLOWING, Phase.ASKING):
-            vacancy = self._watch.vacancy(now, self._context.liveness, self._context.timing)
-            if vacancy:
+        elif self.muted:
+            if not self._only_backs_up():
+                self.listen()
+            elif now >= self._poll_at and not self._unanswered:  # no marker tells of a new owner
+                self._poll_at = now + self._context.timing.retry_s
+                self._request(Role.NOCHANGE)
+        elif self.phase in (Phase.FOLLOWING, Phase.ASKING) and not self._outdated:
+            if vacancy := self._vacancy():
                 self._take_over_in_turn(vacancy)
             else:
                 self._vacant_since = None
                 self._ask_if_planned()
 
+    def _vacancy(self) -> Vacancy | None:
+        x = self._context
+        return self._watch.vacancy(x.now, x.liveness, x.timing, self._listening_since)
+
+    def _only_backs_up(self) -> bool:
+        following = self.phase is Phase.FOLLOWING and self.role is Role.SLAVE
+        return following and self._rank() > 0 and not (self._watch.claim_pending or self._vacancy())
+
+    def _backups_ahead(self) -> list[str]:
+        """Return those whose turn comes first. One that listens has the unconfirmed packet-ins."""
+        own, liveness = self._context.site, self._context.liveness
+        order = sorted(
+            self.planned, key=lambda x: (liveness if x == own else liveness.peers[x]).shedding
+        )
+        ahead = order[: order.index(own)] if own in order else order
+        return [site for site in ahead if site != self._watch.owner]
+
     def _take_over_in_turn(self, vacancy: Vacancy) -> None:
         context = self._context
         if self._vacant_since is None:
             self._vacant_since = context.now
-        ahead = self.planned[: self._rank()]
         if vacancy is Vacancy.UNCLAIMED:
-            wait_s = len(ahead) * context.timing.first_claim_s
+            wait_s = len(self.planned[: self._rank()]) * context.timing.first_claim_s
         else:
-            others = (site for site in ahead if site != self._watch.owner)
+            others = self._backups_ahead()
             alive = sum(context.liveness.is_alive(context.now, site) for site in others)
             wait_s = alive * context.timing.turn_s
         if context.now - self._vacant_since >= wait_s:
@@ -205,7 +250,7 @@ class SwitchControl:
 
     def _ask_if_planned(self) -> None:
         context, owner = self._context, self._watch.owner
-        if self._unanswered or owner is None or self._watch.promised_only:
+        if self._unanswered or owner is None or self._watch.claim_pending:
             return
         wanted = self._rank() == 0 and context.liveness.is_alive(context.now, owner)
         if self.phase is Phase.ASKING and not wanted:
@@ -222,6 +267,7 @@ class SwitchControl:
             self._emit(act.SendPeer(owner, Ready(self.switch, self.generation, context.revision)))
 
     def _claim(self) -> None:
+        self.listen()
         # The switch refuses a SLAVE's writes, so they can go right behind a claim that may fail.
         # It refuses nothing from an EQUAL, which must therefore wait for the answer.
         fenced = self.role is not Role.EQUAL and not self._unanswered
@@ -269,20 +315,20 @@ class SwitchControl:
             self._follow(owner)
         self._watch_owner(owner)
 
-    def _follow(self, owner: str | None, *, promised_only: bool = False) -> None:
+    def _follow(self, owner: str | None, *, claim_pending: bool = False) -> None:
         if self.owning:
             self._emit(act.Lost(self.switch))
         if self.role is Role.EQUAL and not self._unanswered:
             self._request(Role.SLAVE, self.generation)
         self.phase = Phase.FOLLOWING
         self._acquisition = None
-        if owner != self._watch.owner or promised_only:
-            self._watch_owner(owner, promised_only=promised_only)
+        if owner != self._watch.owner or claim_pending:
+            self._watch_owner(owner, claim_pending=claim_pending)
 
-    def _watch_owner(self, owner: str | None, *, promised_only: bool = False) -> None:
+    def _watch_owner(self, owner: str | None, *, claim_pending: bool = False) -> None:
         now = self._context.now
         # A generation that names this site, unclaimed here, is from an earlier connection.
-        self._watch = OwnerWatch(owner, now, now, promised_only, owner == self._context.site)
+        self._watch = OwnerWatch(owner, now, now, claim_pending, owner == self._context.site)
         self._vacant_since = None
 
     def _send_marker(self, kind: MarkerKind, successor: str | None = None) -> None:

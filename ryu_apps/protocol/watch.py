@@ -25,10 +25,12 @@ class OwnerWatch:
     owner: str | None
     since: float
     marker_at: float
-    promised_only: bool = False  # the switch was released to this owner, who has yet to claim it
+    claim_pending: bool = False  # the switch was released to this owner, who has yet to claim it
     disconnected: bool = False
 
-    def vacancy(self, now: float, liveness: Liveness, timing: Timing) -> Vacancy | None:
+    def vacancy(
+        self, now: float, liveness: Liveness, timing: Timing, listening_since: float
+    ) -> Vacancy | None:
         """Return why the owner counts as failed, or None while it does not."""
         if self.owner is None:
             return Vacancy.UNCLAIMED
@@ -38,9 +40,10 @@ class OwnerWatch:
         # Markers take a longer way than the close does, so a few may still follow it.
         if peer.closed_at is not None and self.marker_at < peer.closed_at + timing.turn_s:
             return Vacancy.CLOSED
-        if self.promised_only and now - self.since > timing.claim_timeout_s:
+        if self.claim_pending and now - self.since > timing.claim_timeout_s:
             return Vacancy.ABANDONED
-        if now > min(self.marker_at + timing.marker_timeout_s, self.silent_at(liveness)):
+        marker_due = max(self.marker_at, listening_since) + timing.marker_timeout_s
+        if now > min(marker_due, self.silent_at(liveness)):
             return Vacancy.SILENT
         return None
 

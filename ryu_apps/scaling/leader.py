@@ -3,19 +3,21 @@
 import time
 
 from ryu_apps import green
+from ryu_apps.protocol.messages import NewPlan
 from ryu_apps.scaling import rollout
 from ryu_apps.scaling.children import SolverProcess
 from ryu_apps.scaling.failures import RETRY_S, FailureLog
+from ryu_apps.scaling.fast import FastTriggers
 from ryu_apps.scaling.hook_runner import HookRunner
 from ryu_apps.scaling.losses import LossWatch
 from ryu_apps.scaling.questions import Question
-from ryu_apps.scaling.triggers import Cause, Trigger, triggers_for
+from ryu_apps.scaling.triggers import Cause, PolicyTriggers, SustainedTriggers, Trigger
 from ryu_apps.site import Site
 from ryu_apps.store.base import StoreError
 from ryu_apps.store.view import View
 
 _LEASE_S = 3.0
-_ROLLOUT_POLL_S = 0.05
+_BUSY_POLL_S = 0.04
 _IDLE_POLL_S = 0.25
 
 
@@ -30,7 +32,8 @@ class Leader:
         self._shared = site.shared
         self._settings = settings = site.monitor_settings
         self._wake = site.news
-        self._triggers = triggers_for(settings)
+        built_in = FastTriggers if settings.fast else SustainedTriggers
+        self._triggers = (PolicyTriggers if settings.policy else built_in)(settings)
         self._losses = LossWatch(settings.lost_s)
         self._rollout_failures = FailureLog(site.record)
         self._solver_failures = FailureLog(site.record)
@@ -82,7 +85,7 @@ class Leader:
                 self._losses.reset()
                 self._rollout_failures.report(error)
                 green.sleep(RETRY_S)
-            self._wake.wait(_ROLLOUT_POLL_S if busy else _IDLE_POLL_S)
+            self._wake.wait(_BUSY_POLL_S if busy else _IDLE_POLL_S)
 
     def _step(self) -> bool:
         """Act on the present view, and say whether the next is wanted soon."""
@@ -106,7 +109,7 @@ class Leader:
         wanted = settings.enabled or view.intent.wanted_latency_ms is not None
         if free and wanted and not lost and (trigger := self._triggers.on_view(now, view)):
             self._decide(view, trigger)
-        return False
+        return self._triggers.awaiting_reports
 
     def _roll_out(self, steps: list[rollout.Step]) -> None:
         if rollout.Stop(self._site.name) in steps:  # it could not record its own stop
@@ -149,7 +152,7 @@ class Leader:
         elif self.leading and (
             revision := site.ask(self._shared.swap_intent, answer.intent, intent.revision)
         ):
-            site.announce_plan(revision)
+            site.announce(NewPlan())
             self._triggers.on_unsettled(time.monotonic())
             self._stopwatch = rollout.Stopwatch.after(answer.event, revision, time.monotonic())
             self._wake.ring()

@@ -124,7 +124,7 @@ class Replanner:
         plan = self._plan
         for site in reversed(self._intent.added):
             rest = [other for other in plan.controllers if other != site]
-            if mean_utilisation(plan, self._load, rest) >= self._settings.low:
+            if mean_utilisation(plan, self._load, rest) >= self._settings.retire_below:
                 break
             try:
                 plan = self._rebalanced(without_site(plan, site), self._settings.target)

@@ -13,6 +13,7 @@ from ryu_apps.settings import MonitorSettings
 from ryu_apps.store.records import Intent
 from ryu_apps.store.view import View
 
+_SUSTAIN_S = 3.0
 _LONGEST_WAIT_S = 60.0
 
 
@@ -35,7 +36,7 @@ class Trigger:
     reason: str
     lost: tuple[str, ...] = ()
     seen_for_s: float = 0.0  # since the condition began
-    load: dict[str, float] | None = None  # to plan for, in place of the smoothed one
+    load: dict[str, float] | None = None  # to plan for, if not the reported rates
 
     @classmethod
     def of_loss(cls, network: Network, lost: Collection[str], lost_s: float) -> "Trigger":
@@ -60,6 +61,11 @@ def mean_utilisation(plan: Plan, load: Mapping[str, float], sites: Collection[st
     return sum(plan.reserved_load(load).values()) / capacity if capacity else math.inf
 
 
+def overload_at(plan: Plan, site: str, share: float) -> str:
+    """Say how full a site is."""
+    return f"{plan.network.describe(site)} is at {share:.0%} of its capacity"
+
+
 def _broken_guarantee(plan: Plan, late: float) -> Trigger | None:
     if not late or late <= (guarantee := plan.details["guarantee"])["probability"]:
         return None
@@ -68,10 +74,12 @@ def _broken_guarantee(plan: Plan, late: float) -> Trigger | None:
 
 
 class SustainedTriggers:
-    """A condition must last `sustain_s`, and a change is followed by `cooldown_s` of quiet."""
+    """The deliberate loop: a condition must last `sustain_s`, and `cooldown_s` follows a change."""
 
     def __init__(self, settings: MonitorSettings) -> None:
+        self.awaiting_reports = False  # whether the next view is wanted at once
         self._settings = settings
+        self._sustain_s = _SUSTAIN_S if settings.sustain_s is None else settings.sustain_s
         self._cause: Cause | None = None
         self._since = 0.0
         self._quiet_until = -math.inf
@@ -90,13 +98,12 @@ class SustainedTriggers:
         """
         trigger = self._condition(intent, load) or _broken_guarantee(intent.plan, late)
         cause = trigger.cause if trigger else None
-        if cause is not self._cause:
-            self._cause, self._since, self._failures = cause, now, 0
+        self._note(now, cause)
         if cause is Cause.BOUND:
             return trigger  # an operator's order, not a measurement that may be noise
-        if now < self._quiet_until or now - self._since < self._settings.sustain_s:
+        if now < self._quiet_until or now - self._since < self._sustain_s:
             return None
-        return trigger and replace(trigger, seen_for_s=now - self._since)
+        return trigger and replace(trigger, seen_for_s=now - self._since, load=dict(load))
 
     def on_unsettled(self, now: float) -> None:
         """Note that switches are moving, so that the rates say little."""
@@ -110,20 +117,28 @@ class SustainedTriggers:
         self._quiet_until = now + min(wait_s, _LONGEST_WAIT_S)
         return self._failures == 1
 
+    def _note(self, now: float, cause: Cause | None) -> None:
+        if cause is not self._cause:
+            self._cause, self._since, self._failures = cause, now, 0
+
+    def _overload(self, intent: Intent, load: Mapping[str, float]) -> Trigger | None:
+        site, share = max(utilisation(intent.plan, load).items(), key=lambda item: item[1])
+        if share <= self._settings.high:
+            return None
+        return Trigger(Cause.OVERLOAD, overload_at(intent.plan, site, share))
+
     def _condition(self, intent: Intent, load: Mapping[str, float]) -> Trigger | None:
         plan = intent.plan
         if intent.wanted_latency_ms is not None:
             return Trigger(
                 Cause.BOUND, f"the latency bound is now {intent.wanted_latency_ms:.3g} ms"
             )
-        site, share = max(utilisation(plan, load).items(), key=lambda item: item[1])
-        if share > self._settings.high:
-            name = plan.network.describe(site)
-            return Trigger(Cause.OVERLOAD, f"{name} is at {share:.0%} of its capacity")
+        if overload := self._overload(intent, load):
+            return overload
         if intent.added:
             rest = [site for site in plan.controllers if site != intent.added[-1]]
             share = mean_utilisation(plan, load, rest)
-            if share < self._settings.low:
+            if share < self._settings.retire_below:
                 return Trigger(Cause.LULL, f"one controller fewer would be only {share:.0%} full")
         return None
 
@@ -136,8 +151,3 @@ class PolicyTriggers(SustainedTriggers):
         if view.intent.wanted_latency_ms is not None:
             return super().on_view(now, view)
         return Trigger(Cause.POLICY, "the policy asks for a change")
-
-
-def triggers_for(settings: MonitorSettings) -> SustainedTriggers:
-    """Return the rules that these settings choose."""
-    return PolicyTriggers(settings) if settings.policy else SustainedTriggers(settings)

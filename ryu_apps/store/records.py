@@ -55,7 +55,15 @@ class SwitchReport(BaseModel):
     role: str  # master, slave or equal, from the switch's last role message
     generation: int
     rate: float  # packet-ins a second
+    rates: dict[float, float] = {}  # the same by the window's seconds, from the master
     rtts: list[tuple[float, float]] = []  # the latest echoes, as Unix time and milliseconds
+
+
+class AlarmReport(BaseModel):
+    """When a controller's backlog began to grow, and when it raised the alarm, in Unix time."""
+
+    since: float
+    raised_at: float
 
 
 class Report(BaseModel):
@@ -67,6 +75,7 @@ class Report(BaseModel):
     waiting: int = 0
     dropped: int = 0
     memory_mb: float = 0
+    alarm: AlarmReport | None = None
     switches: dict[str, SwitchReport] = {}
 
 

@@ -40,6 +40,11 @@ class View:
         masters = self.masters.items()
         return {switch: self.reports[site].switches[switch].rate for switch, site in masters}
 
+    def load_over(self, window_s: float) -> dict[str, float]:
+        """Return the same over another of the windows that masters report."""
+        seen = {s: self.reports[site].switches[s] for s, site in self.masters.items()}
+        return {switch: x.rates.get(window_s, x.rate) for switch, x in seen.items()}
+
     def backups(self, switch: str) -> list[str]:
         """Return the sites that the switch holds as SLAVE, the planned ones first and in order."""
         planned = self.intent.plan.assignment.get(switch, ())

@@ -7,9 +7,9 @@ import pytest
 from planner.check import check_plan
 from planner.network.load import load_network
 from planner.problems.assign.planning import assign
+from ryu_apps.protocol.meter import RateMeter
 from ryu_apps.scaling import rollout
 from ryu_apps.scaling.losses import LossWatch
-from ryu_apps.scaling.meter import RateMeter
 from ryu_apps.scaling.replan import Replanner
 from ryu_apps.scaling.rollout import Connect, Launch, Stop
 from ryu_apps.scaling.triggers import Cause, SustainedTriggers, peak_utilisation, utilisation
@@ -34,10 +34,12 @@ def first_trigger(policy, intent, rate_at, start=0, end=60):
 
 
 def test_the_meter_averages_over_its_window():
-    meter = RateMeter(window_s=2)
-    counts = [0, 10, 20, 30, 130, 230, 330]
-    rates = [meter.rates(now, {"s": count})["s"] for now, count in enumerate(counts)]
-    assert rates == [0, 10, 10, 10, 55, 100, 100]
+    meter, rates = RateMeter(0, longest_window_s=2), []
+    for second, count in enumerate([10] * 20 + [100] * 3):
+        for k in range(count):
+            meter.on_packet_in(second + (k + 0.5) / count)
+        rates.append(meter.rate(second + 1, 2))
+    assert rates == [10] * 20 + [55, 100, 100]
 
 
 def test_overload_counts_only_once_it_has_lasted():

@@ -1,0 +1,103 @@
+"""Starting controllers from a spare ``ryu-manager``, which saves each a second of imports."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from emulation.requirements import ryu_manager
+from emulation.wan.namespace import Namespace, weigh_session
+from planner.errors import SetupError
+
+_LEAN = {
+    # Sites have no names, and eventlet's resolver takes a fifth of a controller's start.
+    "EVENTLET_NO_GREENDNS": "yes",
+    "EVENTLET_THREADPOOL_SIZE": "4",
+    # Linux frees a dead process's memory before it closes its sockets; huge pages go sooner.
+    "PYTHONMALLOC": "malloc",
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+}
+_POLL_S = 0.002
+_START_TIME_IN_STAT = 19  # counted after the command's name
+
+
+class ForkedProcess:
+    """A controller. It is the spare's child, so it is watched through /proc."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        self._started = self._start_time()
+
+    def is_running(self) -> bool:
+        """Say whether it exists, frozen or not."""
+        return self._started is not None and self._start_time() == self._started
+
+    def send_signal(self, number: signal.Signals) -> None:
+        """Signal it, unless it has ended."""
+        if self.is_running():
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(self.pid, number)
+
+    def kill(self) -> None:
+        """End it, and wait until it has gone."""
+        self.send_signal(signal.SIGKILL)
+        while self.is_running():
+            time.sleep(_POLL_S)
+
+    def _start_time(self) -> str | None:
+        try:
+            fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        except OSError:
+            return None
+        return None if fields[0] in "ZX" else fields[_START_TIME_IN_STAT]
+
+
+class Spare:
+    """Runs `spare_manager` on `cores`. A fork's arguments may take up to `room` bytes in `ps`."""
+
+    def __init__(self, log: Path, cores: set[int], room: int) -> None:
+        self._log = log
+        self._cores = cores
+        self._room = room
+        self._process = self._start()
+
+    def fork(self, namespace: Namespace, arguments: Sequence[str], log: Path) -> ForkedProcess:
+        """Start ``ryu-manager`` in its own session, appending its output to `log`."""
+        if self._process.poll() is not None:
+            self.close()
+            self._process = self._start()
+        request = {"namespace": namespace.path, "arguments": arguments, "log": str(log)}
+        assert self._process.stdin and self._process.stdout
+        log.touch()
+        try:
+            self._process.stdin.write(json.dumps(request).encode() + b"\n")
+            return ForkedProcess(int(self._process.stdout.readline()))
+        except (OSError, ValueError):
+            last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise SetupError(f"ryu-manager did not start: {last} ({self._log})") from None
+
+    def close(self) -> None:
+        """End the spare. Its forks go on."""
+        with self._process:
+            self._process.kill()
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        script = Path(__file__).with_name("spare_manager.py")
+        with self._log.open("ab") as log:
+            process = subprocess.Popen(
+                [ryu_manager(), "--user-flags", script, " " * self._room],
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env={**os.environ, **_LEAN},
+                start_new_session=True,
+            )
+        weigh_session(process.pid, os.getpriority(os.PRIO_PROCESS, 0))
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(process.pid, self._cores)
+        return process

@@ -1,0 +1,62 @@
+"""What an overloaded controller does until a new plan relieves it.
+
+It tells its peers, and has the switches that it only backs up send it no packet-ins, which leaves
+its capacity to those that it owns. It still takes such a switch over if the master fails, but then
+lacks the packet-ins that the master left unhandled.
+"""
+
+from collections.abc import Collection
+
+from ryu_apps.events import Resume, Shed
+from ryu_apps.protocol.actions import RaiseAlarm, Record
+from ryu_apps.protocol.overload import Alarm, OverloadDetector
+from ryu_apps.protocol.switch import Context, SwitchControl
+
+_LONGEST_WAIT_S = 5.0  # for a new plan; it listens again then, if its queue has drained
+
+
+class Shedding:
+    """Without `mutes_backups`, it only raises the alarm."""
+
+    def __init__(self, detector: OverloadDetector, context: Context, mutes_backups: bool) -> None:
+        self._detector = detector
+        self._context = context
+        self._mutes_backups = mutes_backups
+        self._alarm: Alarm | None = None  # the last, while it has not been relieved
+        self._revision = 0  # of the plan at that alarm
+        self._alarmed_at = 0.0
+        self._muted_at: float | None = None
+
+    def update(self, switches: Collection[SwitchControl]) -> None:
+        """Act on the detector's state."""
+        context, alarm = self._context, self._detector.alarm
+        if alarm and alarm is not self._alarm:
+            self._alarm, self._revision, self._alarmed_at = alarm, context.revision, context.now
+            context.actions.append(RaiseAlarm())
+        if self._alarm is None:
+            return
+        if self._detector.drained and self._is_relieved(switches):
+            self._resume(switches)
+        elif self._mutes_backups:
+            muted = [control.switch for control in switches if control.mute()]
+            if muted and self._muted_at is None:
+                self._muted_at, context.liveness.shedding = context.now, True
+                context.actions.append(Record(Shed(site=context.site, switches=muted)))
+
+    def _is_relieved(self, switches: Collection[SwitchControl]) -> bool:
+        context = self._context
+        if context.now - self._alarmed_at > _LONGEST_WAIT_S:
+            return True
+        return context.revision > self._revision and all(
+            context.site in (x.planned[:1] if x.owning else x.planned) for x in switches
+        )
+
+    def _resume(self, switches: Collection[SwitchControl]) -> None:
+        context = self._context
+        for control in switches:
+            control.listen()
+        if self._muted_at is not None:
+            muted_ms = round((context.now - self._muted_at) * 1000, 3)
+            context.actions.append(Record(Resume(site=context.site, duration_ms=muted_ms)))
+        self._alarm, self._muted_at, context.liveness.shedding = None, None, False
+        self._detector.rearm()
