@@ -47,7 +47,7 @@ def _plan(name: str, step: str) -> Plan:
     network, sites = load_network(name), _ABILENE[step]
     if name != "Abilene":
         sites = list(place_median(network, controllers=len(sites)).controllers)
-    return assign(network, sites=sites, replicas=2, capacity=_CAPACITY)
+    return assign(network, sites=sites, replicas=2, load=1, capacity=_CAPACITY)
 
 
 def _play(python: str, plan: Plan, scenario: dict[str, Any]) -> Run:

@@ -7,21 +7,35 @@ Each pipes a few lines to `sh`, behind the site's or switch's `via` command, suc
 may repeat a call, so both do nothing the second time.
 """
 
+import json
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from shlex import join, quote
+from typing import Any
 
 from planner.errors import WanhelmError
-from planner.plan_file import load_plan
-from ryu_apps.deploy import site_file
-from ryu_apps.inventory import load_inventory
+
+
+def _entry(folder: Path, section: str, node: str) -> dict[str, Any]:
+    """Read without the inventory's models, whose imports would hold up every move."""
+    entry: dict[str, Any] = json.loads((folder / "inventory.json").read_bytes())[section][node]
+    return entry
+
+
+def _config(folder: Path, site: str) -> Path:
+    if site.isalnum() and (plain := folder / f"site-{site}.conf").exists():
+        return plain
+    from planner.plan_file import load_plan
+    from ryu_apps.deploy import site_file
+
+    return site_file(folder, load_plan(folder / "plan.json").network, site)
 
 
 def launch(folder: Path, action: str, site: str) -> int:
     """Start or stop a site's ryu-manager."""
-    config = site_file(folder, load_plan(folder / "plan.json").network, site)
+    config = _config(folder, site)
     pid_file, log = (quote(str(config.with_suffix(suffix))) for suffix in (".pid", ".log"))
     manager = join(
         [str(Path(sys.executable).with_name("ryu-manager")), "--config-file", str(config)]
@@ -34,19 +48,19 @@ def launch(folder: Path, action: str, site: str) -> int:
         "start": f"if {running}; then :; else {start}; fi",
         "stop": f'if {running}; then kill -KILL "$pid"; fi',
     }
-    return _run(load_inventory(folder / "inventory.json").sites[site].via, scripts[action])
+    return _run(_entry(folder, "sites", site).get("via", []), scripts[action])
 
 
 def connect(folder: Path, switch: str, *targets: str) -> int:
     """Set an Open vSwitch bridge's controllers. Those that stay keep their connections."""
-    entry = load_inventory(folder / "inventory.json").switches[switch]
-    command = ["ovs-vsctl", "--timeout=10", "--", "set", "Bridge", entry.bridge]
+    entry = _entry(folder, "switches", switch)
+    command = ["ovs-vsctl", "--timeout=10", "--", "set", "Bridge", entry.get("bridge", "br0")]
     command.append("controller=" + ",".join(f"@c{number}" for number in range(len(targets))))
     for number, target in enumerate(targets):
         # By default a switch waits up to 8 s before it calls a controller again.
         row = [f'target="{target}"', "max_backoff=1000", "connection_mode=out-of-band"]
         command += ["--", f"--id=@c{number}", "create", "Controller", *row]
-    return _run(entry.via, join(command) + " >/dev/null")
+    return _run(entry.get("via", []), join(command) + " >/dev/null")
 
 
 def _run(via: Sequence[str], script: str) -> int:
@@ -63,7 +77,7 @@ def main(arguments: Sequence[str]) -> int | str:
                 return connect(Path(folder).resolve(), switch, *targets)
     except KeyError as error:
         return f"the inventory has no node {error}"
-    except (OSError, WanhelmError) as error:
+    except (OSError, ValueError, WanhelmError) as error:
         return str(error)
     return str(__doc__)
 

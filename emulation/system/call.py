@@ -1,12 +1,7 @@
-"""One request to a running system's socket.
-
-Run as a script, this is the controllers' launch and connect hook. It imports only the standard
-library, so that it starts in milliseconds.
-"""
+"""One request to a running system's socket."""
 
 import json
 import socket
-import sys
 from typing import Any
 
 
@@ -19,7 +14,3 @@ def call(address: str, command: str, *arguments: Any) -> dict[str, Any]:
             line = answers.readline()
     answer: dict[str, Any] = json.loads(line or '{"error": "the system stopped"}')
     return answer
-
-
-if __name__ == "__main__":
-    sys.exit(call(*sys.argv[1:]).get("error"))

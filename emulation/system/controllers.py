@@ -8,7 +8,7 @@ import threading
 from pathlib import Path
 
 from emulation.scenario.schema import Scenario
-from emulation.system import call
+from emulation.system import hook
 from emulation.system.folder import RunFolder
 from emulation.system.scheduling import cores_beside, end_promptly, settle_when_started
 from emulation.system.spare import ForkedProcess, Spare
@@ -154,14 +154,14 @@ class Controllers:
 
 
 def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -> SiteSettings:
-    hook = [sys.executable, "-I", "-S", call.__file__, str(address)]
+    script = [sys.executable, "-I", "-S", hook.__file__, str(address)]
     default = SiteSettings(
         site="",
         inventory=folder.config / "inventory.json",
         store=store,
         secret_file=folder.secret,
-        launch_command=shlex.join([*hook, "launch"]),
-        connect_command=shlex.join([*hook, "connect"]),
+        launch_command=shlex.join([*script, "launch"]),
+        connect_command=shlex.join([*script, "connect"]),
         enforce_capacity=True,
     )
     # Heartbeats go between pairs of sites, so their number grows with the square.

@@ -1,6 +1,7 @@
 """What rebalancing and expansion share: the running plan, its new demands, and the moves."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,6 +67,16 @@ class Change:
             raise InputError(f"{method} has no target load; use auto or exact")
         if method not in ("auto", "exact") and self.request.branches is not None:
             raise InputError(f"{method} cannot keep control paths disjoint; use auto or exact")
+
+    @cached_property
+    def worst_ms(self) -> float:
+        """How far the running plan's farthest controller is from its switch."""
+        latencies = self.plan.network.latencies[:, self.existing]
+        return float(latencies[self.present(self.existing)[0]].max(initial=0))
+
+    def minds_latency(self, method: object) -> bool:
+        """Tell whether the method is to keep controllers near, as no bound does that."""
+        return method == "auto" and self.request.max_switch_latency_ms is None
 
     def present(self, sites: Sites) -> tuple[Mask, Ints]:
         """Return the pairs that are held now, and each switch's master or -1."""

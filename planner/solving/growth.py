@@ -77,7 +77,9 @@ def move_nearer(request: Request, siting: Siting, deadline: Deadline) -> Siting:
     return siting
 
 
-def recentre(request: Request, siting: Siting, deadline: Deadline) -> Siting:
+def recentre(
+    request: Request, siting: Siting, deadline: Deadline, weights: Floats | None = None
+) -> Siting:
     """Move each site to the node nearest to its own switches, which all stay with it."""
     sites, latencies = list(siting.sites), request.network.latencies
     clashes = (~request.compatible[sites]).sum(axis=0)
@@ -89,7 +91,11 @@ def recentre(request: Request, siting: Siting, deadline: Deadline) -> Siting:
         able = (clashes == 0) & request.reach[served].all(axis=0)
         able &= (request.capacities > 0) & (request.capacities >= request.loads[served].sum())
         able[sites] = False
-        totals = latencies[served].sum(axis=0)
+        totals = (
+            latencies[served].sum(axis=0)
+            if weights is None
+            else weights[served] @ latencies[served]
+        )
         best = int(np.where(able, totals, np.inf).argmin())
         sites[place] = best if able[best] and totals[best] < totals[site] else site
         clashes += ~request.compatible[sites[place]]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ryu_apps import green
 from ryu_apps.scaling import rollout
-from ryu_apps.scaling.children import ChildError, run_hook
+from ryu_apps.scaling.children import ChildError, HookProcess
 from ryu_apps.scaling.failures import RETRY_S, FailureLog
 from ryu_apps.site import Site
 from ryu_apps.store.view import View
@@ -19,6 +19,7 @@ class HookRunner:
     """A site or a switch has one step under way at most, so one that hangs holds up no other."""
 
     def __init__(self, site: Site, failures: FailureLog, on_done: Callable[[], None]) -> None:
+        self.process = HookProcess()
         self._site = site
         self._failures = failures
         self._on_done = on_done
@@ -33,7 +34,6 @@ class HookRunner:
             if due and step.subject not in self._under_way and len(self._under_way) < _MOST_AT_ONCE:
                 self._under_way.add(step.subject)
                 green.spawn(self._take, step)
-                green.sleep(0)  # starting a process takes milliseconds, and heartbeats are due
 
     def store_progress(self, view: View) -> View:
         """Add the steps that have ended to the wiring, in the store and in the view."""
@@ -53,7 +53,7 @@ class HookRunner:
 
     def _take(self, step: rollout.Step) -> None:
         try:
-            run_hook(*self._command(step))
+            self.process.run(*self._command(step))
         except Exception as error:
             self._failures.report(error)
             self._retry_at[step.subject] = time.monotonic() + RETRY_S

@@ -92,6 +92,7 @@ class Leader:
         free = not self._deciding  # a decision that ends during the read may outdate the view
         view = self._hooks.store_progress(self._site.ask(View.read, self._shared))
         now, settings = time.monotonic(), self._settings
+        self._hooks.process.keep_warm()
         if free and settings.enabled and (settings.policy or view.intent.plan.capacity):
             self._solver.keep_warm()
         if (lost := self._losses.on_view(now, view)) and free and settings.enabled:

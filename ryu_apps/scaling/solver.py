@@ -7,21 +7,24 @@ import socket
 import sys
 import traceback
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from planner.errors import WanhelmError
+from planner.network.model import Link, Network
 from planner.plan import Plan
+from planner.problems.assign.planning import assign
 from planner.solving.libraries import load_libraries
 from ryu_apps.events import Hold, Latency, PlanChange
 from ryu_apps.scaling.own_policy import OwnPolicy
 from ryu_apps.scaling.questions import Answer, Question
 from ryu_apps.scaling.replan import Remedy, Replanner
-from ryu_apps.scaling.triggers import peak_utilisation
+from ryu_apps.scaling.triggers import Cause, peak_utilisation
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.store.records import Intent
 
 _PR_SET_PDEATHSIG = 1
-_NICENESS = 10
+_NICENESS = 3  # below the controller, but a decision is urgent too
 
 
 class Solver:
@@ -83,6 +86,15 @@ def _rounded(load: Mapping[str, float]) -> dict[str, float]:
     return {site: round(rate, 1) for site, rate in load.items()}
 
 
+def _warm_up() -> None:
+    """Make a small decision, since the solvers import and set up much on their first use."""
+    nodes = tuple("abcde")
+    network = Network("line", nodes, tuple(Link(a, b, 1.0) for a, b in pairwise(nodes)))
+    plan = assign(network, sites=nodes[:2], replicas=2, load=1, capacity=20)
+    load = {node: 3.0 + place for place, node in enumerate(nodes)}
+    Replanner(Intent(plan), load, MonitorSettings(), nodes).decide(Cause.OVERLOAD)
+
+
 def main() -> None:
     """Answer on the socket whose descriptor is the first argument, until it closes."""
     # A policy that loops must not outlive a controller that is killed.
@@ -90,6 +102,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(_NICENESS)
     load_libraries()
+    _warm_up()
     solver = Solver(MonitorSettings.model_validate_json(sys.argv[2]))
     with socket.socket(fileno=int(sys.argv[1])) as connection:
         connection.setblocking(True)

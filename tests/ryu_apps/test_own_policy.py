@@ -10,7 +10,7 @@ import pytest
 from planner.network.load import load_network
 from planner.problems.assign.planning import assign
 from ryu_apps.deploy import draft_inventory, site_file, write_deployment
-from ryu_apps.scaling.children import ChildError, SolverProcess, run_hook
+from ryu_apps.scaling.children import ChildError, HookProcess, SolverProcess
 from ryu_apps.scaling.failures import FailureLog
 from ryu_apps.scaling.questions import Question
 from ryu_apps.scaling.solver import Solver
@@ -132,8 +132,11 @@ raise ValueError(os.getpid())"""
     ],
 )
 def test_a_hooks_failure_is_put_in_words(argv, message):
+    hooks = HookProcess()
     with pytest.raises(ChildError, match=message):
-        run_hook("hook", argv, timeout_s=1)
+        hooks.run("hook", argv, timeout_s=1)
+    hooks.run("hook", ["true"])
+    hooks.stop()
 
 
 def test_a_failure_is_recorded_once_until_the_work_succeeds():

@@ -15,6 +15,7 @@ from planner.solving.constraints import Names
 from planner.solving.deadline import Deadline
 from planner.solving.fewest import SiteSearch
 from planner.solving.growth import Siting
+from planner.solving.nearness import nearer_assignment, nearer_sites
 from planner.solving.request import Load, Request, Sites
 from planner.wording import amount, count
 
@@ -108,7 +109,12 @@ def expand(
         siting = _fewest(change, search, most, method, deadline.share(0.7))
         sites, problem = siting.sites, change.balancing(siting.sites)
         held = balance(problem, method, deadline.share(0.9), seed, siting.held, target_load).held
-        order = change.order(sites, siting.held if held is None else held)
+        siting = Siting(sites, siting.held if held is None else held)
+        if change.minds_latency(method) and len(sites) > len(existing):
+            siting = nearer_sites(change, siting, target_load, deadline)
+        elif change.minds_latency(method):
+            siting = Siting(sites, nearer_assignment(change, siting, None, target_load, deadline))
+        sites, order = siting.sites, change.order(siting.sites, siting.held)
     problem = request.balancing(sites)
     added = [plan.network.nodes[site] for site in sites if site not in existing]
     return request.plan(

@@ -10,6 +10,8 @@ from planner.solving.arguments import Capacity
 from planner.solving.balance.methods import balance
 from planner.solving.balance.problem import Balancing
 from planner.solving.change import Change
+from planner.solving.growth import Siting
+from planner.solving.nearness import nearer_assignment
 from planner.solving.request import Load
 from planner.wording import count
 
@@ -80,8 +82,11 @@ def rebalance(
         outcome = balance(problem, method, deadline.share(0.95), seed, target=target_load)
         if outcome.held is None:
             raise explain.overload(request, sites, problem, outcome, deadline)
-        order = change.order(sites, outcome.held)
-        objective, bound = problem.greatest(outcome.held), outcome.bound
+        held = outcome.held
+        if change.minds_latency(method):
+            held = nearer_assignment(change, Siting(sites, held), max_moves, target_load, deadline)
+        order = change.order(sites, held)
+        objective, bound = problem.greatest(held), outcome.bound
     else:
         answer = ask(method, deadline, request.load)
         completion.require_among(answer, plan.network, sites)
