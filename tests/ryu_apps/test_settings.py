@@ -47,3 +47,11 @@ def test_two_switches_may_not_share_a_datapath_id(tmp_path):
     path.write_text(json.dumps({"switches": {s: {"datapath_id": 7} for s in "ab"}, "sites": {}}))
     with pytest.raises(InputError, match="same datapath_id"):
         load_inventory(path)
+
+
+def test_the_loop_is_fast_unless_a_file_sets_a_key_of_the_deliberate_one(tmp_path):
+    assert not any(key in TEXT for key in ("sustain_s", "smoothing_s", "patience_ms"))
+    assert read(tmp_path, TEXT)[1].fast
+    for line in ("sustain_s = 3", "smoothing_s = 2"):
+        monitor = read(tmp_path, f"{TEXT}{line}\n")[1]
+        assert (monitor.fast, monitor.window_s, monitor.retire_below) == (False, 2, 0.5)

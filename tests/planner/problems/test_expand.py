@@ -5,6 +5,7 @@ from planner.errors import InfeasibleError, InputError, NoneFoundError
 from planner.problems.assign.planning import assign
 from planner.problems.expand import PROBLEM
 from planner.problems.expand.planning import expand
+from planner.problems.resilient.planning import place_resilient
 from tests.planner.solving.brute import fewest_sites
 from tests.planner.solving.networks import built_in, random_network, zoo
 from tests.planner.solving.reference import EXPAND
@@ -89,3 +90,27 @@ def test_agrees_with_brute_force():
 def test_errors(plan, arguments, error, message):
     with pytest.raises(error, match=message):
         expand(plan, **arguments)
+
+
+def test_with_no_bound_auto_takes_no_controller_farther_from_its_switch():
+    def worst_ms(plan):
+        latency_ms = plan.network.latency_ms
+        return max(latency_ms(s, site) for s, sites in plan.assignment.items() for site in sites)
+
+    before = place_resilient(built_in("Geant2012"), replicas=2, load=1, capacity=15)
+    for seed in range(3):
+        sizes = np.random.default_rng(seed).uniform(3, 5, len(before.load))
+        limits = {"load": dict(zip(before.load, sizes.tolist(), strict=True)), "capacity": 48}
+        after = expand(before, target_load=48, **limits)
+        assert after.details["added"]
+        assert (
+            worst_ms(after) <= worst_ms(before) < worst_ms(expand(before, method="icp", **limits))
+        )
+
+
+def test_auto_adds_its_site_near_the_load():
+    before = assign(built_in("Abilene"), sites=["6", "7", "10"], replicas=1, load=1, capacity=100)
+    for coast in (["0", "2", "9"], ["3", "4", "5"]):
+        load = {**dict.fromkeys(before.load, 25), **dict.fromkeys(coast, 45)}
+        (added,) = expand(before, load=load, target_load=100).details["added"]
+        assert added in coast

@@ -9,6 +9,7 @@ class ModelSwitch:
     def __init__(self, tell, fenced=True):
         """`tell(site, method, *args, **kwargs)` sends a message to a connected controller."""
         self.roles = {}
+        self.muted = set()  # the sites that get no packet-ins as SLAVE
         self.generation = None
         self._tell = tell
         self._fenced = fenced
@@ -35,5 +36,6 @@ class ModelSwitch:
         self._tell(site, "on_role", self.roles[site], reported)
 
     def broadcast(self, method, item):
-        for site in self.roles:
-            self._tell(site, method, item)
+        for site, role in self.roles.items():
+            if role is not Role.SLAVE or site not in self.muted:
+                self._tell(site, method, item)

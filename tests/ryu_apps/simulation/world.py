@@ -36,8 +36,8 @@ def line_plan(assignment, capacity=None, link_ms=5.0):
 class World:
     """Every controller is connected to every switch, as in the middle of a rollout."""
 
-    def __init__(self, plan, seed=0, timing=TIMING, fenced=True):
-        self._timing, self._fenced = timing, fenced
+    def __init__(self, plan, seed=0, timing=TIMING, fenced=True, monitor=None):
+        self._timing, self._fenced, self._monitor = timing, fenced, monitor
         self.disturbed = set()  # switches whose owner failed or lost its connection
         self.plan, self.revision, self.now = plan, 1, 0.0
         self.rng = random.Random(seed)
@@ -97,7 +97,9 @@ class World:
             self.at(self.rng.uniform(0, 0.1), self._read_plan, site)
 
     def start(self, site):
-        controller = Controller(site, self.plan.network, self._timing, enforce_capacity=True)
+        controller = Controller(
+            site, self.plan.network, self._timing, enforce_capacity=True, monitor=self._monitor
+        )
         self.controllers[site] = controller
         self._read_plan(site)
         self._tick(site, controller)
@@ -144,6 +146,7 @@ class World:
 
     def _accept(self, site, switch, token):
         self.switches[switch].roles[site] = act.Role.EQUAL
+        self.switches[switch].muted.discard(site)
         self._tokens[site, switch] = token
         self._tell(switch, site, "on_connect")
 
@@ -205,6 +208,8 @@ class World:
                 self._to_peer(site, action.site, "on_peer_message", action.message)
             case act.Record():
                 self.events.append((action.event.kind, {**action.event.to_dict(), "at": self.now}))
+            case act.RaiseAlarm():
+                pass
             case act.Gained():
                 assert (site, action.switch) not in self._owned
                 self._owned.add((site, action.switch))
@@ -217,6 +222,8 @@ class World:
         switch = self.switches[name]
         if isinstance(action, act.RequestRole):
             switch.request_role(site, action.role, action.generation)
+        elif isinstance(action, act.Listen):
+            (switch.muted.discard if action.wanted else switch.muted.add)(site)
         elif not isinstance(action, act.SendBarrier) and switch.accepts_writes_from(site):
             if switch.master != site:
                 self.trespasses.append((self.now, site, action))
