@@ -1,9 +1,9 @@
 """The monitor under steps in load, counted at the hosts.
 
-    python -m benchmarks.loop [--runs 5] [--release CHECKOUT] [CASE...]
+    python -m benchmarks.loop [--runs 5] [--versions this,release] [CASE...]
 
-A case is NETWORK or NETWORK:STORE, then a slash and `regional` or `general`; or `steady`. With
-`--release`, each case also runs on that checkout's own .venv, from the same plan.
+A case is NETWORK or NETWORK:STORE, then a slash and `regional` or `general`; or `steady`. The
+release, whose checkout WANHELM_RELEASE names, starts from the same plan.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from typing import Any
 
 import yaml
 
-from benchmarks.runs import table
+from benchmarks.runs import release_python, table
 from planner.network.load import load_network
 from planner.plan import Plan
 from planner.plan_file import save_plan
@@ -156,12 +156,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=[f"{x}/{y}" for x in _PLACES for y in _ABILENE])
     parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--release", type=Path, metavar="CHECKOUT")
-    parser.add_argument("--release-only", action="store_true")
+    parser.add_argument("--versions", default="this,release")
     given = parser.parse_args()
-    versions = {} if given.release_only else {"this": sys.executable}
-    if given.release:
-        versions["release"] = str(given.release.absolute() / ".venv" / "bin" / "python")
+    versions = {
+        name: release_python() if name == "release" else sys.executable
+        for name in given.versions.split(",")
+    }
     if steps := [case for case in given.cases if case != "steady"]:
         times = ["Plan stored after (s)", "New site's first switch after (s)"]
         headings = ["Case", "Version", "Relief (s)", "Lost", "Of", *times, "Decisions", "Kept up"]

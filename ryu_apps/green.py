@@ -42,6 +42,11 @@ def spawn(work: Callable[..., None], *args: Any) -> None:
     eventlet.spawn_n(guarded)
 
 
+def after_fork() -> None:
+    """Get an event loop of this process's own. A shared one would wake it for others' sockets."""
+    eventlet.hubs.use_hub()
+
+
 def sleep(seconds: float) -> None:
     """Let the other green threads run."""
     eventlet.sleep(seconds)

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from emulation.wan.namespace import Namespace, weigh_session
+from ryu_apps import green
 from ryu_apps.deploy import FORWARDING, OWN_APPS
 
 _LOADED_BY_RYU = ("ryu.controller.ofp_handler", "ryu_apps.store.etcd")
@@ -41,6 +42,7 @@ def serve() -> None:
 
 
 def _become_controller(namespace: str, arguments: list[str], log: str) -> None:
+    green.after_fork()
     os.setsid()
     weigh_session(os.getpid(), os.getpriority(os.PRIO_PROCESS, 0))
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)

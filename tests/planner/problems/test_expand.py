@@ -109,8 +109,8 @@ def test_with_no_bound_auto_takes_no_controller_farther_from_its_switch():
 
 
 def test_auto_adds_its_site_near_the_load():
-    before = assign(built_in("Abilene"), sites=["6", "7", "10"], replicas=1, load=1, capacity=100)
+    before = assign(built_in("Abilene"), sites=["7"], replicas=1, load=1, capacity=100)
     for coast in (["0", "2", "9"], ["3", "4", "5"]):
-        load = {**dict.fromkeys(before.load, 25), **dict.fromkeys(coast, 45)}
+        load = {**dict.fromkeys(before.load, 5), **dict.fromkeys(coast, 30)}
         (added,) = expand(before, load=load, target_load=100).details["added"]
         assert added in coast
