@@ -23,7 +23,7 @@ class Shedding:
         self._context = context
         self._mutes_backups = mutes_backups
         self._alarm: Alarm | None = None  # the last, while it has not been relieved
-        self._revision = 0  # of the plan at that alarm
+        self._awaited = 0  # the least revision of a plan that would relieve it
         self._alarmed_at = 0.0
         self._muted_at: float | None = None
 
@@ -31,7 +31,9 @@ class Shedding:
         """Act on the detector's state."""
         context, alarm = self._context, self._detector.alarm
         if alarm and alarm is not self._alarm:
-            self._alarm, self._revision, self._alarmed_at = alarm, context.revision, context.now
+            self._alarm, self._alarmed_at = alarm, context.now
+            # Amid a rollout, the plan in force is itself the relief.
+            self._awaited = context.revision + self._follows_plan(switches)
             context.actions.append(RaiseAlarm())
         if self._alarm is None:
             return
@@ -47,9 +49,12 @@ class Shedding:
         context = self._context
         if context.now - self._alarmed_at > _LONGEST_WAIT_S:
             return True
-        return context.revision > self._revision and all(
-            context.site in (x.planned[:1] if x.owning else x.planned) for x in switches
-        )
+        return context.revision >= self._awaited and self._follows_plan(switches)
+
+    def _follows_plan(self, switches: Collection[SwitchControl]) -> bool:
+        """Say whether it has given up every switch that the plan takes from it."""
+        site = self._context.site
+        return all(site in (x.planned[:1] if x.owning else x.planned) for x in switches)
 
     def _resume(self, switches: Collection[SwitchControl]) -> None:
         context = self._context
