@@ -14,13 +14,16 @@ from planner.notes import collected
 
 _PIPE_WIDTH = 160
 _CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], "\ufffd")
+_MOST_INDENTED = 5_000_000
 
 
 def print_json(data: Any) -> None:
     """Print one JSON object, with any notes on what the command assumed of its input."""
     if (notes := collected()) and isinstance(data, dict):
         data = {**data, "notes": list(dict.fromkeys([*data.get("notes", ()), *notes]))}
-    click.echo(json.dumps(data, indent=2))
+    text = json.dumps(data)
+    # Indenting is ten times slower, and would take seconds for a plan with a million paths.
+    click.echo(json.dumps(data, indent=2) if len(text) <= _MOST_INDENTED else text)
 
 
 def say(text: str = "", style: str = "") -> None:

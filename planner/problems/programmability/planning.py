@@ -99,8 +99,8 @@ def plan_programmability(
     routed_s, loads = deadline.elapsed, flows_per_switch(network)
     task = Counted.of(network, controllers, 1, 1, loads, capacity, allowed, forbidden)
     matrices = history_of(routing, traffic, traffic_scale, seed)
-    # Listing and checking the paths takes about twice as long as routing all the flows did.
-    working = deadline.share(max(0.4, 1 - 2 * routed_s / (deadline.remaining or 1)))
+    # Listing, checking and printing the paths takes thrice as long as routing all the flows did.
+    working = deadline.share(max(0.3, 1 - 3 * routed_s / (deadline.remaining or 1)))
     typical = matrices.mean(axis=0)
     sets = path_sets(routing, path_set, paths, typical, working.share(0.07), working.share(0.55))
     if critical is None:

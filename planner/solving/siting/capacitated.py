@@ -44,6 +44,7 @@ class CapacitatedSearch:
         self._costs, self._count, self._limits = costs, count, limits
         self._deadline, self._seed = deadline, seed
         self._random = np.random.default_rng(seed)
+        self._shares: Floats | None = None  # how often the prices have opened each site
         self._whole = all((costs[rows] % 1 == 0).all() for rows in blocks(costs))
         self._tried: set[frozenset[int]] = set()
         self.best: Choice | None = None
@@ -71,9 +72,9 @@ class CapacitatedSearch:
         usable = np.ones(costs.shape, dtype=bool)
         if self._open and self.best and deadline.allows(_ASCENT_PASSES * costs.size):
             if costs.size > _SMALL:
-                self._anneal(5 * self._count, deadline.share(0.15), heat=0)
+                self._anneal(3 * self._count, deadline.share(0.1), heat=0)
             usable, shares = self._ascend(free.sites)
-            many = int(usable.sum())
+            many, self._shares = int(usable.sum()), shares
             self._anneal(many // 6, deadline.share(0.9 if many > _SMALL / 4 else 0.3))
             self._search(usable & (shares > 0.01)[:, None], deadline.share(0.6), proves=False)
         self._search(usable, deadline, proves=True)
@@ -148,12 +149,12 @@ class CapacitatedSearch:
             # Time counts only once it is short, so that a search that ends early repeats.
             left = min(1 - step / steps, 2 / (1 + deadline.elapsed / (deadline.remaining or 1e-9)))
             allowance = heat * left**2 * self.value / self._count * random.exponential()
-            if regions.rebuild(int(random.integers(self._costs.shape[1])), allowance, deadline):
+            if regions.rebuild(self._shares, allowance, deadline):
                 self._offer(regions.sites.copy(), regions.assignment)
 
     def _ascend(self, sites: Ints) -> tuple[Mask, Floats]:
         """Raise the bound; return the pairs that it leaves, and how often each site won."""
-        costs, deadline = self._costs, self._deadline.share(0.35)
+        costs, deadline = self._costs, self._deadline.share(0.3)
         # A remote switch's price must go further than that of one with many sites close by.
         nearest = np.sort(costs[sites], axis=0)
         prices, scales = nearest[0], nearest[:2].sum(axis=0)

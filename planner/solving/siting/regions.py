@@ -13,6 +13,8 @@ from planner.solving.siting.transport import transport
 _ROUNDS = 5
 _USUAL_SWITCHES = 250
 _MOST_SITES = 8
+_GUIDED = 0.5
+_HOPE = 1.5  # how many times its last gain a region may still lack, and go on
 _FAR_MOVES = 0.4
 _NEAR_SITES = 8
 _MOST_PAIRS = 300_000
@@ -58,21 +60,17 @@ class Regions:
         """Each switch's site."""
         return self.sites[self._places]
 
-    @property
-    def paid(self) -> Floats:
-        """Each switch's cost."""
-        return self.costs[self.assignment, np.arange(len(self._places))]
+    def rebuild(self, shares: Floats | None, allowance: float, deadline: Deadline) -> bool:
+        """Bring a site somewhere, and let those around it settle; tell if that was kept.
 
-    def rebuild(self, switch: int, allowance: float, deadline: Deadline) -> bool:
-        """Bring a site near this switch, and let those around settle; tell if that was kept.
-
-        The site comes from close by, or from a second region anywhere. The change is kept if it
-        costs less than `allowance`.
+        The site comes from close by, or from a second region. Half the time, `shares` say where
+        sites are wanted and where not. The change is kept if it costs less than `allowance`.
         """
         random, limits = self._random, self._limits
+        switch, other, wanted = self._draw(shares)
         region = donors = near = self._around(switch)
         if random.random() < _FAR_MOVES:
-            donors = self._around(int(random.integers(len(self._places))))[: 1 + len(near) // 2]
+            donors = self._around(other)[: 1 + len(near) // 2]
             region, donors = np.union1d(near[: 1 + len(near) * 2 // 3], donors), donors[:1]
         region = np.sort(region)
         inside = np.zeros(len(self.sites), dtype=bool)
@@ -86,6 +84,7 @@ class Regions:
         new = switches[self._homes[switches] < 0]
         self._homes[new] = self.costs.take(new, axis=1).argmin(axis=0)
         free[self._homes[switches]] = free[closest] = True
+        free[wanted] |= wanted >= 0
         free[self.sites] = False
         pool = np.append(self.sites[region], np.flatnonzero(free))
         if (most := len(region) + _NEAR_SITES + _MOST_PAIRS // len(switches)) < len(pool):
@@ -97,8 +96,11 @@ class Regions:
         if len(pool) > len(region) and leaving not in fixed:
             ranked = self.costs[pool[len(region) :], switch].argsort(kind="stable")
             sites[leaving] = len(region) + ranked[min(random.geometric(0.4), len(ranked)) - 1]
+            if wanted in pool:
+                sites[leaving] = np.argmax(pool == wanted)
         places = None
-        present = np.searchsorted(region, self._places[switches])
+        present, columns = np.searchsorted(region, self._places[switches]), np.arange(len(switches))
+        goal, total = costs[present, columns].sum() + allowance, np.inf
         for _ in range(_ROUNDS):
             assign = partial(transport, costs[sites], loads, own.capacities[sites], deadline)
             if (places := assign(places)) is None:
@@ -108,14 +110,27 @@ class Regions:
                 if (places := assign(present)) is None:
                     return False
             before, sites = sites, recentre(costs, own, sites, places, fixed)
-            if (sites == before).all():
+            last, total = total, costs[sites[places], columns].sum()
+            if (sites == before).all() or total - goal > _HOPE * (last - total):
                 break
-        now = self.costs[self.sites[self._places[switches]], switches].sum()
-        if kept := costs[sites[places], np.arange(len(switches))].sum() < now + allowance:
-            self.sites[region], self._places[switches] = pool[sites], region[places]
-        return bool(kept)
+        if places is None or total >= goal:
+            return False
+        self.sites[region], self._places[switches] = pool[sites], region[places]
+        return True
 
-    def _around(self, switch: int) -> Ints:
+    def _draw(self, shares: Floats | None) -> tuple[np.intp, np.intp, int]:
+        """Return a switch to bring a site to, one to take it from, and the site wanted, or -1."""
+        random = self._random
+        switch, other = random.integers(len(self._places), size=2)
+        if shares is None or random.random() > _GUIDED:
+            return switch, other, -1
+        keys = shares / random.exponential(size=len(shares))
+        keys[self.sites] = -1
+        spare = np.argmax((1 - shares[self.sites]) / random.exponential(size=len(self.sites)))
+        switch, other = self.costs[[keys.argmax(), self.sites[spare]]].argmin(axis=1)
+        return switch, other, int(keys.argmax()) if keys.max() > 0 else -1
+
+    def _around(self, switch: np.intp) -> Ints:
         """Return the places of some sites, the nearest to this switch first."""
         usual = _USUAL_SWITCHES * len(self.sites) // len(self._places)
         size = self._random.integers(3, max(3, min(_MOST_SITES, usual)) + 1)
