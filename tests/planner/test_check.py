@@ -26,6 +26,8 @@ def plan():
         ({"controllers": ("0", "6")}, "Chicago (8), which has no controller"),
         ({"controllers": ("0", "6", "8", "8")}, "listed twice"),
         ({"controllers": ("0", "6", "8", "x")}, "not a node"),
+        ({"assignment": {"x": ("0", "6")}}, '"x" is not a node'),
+        ({"assignment": {"0": ("0", "x")}}, '"x" is not a node'),
         ({"load": {}}, "has no load"),
         ({"assignment": {}}, "needs 2 distinct"),
         ({"objective": 700}, "the objective is 800"),
