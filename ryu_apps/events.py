@@ -71,6 +71,7 @@ class MasterChange(Event):
     source: str | None
     target: str
     replayed: int = 0  # packet-ins that the old master had left unconfirmed
+    unrecovered: int = 0  # more such, which this controller had heard but no longer held
 
 
 class Migration(MasterChange):
@@ -94,7 +95,9 @@ class Takeover(MasterChange):
 
     def sentence(self, network: Network) -> str:
         switch, target = map(network.describe, (self.switch, self.target))
-        return f"{target} took over {switch}, with {count(self.replayed, 'packet-in')} waiting"
+        waiting = f"{count(self.replayed, 'packet-in')} waiting"
+        lost = f" and {self.unrecovered} lost" if self.unrecovered else ""
+        return f"{target} took over {switch}, with {waiting}{lost}"
 
 
 class Latency(BaseModel):

@@ -88,20 +88,21 @@ class SiteSettings(Strict):
     connect_command: str | None = None
     enforce_capacity: bool = False
     hot_standby: bool = True
+    bundles: bool = True  # whether to use them on the switches that have them
     hybrid: bool = False  # whether some nodes are, or were, legacy routers
     steering: bool = False  # whether to follow the store's steering orders
     heartbeat_ms: Milliseconds = Field(default=Timing.heartbeat_s * 1000, ge=2, le=500)
-    patience_ms: Milliseconds = Field(default=Timing.patience_s * 1000, gt=0)
+    patience_ms: Milliseconds | None = Field(default=None, gt=0)  # None follows the delays seen
     echo_ms: Milliseconds = Field(default=200, ge=10)
 
     @property
     def timing(self) -> Timing:
         """The protocol's timeouts."""
-        beat_s, patience_s = self.heartbeat_ms / 1000, self.patience_ms / 1000
+        beat_s = self.heartbeat_ms / 1000
         slower = max(1.0, beat_s / _BEAT_THAT_SLOWS_MARKERS_S)
         return Timing(
             heartbeat_s=beat_s,
-            patience_s=patience_s,
+            patience_s=self.patience_ms and self.patience_ms / 1000,
             idle_marker_s=Timing.idle_marker_s * slower,
             marker_timeout_s=Timing.marker_timeout_s * slower,
             hot_standby=self.hot_standby,
@@ -143,9 +144,8 @@ def format_settings(
     """Return the text of a site's config file. `ryu` holds more of Ryu's own settings."""
     parser = configparser.ConfigParser(interpolation=None)
     parser["DEFAULT"] = {**listen.ryu_settings(), **(ryu or {})}
-    unasked = {"patience_ms"} - site.model_fields_set  # so that a better default can take effect
     for name, section in (("wanhelm", site), ("monitor", monitor)):
-        values = section.model_dump(exclude_none=True, exclude=unasked)
+        values = section.model_dump(exclude_none=True)
         parser[name] = {key: str(value) for key, value in values.items()}
     text = io.StringIO()
     parser.write(text)

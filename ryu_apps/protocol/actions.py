@@ -43,6 +43,20 @@ class SendMarker:
 
 
 @dataclass(frozen=True)
+class Commit:
+    """Send what the apps wrote for the packet-ins delivered since the last, as one bundle.
+
+    The bundle ends with the marker, and puts its token in place of that of `replaces`. If it is
+    `guarded`, it fails unless that token is there.
+    """
+
+    switch: str
+    marker: Marker
+    replaces: Marker | None
+    guarded: bool
+
+
+@dataclass(frozen=True)
 class Listen:
     """Have the switch send its packet-ins to this controller as SLAVE too, or stop that."""
 
@@ -63,6 +77,7 @@ class Gained:
     """Tell the applications that this controller now owns the switch."""
 
     switch: str
+    atomic: bool = False  # whether their writes for a packet-in wait for a `Commit`
 
 
 @dataclass(frozen=True)
@@ -96,6 +111,7 @@ Action = (
     RequestRole
     | SendBarrier
     | SendMarker
+    | Commit
     | Listen
     | SendPeer
     | Gained

@@ -19,13 +19,14 @@ class AdmissionQueue(Generic[T]):
         self._items: deque[tuple[T, float, bool]] = deque()
         self._free_at = -math.inf
 
-    def offer_packet(self, now: float, item: T) -> None:
-        """Queue a packet, or count it as dropped if `depth_s` of work is already waiting."""
+    def offer_packet(self, now: float, item: T) -> bool:
+        """Queue a packet and say so, or count it as dropped if `depth_s` of work is waiting."""
         if self.packets >= max(1.0, self.rate * self._depth_s):
             self.dropped += 1
-            return
+            return False
         self.packets += 1
         self._items.append((item, now, True))
+        return True
 
     def offer_marker(self, now: float, item: T) -> None:
         """Queue a marker."""

@@ -1,6 +1,7 @@
 """One controller: its switches' state machines, its queue and its heartbeats.
 
 Each ``on_*`` method takes the time and one event, and returns the actions to take.
+Packet-ins and markers leave a batch open: call `commit` once no more of them are waiting.
 """
 
 import math
@@ -8,18 +9,19 @@ from collections import Counter
 from typing import Any
 
 from planner.network.model import Network
-from planner.network.paths import routes_from
 from planner.plan import Plan
-from ryu_apps.protocol.actions import Action, Listen, Lost, Role, SendPeer
+from ryu_apps.protocol.actions import Action, Listen, Lost, SendPeer
 from ryu_apps.protocol.admission import AdmissionQueue
+from ryu_apps.protocol.context import Context, delays_from
 from ryu_apps.protocol.generation import as_reported
 from ryu_apps.protocol.liveness import Liveness
-from ryu_apps.protocol.marker import Marker, Position
+from ryu_apps.protocol.marker import FENCE, Marker
 from ryu_apps.protocol.messages import Gone, Heartbeat, PeerMessage, Ready
 from ryu_apps.protocol.meter import RateMeter
 from ryu_apps.protocol.overload import QUEUE_DEPTH_S, OverloadDetector
 from ryu_apps.protocol.shedding import Shedding
-from ryu_apps.protocol.switch import Context, SwitchControl
+from ryu_apps.protocol.stream import Heard, Point
+from ryu_apps.protocol.switch import SwitchControl
 from ryu_apps.protocol.timing import AwakeClock, Timing
 from ryu_apps.settings import MonitorSettings
 
@@ -38,20 +40,19 @@ class Controller:
         enforce_capacity: bool = False,
         monitor: MonitorSettings | None = None,
     ) -> None:
-        routes = routes_from(network, site)
-        delay_s = {node: route.latency_ms / 1000 for node, route in routes.items()}
         self.site = site
         self.switches: dict[str, SwitchControl] = {}
         self.arrivals: Counter[str] = Counter()  # packet-ins heard from each switch
         self.meters: dict[str, RateMeter] = {}
         self.overload = OverloadDetector()
-        self.queue: AdmissionQueue[tuple[SwitchControl, Position, Any]]
+        self.queue: AdmissionQueue[tuple[SwitchControl, Heard | Point]]
         self.queue = AdmissionQueue(QUEUE_DEPTH_S)
         self._enforce_capacity = enforce_capacity
         self._plan: Plan | None = None
         self._verdict_at = math.inf
-        self._clock = AwakeClock(longest_step_s=timing.tick_s + timing.patience_s / 8)
-        self._liveness = Liveness(timing, delay_s)
+        self._slack_s = timing.least_patience_s / 8
+        self._clock = AwakeClock(longest_step_s=timing.tick_s + self._slack_s)
+        self._liveness = Liveness(timing, delays_from(network, site))
         self._context = Context(site, network, timing, self._liveness)
         self._monitor = monitor = monitor or MonitorSettings(enabled=False)
         self._shedding = Shedding(self.overload, self._context, monitor.shed_backups)
@@ -61,6 +62,16 @@ class Controller:
     def revision(self) -> int:
         """The revision of the plan that it follows."""
         return self._context.revision
+
+    @property
+    def unrecovered(self) -> int:
+        """The packet-ins that it knows to have reached no master's apps."""
+        return self._context.unrecovered
+
+    def patience_s(self, site: str | None = None) -> float:
+        """Return how late a peer's heartbeat may now be, or the least for any peer."""
+        now, patience = self._context.now, self._liveness.patience
+        return patience.with_anyone(now) if site is None else patience.with_peer(now, site)
 
     def peers(self) -> list[str]:
         """Return the sites to keep in touch with: the planned ones, and any other still heard."""
@@ -75,9 +86,10 @@ class Controller:
         return {name: x for name, x in self.switches.items() if x.heard_at >= since}
 
     def wait_s(self) -> float:
-        """Return the time until the queue's next turn, or until a silent peer's time is up."""
+        """Return the time until the queue's next turn, a heartbeat or a verdict on a peer."""
         now = self._context.now
-        return min(self.queue.wait_s(now), max(0.0, self._verdict_at - now))
+        due_at = min(self._verdict_at, self._liveness.due_at)
+        return min(self.queue.wait_s(now), max(0.0, due_at - now))
 
     def on_plan(self, now: float, plan: Plan, revision: int) -> list[Action]:
         """Reconcile towards a new plan."""
@@ -109,38 +121,57 @@ class Controller:
         gone = Gone(switch, control.generation)
         return [Lost(switch), *(SendPeer(site, gone) for site in self.peers())]
 
+    def on_drill(self, now: float) -> list[Action]:
+        """Have the backups take this controller's switches by force, while it goes on as before."""
+        self._start(now)
+        owned = [Gone(x.switch, x.generation) for x in self.switches.values() if x.owning]
+        return [SendPeer(site, gone) for gone in owned for site in self.peers()]
+
+    def on_bundles(self, now: float, switch: str) -> list[Action]:
+        """Note that a switch takes bundles."""
+        self._start(now)
+        self.switches[switch].bundles = True
+        return self._finish()
+
     def on_role(
-        self, now: float, switch: str, role: Role, generation: int, *, solicited: bool = True
+        self, now: float, switch: str, role: int, generation: int, *, solicited: bool = True
     ) -> list[Action]:
         """Take a role reply, or the switch's own notice of a demotion."""
         self._start(now)
         self.switches[switch].on_role(role, as_reported(generation), solicited=solicited)
         return self._finish()
 
-    def on_role_refused(self, now: float, switch: str) -> list[Action]:
-        """Take the error for a stale generation id."""
+    def on_role_refused(self, now: float, switch: str, *, stale: bool = True) -> list[Action]:
+        """Take the error for a role request: that its generation id is `stale`, or any other."""
         self._start(now)
-        self.switches[switch].on_role_refused()
+        self.switches[switch].on_role_refused(stale=stale)
         return self._finish()
 
-    def on_packet_in(self, now: float, switch: str, packet: Any) -> list[Action]:
+    def on_packet_in(self, now: float, switch: str, packet: Any, digest: int) -> list[Action]:
         """Count and queue a packet-in, whether heard as master or as backup."""
         control = self.switches[switch]
         self.arrivals[switch] += 1
         self.meters[switch].on_packet_in(now)
         alarm = self.overload.alarm
         self.overload.on_packet_in(now)
-        self.queue.offer_packet(self._start(now), (control, control.stream.stamp(), packet))
+        heard = control.stream.hear(awake := self._start(now), packet, digest)
+        heard.dropped = not self.queue.offer_packet(awake, (control, heard))
         if self.overload.alarm is not alarm:
             self._shedding.update(self.switches.values())
-        return self._finish()
+        return self._finish(commit=False)
 
     def on_marker(self, now: float, switch: str, marker: Marker) -> list[Action]:
         """Take a marker."""
         control = self.switches[switch]
-        self.queue.offer_marker(self._start(now), (control, marker.position, marker))
+        awake = self._start(now)
         control.on_marker(marker)
-        return self._finish()
+        if marker.sequence != FENCE:
+            self.queue.offer_marker(awake, (control, control.stream.end))
+        return self._finish(commit=False)
+
+    def commit(self) -> list[Action]:
+        """End the open batches."""
+        return self._finish() if self._context.uncommitted else []
 
     def on_peer_message(self, now: float, site: str, message: PeerMessage) -> list[Action]:
         """Take a message from another controller."""
@@ -153,6 +184,7 @@ class Controller:
             return [SendPeer(site, Gone(message.switch, message.generation))]
         elif isinstance(message, Gone) and message.switch in self.switches:
             self.switches[message.switch].on_gone(site, message)
+            return self.on_tick(now)
         return self._finish()
 
     def on_peer_reached(self, now: float, site: str) -> list[Action]:
@@ -175,7 +207,7 @@ class Controller:
             control.on_tick()
             if control.owning:
                 backups.update(control.planned)
-        verdicts = (control.silent_at() + _JUST_AFTER_S for control in self.switches.values())
+        verdicts = (control.verdict_at() + _JUST_AFTER_S for control in self.switches.values())
         self._verdict_at = min((at for at in verdicts if at > awake), default=math.inf)
         return [*self._liveness.due(awake, self.peers(), backups), *self._finish()]
 
@@ -185,18 +217,23 @@ class Controller:
     def _start(self, now: float) -> float:
         self._real_now = now
         self._context.now = self._clock.advance(now)
-        if self._clock.skipped_s > self._context.timing.patience_s / 8:
-            self._liveness.on_stall(self._context.now)
+        if self._clock.skipped_s > self._slack_s:
+            self._liveness.on_stall(self._context.now, self._clock.skipped_s + self._slack_s)
         return self._context.now
 
-    def _finish(self) -> list[Action]:
-        for control, position, item in self.queue.serve(self._context.now):
+    def _finish(self, *, commit: bool = True) -> list[Action]:
+        for control, item in self.queue.serve(self._context.now):
             if self.switches.get(control.switch) is not control:
                 continue  # it came over a connection that has since ended
-            if isinstance(item, Marker):
-                control.on_marker_served(item)
+            if isinstance(item, Heard):
+                control.on_packet_served(item)
             else:
-                control.on_packet_served(position, item)
+                control.on_marker_served(item)
+        if commit:
+            for switch in self._context.uncommitted:
+                if switch in self.switches and (tenure := self.switches[switch].tenure):
+                    tenure.commit()
+            self._context.uncommitted.clear()
         actions, self._context.actions = self._context.actions, []
         for action in actions:
             if isinstance(action, Listen) and action.wanted:

@@ -12,9 +12,9 @@ NEVER_CLAIMED = 0
 _UNSET = (1 << 64) - 1  # what a switch reports before its first MASTER or SLAVE request
 
 
-def next_generation(current: int, rank: int, site_index: int) -> int:
-    """Return an id above `current` that only this site can use."""
-    term = (current >> (RANK_BITS + SITE_BITS)) + 1
+def next_generation(current: int, rank: int, site_index: int, terms: int = 1) -> int:
+    """Return an id so many `terms` above `current`, that only this site can use."""
+    term = (current >> (RANK_BITS + SITE_BITS)) + terms
     priority = LAST_RANK - min(rank, LAST_RANK)
     return (term << RANK_BITS | priority) << SITE_BITS | site_index
 

@@ -17,14 +17,13 @@ class Acquisition:
     target: str
     vacancy: Vacancy | None
     started: float
-    replayed: int = 0
     phase_ends: dict[str, float] = field(default_factory=dict)
 
     def reach(self, phase: str, now: float) -> None:
         """Note the end of a migration phase, as the target sees it."""
         self.phase_ends.setdefault(phase, now)
 
-    def finish(self, now: float) -> list[Record]:
+    def finish(self, now: float, replayed: int, unrecovered: int) -> list[Record]:
         """Return the event; a switch's first master is none."""
         if self.vacancy is Vacancy.UNCLAIMED:
             return []
@@ -32,7 +31,8 @@ class Acquisition:
             "switch": self.switch,
             "source": self.source,
             "target": self.target,
-            "replayed": self.replayed,
+            "replayed": replayed,
+            "unrecovered": unrecovered,
             "duration_ms": _ms(now - self.started),
         }
         if self.vacancy:

@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from ryu_apps.protocol.actions import SendPeer
+from ryu_apps.protocol.detector import Patience
 from ryu_apps.protocol.messages import Heartbeat
 from ryu_apps.protocol.timing import Timing
 
@@ -25,9 +26,10 @@ class Peer:
 class Liveness:
     """Each heartbeat names the time of the next, so a change of pace needs no agreement."""
 
-    def __init__(self, timing: Timing, delay_s: Mapping[str, float]) -> None:
-        self._timing = timing
-        self._delay_s = delay_s
+    def __init__(self, timing: Timing, delay_s: dict[str, float]) -> None:
+        self.timing = timing
+        self.patience = Patience(timing, delay_s)
+        self.due_at = math.inf  # of the next heartbeat to a backup
         self.peers: defaultdict[str, Peer] = defaultdict(Peer)
         self.unfit_until = -math.inf  # to judge a silence
         self._shedding = False
@@ -50,6 +52,9 @@ class Liveness:
     def on_heartbeat(self, now: float, site: str, heartbeat: Heartbeat) -> None:
         """Note a sign of life."""
         peer = self.peers[site]
+        # Only the quick heartbeats are sent on time; the others wait for the nearest tick.
+        if peer.closed_at is None and peer.its_interval_s <= self.timing.heartbeat_s:
+            self.patience.on_late_heartbeat(now, site, now - peer.heard_at - peer.its_interval_s)
         peer.heard_at, peer.its_interval_s, peer.closed_at = now, heartbeat.next_s, None
         peer.shedding = heartbeat.shedding
 
@@ -57,25 +62,24 @@ class Liveness:
         """Note that a peer's connection ended, as it does when its process dies."""
         self.peers[site].closed_at = now
 
-    def on_stall(self, now: float) -> None:
+    def on_stall(self, now: float, stalled_s: float) -> None:
         """Note that this controller was held up. Whatever did that may have held its peers too."""
-        self.unfit_until = now + self._timing.patience_s
-
-    def timeout_s(self, site: str) -> float:
-        """Return the silence after which a peer counts as failed."""
-        delay_s = self._delay_s.get(site, 0.0)
-        return self.peers[site].its_interval_s + self._timing.patience_s + delay_s
+        self.unfit_until = now + self.patience.with_anyone(now)
+        self.patience.on_stall(now, stalled_s)
 
     def is_alive(self, now: float, site: str) -> bool:
         """Say whether a peer is connected and keeps its promise."""
         peer = self.peers[site]
-        return peer.closed_at is None and now - peer.heard_at <= self.timeout_s(site)
+        late_s = now - peer.heard_at - peer.its_interval_s
+        return peer.closed_at is None and (
+            late_s <= 0 or late_s <= self.patience.with_peer(now, site)
+        )
 
     def due(self, now: float, sites: Collection[str], backups: Collection[str]) -> list[SendPeer]:
         """Return the heartbeats to send now; `backups` are those that watch this controller."""
-        timing = self._timing
+        timing = self.timing
         idle_s = max(timing.idle_heartbeat_s, len(sites) / timing.idle_heartbeats_per_s)
-        beats = []
+        beats, self.due_at = [], math.inf
         for site in sites:
             peer = self.peers[site]
             interval_s = timing.heartbeat_s if site in backups else idle_s
@@ -83,4 +87,6 @@ class Liveness:
             if now + timing.tick_s / 2 >= peer.told_at + min(interval_s, peer.my_interval_s):
                 peer.told_at, peer.my_interval_s = now, interval_s
                 beats.append(SendPeer(site, Heartbeat(interval_s, self.shedding)))
+            if site in backups:
+                self.due_at = min(self.due_at, peer.told_at + interval_s)
         return beats

@@ -13,6 +13,9 @@ from typing import NamedTuple
 # A locally administered address and the IEEE's experimental ethertype, then a format version.
 _HEADER = bytes.fromhex("027768000000027768000000 88b5 01")
 _BODY = struct.Struct("!BQQQQIH")
+_CHECKS = struct.Struct("!II")  # absent from the markers of release 0.1.0, which ignores them
+
+FENCE = 0  # the sequence number of a marker that only shows that all before it has arrived
 
 
 class Position(NamedTuple):
@@ -40,6 +43,8 @@ class Marker:
     sequence: int
     confirmed: Position
     successor_index: int = 0
+    digest: int = 0  # of the last packet-in before `confirmed`
+    count: int | None = None  # of those that this marker is the first to confirm
 
     @property
     def position(self) -> Position:
@@ -48,9 +53,11 @@ class Marker:
 
     def encode(self) -> bytes:
         """Return the Ethernet frame."""
-        return _HEADER + _BODY.pack(
+        body = _BODY.pack(
             self.kind, self.generation, self.sequence, *self.confirmed, self.successor_index
         )
+        checks = b"" if self.count is None else _CHECKS.pack(self.digest, self.count)
+        return _HEADER + body + checks
 
 
 def decode_marker(frame: bytes) -> Marker | None:
@@ -59,6 +66,9 @@ def decode_marker(frame: bytes) -> Marker | None:
         return None
     try:
         kind, generation, sequence, *confirmed, successor = _BODY.unpack_from(frame, len(_HEADER))
-        return Marker(MarkerKind(kind), generation, sequence, Position(*confirmed), successor)
+        rest = frame[len(_HEADER) + _BODY.size :]
+        checks = _CHECKS.unpack_from(rest) if len(rest) >= _CHECKS.size else ()
+        position = Position(*confirmed)
+        return Marker(MarkerKind(kind), generation, sequence, position, successor, *checks)
     except (struct.error, ValueError):
         return None

@@ -9,8 +9,9 @@ from collections.abc import Collection
 
 from ryu_apps.events import Resume, Shed
 from ryu_apps.protocol.actions import RaiseAlarm, Record
+from ryu_apps.protocol.context import Context
 from ryu_apps.protocol.overload import Alarm, OverloadDetector
-from ryu_apps.protocol.switch import Context, SwitchControl
+from ryu_apps.protocol.switch import SwitchControl
 
 _LONGEST_WAIT_S = 5.0  # for a new plan; it listens again then, if its queue has drained
 

@@ -11,32 +11,32 @@ store or leader is asked. Every controller hears the same packet-ins and markers
     OWNING    -> CUTTING    a target asked for the switch
     CUTTING   -> FOLLOWING  the CUT marker came through the queue
     any       -> FOLLOWING  a higher generation appeared
+    any       -> JOINING    the switch does not honour role requests
 
 A migration has four phases:
 
 1. The target becomes EQUAL and tells the source that it is ready.
 2. The source's CUT marker divides the packet-in stream at one point for both.
-3. The source handles what came before the cut, then sends a barrier and a RELEASE marker.
+3. The source handles what came before the cut, then sends a RELEASE marker.
 4. The target becomes MASTER and handles what came after the cut.
 
 A failover is the fourth phase alone, from the last position that the old master confirmed.
+`tenure` has what an owner does with the packet-ins.
 """
 
 import math
-from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
 
-from planner.network.model import Network
 from ryu_apps.protocol import actions as act
 from ryu_apps.protocol.actions import Action, Role
+from ryu_apps.protocol.context import Context
 from ryu_apps.protocol.generation import LAST_RANK, NEVER_CLAIMED, claimant_index, next_generation
 from ryu_apps.protocol.journal import Acquisition
-from ryu_apps.protocol.liveness import Liveness
-from ryu_apps.protocol.marker import Marker, MarkerKind, Position
+from ryu_apps.protocol.marker import FENCE, Marker, MarkerKind
 from ryu_apps.protocol.messages import Gone, Ready
-from ryu_apps.protocol.stream import PacketStream
-from ryu_apps.protocol.timing import Timing
+from ryu_apps.protocol.roles import RoleRequests
+from ryu_apps.protocol.stream import Heard, PacketStream, Point
+from ryu_apps.protocol.tenure import Tenure
 from ryu_apps.protocol.watch import OwnerWatch, Vacancy
 
 
@@ -51,19 +51,6 @@ class Phase(Enum):
     CUTTING = auto()
 
 
-@dataclass
-class Context:
-    """What all of a controller's switches share, including the list of actions to take."""
-
-    site: str
-    network: Network
-    timing: Timing
-    liveness: Liveness
-    now: float = 0.0
-    revision: int = 0
-    actions: list[Action] = field(default_factory=list)
-
-
 class SwitchControl:
     """The state machine described above."""
 
@@ -73,7 +60,9 @@ class SwitchControl:
         self.phase = Phase.JOINING
         self.role, self.role_generation = Role.EQUAL, NEVER_CLAIMED  # in the switch's last word
         self.generation = NEVER_CLAIMED  # the highest seen or claimed
-        self.stream = PacketStream()
+        self.bundles = False  # whether the switch has shown that it takes them
+        self.stream = PacketStream(context.timing.window_s)
+        self.tenure: Tenure | None = None
         self.heard_at = context.now  # of the last marker or role message
         self._listening_since = context.now  # infinite while it is muted
         self._poll_at = math.inf
@@ -82,17 +71,18 @@ class SwitchControl:
         self._watch = OwnerWatch(None, context.now, context.now)
         self._vacant_since: float | None = None
         self._acquisition: Acquisition | None = None
-        self._unanswered = 0  # role requests
+        self._claim_at = math.inf
+        self._heard_last_owner = False  # whether, at its claim, it had that owner's markers
+        self._roles = RoleRequests(switch, context)
+        self._unanswered = self._roles.unanswered
         self._ask_at = -math.inf
-        self._sequence = 0
-        self._marker_due = math.inf
         self._cut = (0, "", math.inf)  # its marker's sequence number, its target and its deadline
-        self._request(Role.NOCHANGE)
+        self._roles.send(Role.NOCHANGE)
 
     @property
     def owning(self) -> bool:
         """Whether this controller handles the switch's packet-ins and may write to it."""
-        return self.phase in (Phase.OWNING, Phase.CUTTING)
+        return self.tenure is not None
 
     @property
     def muted(self) -> bool:
@@ -111,46 +101,66 @@ class SwitchControl:
         """Hear the switch again, and ask who owns it now."""
         if self.muted:
             self._listening_since, self._outdated = self._context.now, True
+            self.stream.restart()
             self._emit(act.Listen(self.switch, wanted=True))
-            self._request(Role.NOCHANGE)
+            self._emit(act.SendBarrier(self.switch))
+            self._roles.send(Role.NOCHANGE)
 
-    def silent_at(self) -> float:
-        """Return when another owner will count as failed, unless it is heard before."""
-        return math.inf if self.owning else self._watch.silent_at(self._context.liveness)
+    def verdict_at(self) -> float:
+        """Return when it may next claim the switch, unless the owner is heard before."""
+        if self.phase not in (Phase.FOLLOWING, Phase.ASKING):
+            return math.inf
+        if self._vacant_since is not None:
+            return self._claim_at
+        return self._watch.silent_at(self._context.now, self._context.liveness)
 
-    def on_role(self, role: Role, generation: int, *, solicited: bool) -> None:
+    def on_role(self, number: int, generation: int, *, solicited: bool) -> None:
         """Take a role reply, or the switch's own notice of a demotion."""
-        self._unanswered -= solicited
         self.heard_at = self._context.now
-        self.role, self.role_generation = role, generation
+        if trouble := self._roles.on_reply(number, solicited=solicited):
+            self._give_up(trouble)
+        if self._roles.paused_until is not None:
+            return
+        self.role, self.role_generation = (role := Role(number)), generation
         self._learn(generation)
         if self._unanswered:
             return
-        self._outdated = False
         claimed = self.owning or self.phase is Phase.CLAIMING
+        if self._outdated and not claimed:
+            self.stream.restart()  # what came since `listen` may be from before `mute`
+        self._outdated = False
         if claimed and role is Role.MASTER:
             self._on_claim_accepted()
         elif claimed:
             self._follow(None)
         elif role is Role.EQUAL and self.phase is not Phase.ASKING:
-            self._request(Role.SLAVE, self.generation)
+            self._roles.send(Role.SLAVE, self.generation)
         elif self.phase is Phase.JOINING:
             self.phase = Phase.FOLLOWING
         self.on_tick()
 
-    def on_role_refused(self) -> None:
-        """Take the switch's word that a request's generation was stale, and ask for the new one."""
-        self._unanswered -= 1
-        self._request(Role.NOCHANGE)
+    def on_role_refused(self, *, stale: bool) -> None:
+        """Take the error for a role request. If its generation was stale, ask for the new one."""
+        if trouble := self._roles.on_refusal(stale=stale):
+            self._give_up(trouble)
+        elif self._roles.paused_until is None:
+            self._roles.send(Role.NOCHANGE)
 
     def on_marker(self, marker: Marker) -> None:
         """Take a marker as it arrives, ahead of the queue."""
         self.heard_at = self._context.now
-        self.stream.on_marker(marker)
+        if marker.sequence != FENCE:
+            self._context.unrecovered += self.stream.on_marker(marker)
         self._learn(marker.generation)
         if marker.generation != self.generation:
             return
         self._watch.marker_at = self._context.now
+        if self.tenure:
+            self.tenure.on_own_marker(marker)
+            self._finish_acquisition()
+            return
+        if self.phase is Phase.JOINING and self._roles.paused_until is not None:
+            return
         successor = self._node(marker.successor_index)
         if marker.kind is MarkerKind.CUT and self._acquisition:
             self._acquisition.reach("cut", self._context.now)
@@ -161,55 +171,53 @@ class SwitchControl:
         elif marker.kind is MarkerKind.RELEASE:
             self._watch_owner(successor, claim_pending=True)
 
-    def on_marker_served(self, marker: Marker) -> None:
-        """Take the same marker again, once all that came before it has left the queue."""
-        self.stream.served = marker.position
+    def on_marker_served(self, end: Point) -> None:
+        """Take the point after a marker, once all that came before it has left the queue."""
+        self.stream.served = end
+        if not self.tenure:
+            return
+        self.tenure.on_marker_served(end)
         sequence, target, _ = self._cut
-        if self.phase is Phase.CUTTING and marker.position == (self.generation, sequence, 0):
-            self._emit(act.SendBarrier(self.switch))
-            self._send_marker(MarkerKind.RELEASE, target)
-            self.stream.confirm(marker.position)
+        if self.phase is Phase.CUTTING and end.position == (self.generation, sequence, 0):
+            self.tenure.commit()
+            self.tenure.send_marker(MarkerKind.RELEASE, self._context.network.index[target])
             self._follow(target, claim_pending=True)
 
-    def on_packet_served(self, position: Position, packet: Any) -> None:
-        """Keep a packet-in until a marker confirms it, and as owner handle it."""
-        self.stream.on_packet_served(position)
-        if position < self.stream.confirmed:
-            return
-        # An owner keeps them too, since its claim may yet be refused, and its writes with it.
-        self.stream.keep(self._context.now, position, packet)
-        if self.owning:
-            self._deliver(packet)
+    def on_packet_served(self, heard: Heard) -> None:
+        """Take a packet-in whose turn has come, and as owner handle it."""
+        self.stream.served = heard.end
+        if self.tenure and heard.end.number > self.stream.confirmed:
+            self.tenure.on_packet_served(heard, self.planned != (self._context.site,))
 
     def on_ready(self, target: str, ready: Ready) -> None:
         """Start the handover, unless the target acts on an outdated plan."""
-        entitled = ready.revision >= self._context.revision or self.planned[:1] == (target,)
-        if self.phase is Phase.OWNING and entitled:
+        context, tenure = self._context, self.tenure
+        entitled = ready.revision >= context.revision or self.planned[:1] == (target,)
+        if self.phase is Phase.OWNING and entitled and tenure and tenure.sure:
             self.phase = Phase.CUTTING
-            self._send_marker(MarkerKind.CUT, target)
-            deadline = self._context.now + self._context.timing.cut_timeout_s
-            self._cut = (self._sequence, target, deadline)
+            tenure.send_marker(MarkerKind.CUT, context.network.index[target])
+            self._cut = (tenure.sequence, target, context.now + context.timing.cut_timeout_s)
 
     def on_gone(self, site: str, gone: Gone) -> None:
         """Take an owner's word that it lost its connection."""
         if site == self._watch.owner and gone.generation == self.generation:
             self._watch.disconnected = True
-            self.on_tick()
 
     def on_tick(self) -> None:
         """Act on the time, the plan and the peers' state."""
         now = self._context.now
-        if self.owning:
+        if self.tenure:
             if self.phase is Phase.CUTTING and now > self._cut[2]:
                 self.phase = Phase.OWNING  # the marker was dropped; the target will ask again
-            if now >= self._marker_due:
-                self._send_marker(MarkerKind.BEAT)
+            self.tenure.on_tick()
+        elif self.phase is Phase.JOINING:
+            self._roles.resume_if_due()
         elif self.muted:
             if not self._only_backs_up():
                 self.listen()
             elif now >= self._poll_at and not self._unanswered:  # no marker tells of a new owner
                 self._poll_at = now + self._context.timing.retry_s
-                self._request(Role.NOCHANGE)
+                self._roles.send(Role.NOCHANGE)
         elif self.phase in (Phase.FOLLOWING, Phase.ASKING) and not self._outdated:
             if vacancy := self._vacancy():
                 self._take_over_in_turn(vacancy)
@@ -244,7 +252,12 @@ class SwitchControl:
             others = self._backups_ahead()
             alive = sum(context.liveness.is_alive(context.now, site) for site in others)
             wait_s = alive * context.timing.turn_s
-        if context.now - self._vacant_since >= wait_s:
+        sudden = vacancy in (Vacancy.CLOSED, Vacancy.DISCONNECTED)
+        if sudden and self.bundles and self._watch.owner and self.stream.has_unconfirmed:
+            # A guess made before the owner's last marker is here would be wrong.
+            wait_s += context.detour_s(self._watch.owner, self.switch)
+        self._claim_at = self._vacant_since + wait_s
+        if context.now >= self._claim_at:
             self._acquisition = self._new_acquisition(vacancy)
             self._claim()
 
@@ -260,7 +273,7 @@ class SwitchControl:
         elif self.phase is Phase.FOLLOWING:
             self.phase = Phase.ASKING
             self._acquisition = self._new_acquisition(None)
-            self._request(Role.EQUAL)
+            self._roles.send(Role.EQUAL)
         elif self._acquisition:
             self._acquisition.reach("equal", context.now)
             self._ask_at = context.now + context.timing.retry_s
@@ -272,8 +285,13 @@ class SwitchControl:
         # It refuses nothing from an EQUAL, which must therefore wait for the answer.
         fenced = self.role is not Role.EQUAL and not self._unanswered
         index = self._context.network.index[self._context.site]
-        self.generation = next_generation(self.generation, self._rank(), index)
-        self._request(Role.MASTER, self.generation)
+        last = self.stream.last_marker
+        self._heard_last_owner = last is not None and last.generation == self.generation
+        # Having heard no marker, it cannot remove the last token. Skipping a term shuts out any
+        # controller that has missed this claim, and whose guess that token would bear out.
+        terms = 1 if last else 2
+        self.generation = next_generation(self.generation, self._rank(), index, terms)
+        self._roles.send(Role.MASTER, self.generation)
         self.phase = Phase.CLAIMING
         if fenced:
             self._own()
@@ -281,28 +299,35 @@ class SwitchControl:
     def _on_claim_accepted(self) -> None:
         if self.phase is Phase.CLAIMING:
             self._own()
-        if self._acquisition:
-            self._context.actions += self._acquisition.finish(self._context.now)
+        self._finish_acquisition()
+
+    def _finish_acquisition(self) -> None:
+        acquisition, tenure = self._acquisition, self.tenure
+        if not acquisition or not tenure or self._unanswered:
+            return
+        if tenure.sure or not acquisition.vacancy:  # a migration leaves nothing to be unsure of
+            counts = tenure.replayed, tenure.unrecovered
+            self._context.actions += acquisition.finish(self._context.now, *counts)
             self._acquisition = None
 
     def _own(self) -> None:
+        context = self._context
+        if not context.timing.hot_standby and self._acquisition and self._acquisition.vacancy:
+            context.unrecovered += self.stream.forget()
         self.phase = Phase.OWNING
-        self._sequence = 0
-        self._emit(act.Gained(self.switch))
-        backlog = self.stream.unconfirmed(self._context.now - self._context.timing.window_s)
-        if not self._context.timing.hot_standby and self._acquisition and self._acquisition.vacancy:
-            backlog = []
-        for packet in backlog:
-            self._deliver(packet)
-        self._send_marker(MarkerKind.BEAT)
-        if self._acquisition:
-            self._acquisition.replayed = len(backlog)
+        self.tenure = Tenure(self.switch, self.generation, self.stream, context, self.bundles)
+        self.tenure.begin(may_guess=self._heard_last_owner)
 
-    def _deliver(self, packet: Any) -> None:
-        self._emit(act.Deliver(self.switch, packet))
-        if self.planned != (self._context.site,):
-            confirm_at = self._context.now + self._context.timing.confirm_s
-            self._marker_due = min(self._marker_due, confirm_at)
+    def _give_up(self, trouble: str) -> None:
+        self._disown()
+        self.phase, self._acquisition = Phase.JOINING, None
+        self._watch_owner(None)
+        self._roles.pause(trouble)
+
+    def _disown(self) -> None:
+        if self.tenure:
+            self.tenure = None
+            self._emit(act.Lost(self.switch))
 
     def _learn(self, generation: int) -> None:
         if generation <= self.generation:
@@ -316,10 +341,9 @@ class SwitchControl:
         self._watch_owner(owner)
 
     def _follow(self, owner: str | None, *, claim_pending: bool = False) -> None:
-        if self.owning:
-            self._emit(act.Lost(self.switch))
+        self._disown()
         if self.role is Role.EQUAL and not self._unanswered:
-            self._request(Role.SLAVE, self.generation)
+            self._roles.send(Role.SLAVE, self.generation)
         self.phase = Phase.FOLLOWING
         self._acquisition = None
         if owner != self._watch.owner or claim_pending:
@@ -330,18 +354,6 @@ class SwitchControl:
         # A generation that names this site, unclaimed here, is from an earlier connection.
         self._watch = OwnerWatch(owner, now, now, claim_pending, owner == self._context.site)
         self._vacant_since = None
-
-    def _send_marker(self, kind: MarkerKind, successor: str | None = None) -> None:
-        context = self._context
-        self._sequence += 1
-        index = 0 if successor is None else context.network.index[successor]
-        marker = Marker(kind, self.generation, self._sequence, self.stream.served, index)
-        self._emit(act.SendMarker(self.switch, marker))
-        self._marker_due = context.now + context.timing.idle_marker_s
-
-    def _request(self, role: Role, generation: int = 0) -> None:
-        self._unanswered += 1
-        self._emit(act.RequestRole(self.switch, role, generation))
 
     def _new_acquisition(self, vacancy: Vacancy | None) -> Acquisition:
         context = self._context

@@ -43,15 +43,17 @@ class OwnerWatch:
         if self.claim_pending and now - self.since > timing.claim_timeout_s:
             return Vacancy.ABANDONED
         marker_due = max(self.marker_at, listening_since) + timing.marker_timeout_s
-        if now > min(marker_due, self.silent_at(liveness)):
+        if now > min(marker_due, self.silent_at(now, liveness)):
             return Vacancy.SILENT
         return None
 
-    def silent_at(self, liveness: Liveness) -> float:
+    def silent_at(self, now: float, liveness: Liveness) -> float:
         """Return when the owner's heartbeats will have been missed for too long."""
         # Missing heartbeats count only against an owner that was heard during this tenure.
         # Otherwise two controllers cut off from each other would depose each other for ever.
-        if self.owner is None or (heard_at := liveness.peers[self.owner].heard_at) <= self.since:
+        if self.owner is None or (peer := liveness.peers[self.owner]).heard_at <= self.since:
             return math.inf
-        due_at = max(heard_at, self.marker_at) + liveness.timeout_s(self.owner)
-        return max(due_at, liveness.unfit_until)
+        due_at = max(peer.heard_at + peer.its_interval_s, self.marker_at)
+        if now < due_at:  # the usual case, in which the exact time does not matter yet
+            return due_at + liveness.timing.least_patience_s
+        return max(due_at + liveness.patience.with_peer(now, self.owner), liveness.unfit_until)

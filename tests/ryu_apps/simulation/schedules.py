@@ -46,37 +46,52 @@ def _drop_connection(world, rng):
         world.at(rng.uniform(0.1, 1), world.connect, site, switch)
 
 
+def _depose(world, rng):
+    world.depose(rng.choice(SITES))
+
+
 def _restart_switch(world, rng):
     world.restart_switch(rng.choice(list(world.switches)))
 
 
-FAULTS = (
-    [_migrate] * 3 + [_recover] * 2 + [_kill, _freeze, _part, _drop_connection, _restart_switch]
-)
+FAULTS = [_migrate] * 3 + [_recover] * 2 + [_kill, _freeze, _depose, _part]
+FAULTS += [_drop_connection, _restart_switch]
+# These end no connection, so every controller hears every packet-in and no loss has an excuse.
+_WHILE_CONNECTED = [_migrate, _recover, _freeze, _depose, _part]
 
 
 def play(seed, **options):
-    """Play one schedule, and return the promises that it broke. Every fourth has no faults."""
+    """Play one schedule, and return the promises that it broke."""
+    return judge(*simulate(seed, **options))
+
+
+def simulate(seed, **options):
+    """Return the world after a schedule, and whether it converged. Every fourth only migrates."""
     rng = random.Random(seed)
-    assignment = {switch: rng.sample(SITES, 2 + seed % 2) for switch in "ad"}
+    assignment = {switch: rng.sample(SITES, rng.choice([2, 3])) for switch in "ad"}
     plan = line_plan(assignment, link_ms=rng.choice([0.0, 2.0, 15.0]))
-    world = World(plan, seed, timing=TIMING, **options)
-    moves_only = seed % 4 == 0
+    world = World(plan, seed, timing=TIMING, **{"reorders": seed % 3 == 0, **options})
+    faults = ([_migrate], _WHILE_CONNECTED, FAULTS, FAULTS)[seed % 4]
     world.run(0.4)
     for _ in range(rng.randint(2, 10)):
-        (_migrate if moves_only else rng.choice(FAULTS))(world, rng)
+        rng.choice(faults)(world, rng)
         world.run(rng.choice([0.02, 0.1, 0.5]) * rng.uniform(0.5, 2), flows_per_s=60)
     world.parted = set()
     for site in SITES:
         _recover(world, rng, site)
-    converged = _converges(world)
+    return world, _converges(world)
+
+
+def judge(world, converged):
+    """Return the broken promises. Only a master that was not connected may miss a packet-in."""
     taken = {event["switch"] for event in world.happened("takeover")} | world.disturbed
     broken = {
         "a write took effect from a controller that was not the master": world.trespasses,
+        "a packet-in took effect twice": world.duplicated(),
         "a migration handled a packet-in twice": [
             f for f in world.duplicated() if f[0] not in taken
         ],
-        "a migration lost a packet-in": moves_only and world.lost(),
+        "a packet-in was lost": set(world.lost()) - world.unheard,
         "a switch did not reach its planned master": not converged,
     }
     return [promise for promise, evidence in broken.items() if evidence]

@@ -1,4 +1,4 @@
-"""A model of Open vSwitch's roles: an equal generation id wins, and EQUAL is not fenced."""
+"""A model of Open vSwitch: an equal generation id wins, EQUAL is not fenced, bundles are atomic."""
 
 from ryu_apps.protocol.actions import Role
 
@@ -11,6 +11,8 @@ class ModelSwitch:
         self.roles = {}
         self.muted = set()  # the sites that get no packet-ins as SLAVE
         self.generation = None
+        self.tokens = set()
+        self.deaf = set()  # the sites whose packet-ins it drops, as when their queue is full
         self._tell = tell
         self._fenced = fenced
 
@@ -35,7 +37,21 @@ class ModelSwitch:
         reported = UNSET if self.generation is None else self.generation
         self._tell(site, "on_role", self.roles[site], reported)
 
-    def broadcast(self, method, item):
-        for site, role in self.roles.items():
-            if role is not Role.SLAVE or site not in self.muted:
-                self._tell(site, method, item)
+    def commit(self, commit):
+        """Say whether a bundle takes effect."""
+        old = commit.replaces and commit.replaces.position
+        if commit.guarded and old not in self.tokens:
+            return False
+        self.tokens = self.tokens - {old} | {commit.marker.position}
+        return True
+
+    def restart(self):
+        self.generation, self.tokens = None, set()
+
+    def listeners(self):
+        hearing = (x for x, role in self.roles.items() if role is not Role.SLAVE or x not in self.muted)
+        return [site for site in hearing if site not in self.deaf]
+
+    def broadcast(self, method, *args):
+        for site in self.listeners():
+            self._tell(site, method, *args)

@@ -11,6 +11,7 @@ from planner.network.model import Link, Network
 from planner.plan import Plan
 from ryu_apps.protocol import actions as act
 from ryu_apps.protocol.controller import Controller
+from ryu_apps.protocol.messages import Heartbeat
 from ryu_apps.protocol.timing import Timing
 from tests.ryu_apps.simulation.switch import ModelSwitch
 
@@ -36,8 +37,17 @@ def line_plan(assignment, capacity=None, link_ms=5.0):
 class World:
     """Every controller is connected to every switch, as in the middle of a rollout."""
 
-    def __init__(self, plan, seed=0, timing=TIMING, fenced=True, monitor=None):
+    def __init__(
+        self, plan, seed=0, timing=TIMING, fenced=True, monitor=None, bundles=True, reorders=False
+    ):
+        """With `reorders`, switches keep only the order of barriers, and of bundles."""
         self._timing, self._fenced, self._monitor = timing, fenced, monitor
+        self._bundles, self._reorders = bundles, reorders
+        self.loss = 0.0  # of heartbeats
+        self.unheard = set()  # flows that a later master had not heard, being away at the time
+        self._hearers = {}  # unhandled flow -> the connections that it was sent over
+        self._batches = {}  # (site, switch) -> the flows whose writes wait for a commit
+        self._barrier_at, self._busy_until = defaultdict(float), defaultdict(float)
         self.disturbed = set()  # switches whose owner failed or lost its connection
         self.plan, self.revision, self.now = plan, 1, 0.0
         self.rng = random.Random(seed)
@@ -47,6 +57,7 @@ class World:
         self.offered, self.handled = [], Counter()
         self.trespasses = []  # writes that took effect although their sender was not the master
         self.events = []
+        self.wrong_guesses = 0
         self.switches = {name: self._new_switch(name) for name in plan.assignment}
         self._connections = {}  # (site, switch) -> a token for the present connection
         self._tokens = {}  # the same, as the switch knows it
@@ -125,6 +136,10 @@ class World:
         for call in waiting:
             call()
 
+    def depose(self, site):
+        self.disturbed.update(switch for owner, switch in self._owned if owner == site)
+        self._call(site, "on_drill")
+
     def connect(self, site, switch):
         if site in self.controllers and (site, switch) not in self._connections:
             token = self._connections[site, switch] = object()
@@ -142,21 +157,24 @@ class World:
         for site in list(self.controllers):
             self.disconnect(site, switch)
             self.at(self.rng.uniform(0.1, 1), self.connect, site, switch)
-        self.at(0.09, setattr, self.switches[switch], "generation", None)
+        self.at(0.09, self.switches[switch].restart)
 
     def _accept(self, site, switch, token):
         self.switches[switch].roles[site] = act.Role.EQUAL
         self.switches[switch].muted.discard(site)
         self._tokens[site, switch] = token
         self._tell(switch, site, "on_connect")
+        if self._bundles:
+            self._tell(switch, site, "on_bundles")
 
     def _new_switch(self, name):
         return ModelSwitch(lambda *args, **kwargs: self._tell(name, *args, **kwargs), self._fenced)
 
     def _new_flow(self):
         switch = self.rng.choice(list(self.switches))
-        self.offered.append((switch, len(self.offered)))
-        self.switches[switch].broadcast("on_packet_in", self.offered[-1])
+        self.offered.append(flow := (switch, number := next(self._order) + 1))
+        self._hearers[flow] = {self._tokens[x, switch] for x in self.switches[switch].listeners()}
+        self.switches[switch].broadcast("on_packet_in", flow, number)
 
     def _read_plan(self, site):
         self._call(site, "on_plan", self.plan, self.revision)
@@ -185,6 +203,8 @@ class World:
             elif self._connections.get((site, switch)) is token:
                 self._known[site, switch] = token
                 self._call(site, method, switch, *args, **kwargs)
+                if method in ("on_packet_in", "on_marker"):
+                    self.at(self.rng.uniform(0, 0.001), self._call, site, "commit")
 
         self._send(("from switch", switch, site), switch, site, arrive)
 
@@ -199,11 +219,14 @@ class World:
         if site in self.frozen:
             self.frozen[site].append(lambda: self._call(site, method, *args, **kwargs))
         elif site in self.controllers:
-            for action in getattr(self.controllers[site], method)(self.now, *args, **kwargs):
+            args = args if method == "commit" else (self.now, *args)
+            for action in getattr(self.controllers[site], method)(*args, **kwargs):
                 self._perform(site, action)
 
     def _perform(self, site, action):
         match action:
+            case act.SendPeer(message=Heartbeat()) if self.loss and self.rng.random() < self.loss:
+                pass
             case act.SendPeer():
                 self._to_peer(site, action.site, "on_peer_message", action.message)
             case act.Record():
@@ -213,21 +236,47 @@ class World:
             case act.Gained():
                 assert (site, action.switch) not in self._owned
                 self._owned.add((site, action.switch))
+                self._batches[site, action.switch] = [] if action.atomic else None
             case act.Lost():
                 self._owned.remove((site, action.switch))
+            case act.Deliver() if (batch := self._batches[site, action.switch]) is not None:
+                batch.append(action.packet)
             case _ if self._connections.get(key := (site, action.switch)) is self._known[key]:
-                self._to_switch(site, action.switch, self._reach_switch, action)
+                flows = [action.packet] if isinstance(action, act.Deliver) else []
+                if isinstance(action, act.Commit):
+                    flows, self._batches[key] = self._batches[key], []
+                self._to_switch(site, action.switch, self._schedule, action, flows, self._known[key])
 
-    def _reach_switch(self, site, name, action):
+    def _schedule(self, site, name, action, *args):
+        if not self._reorders:
+            self._execute(site, name, action, *args)
+            return
+        key = (site, name)
+        due = max(self.now + self.rng.uniform(0, 0.003), self._barrier_at[key])
+        if isinstance(action, act.SendBarrier | act.Commit):
+            due = self._barrier_at[key] = max(due, self._busy_until[key]) + 1e-6
+        self._busy_until[key] = max(self._busy_until[key], due)
+        self.at(due - self.now, self._execute, site, name, action, *args)
+
+    def _execute(self, site, name, action, flows, token):
         switch = self.switches[name]
+        if site not in switch.roles or self._tokens[site, name] is not token:
+            return
         if isinstance(action, act.RequestRole):
             switch.request_role(site, action.role, action.generation)
+            if switch.master == site:
+                waiting = (x for x in self._hearers.items() if x[0][0] == name)
+                self.unheard.update(flow for flow, tokens in waiting if token not in tokens)
         elif isinstance(action, act.Listen):
             (switch.muted.discard if action.wanted else switch.muted.add)(site)
         elif not isinstance(action, act.SendBarrier) and switch.accepts_writes_from(site):
             if switch.master != site:
                 self.trespasses.append((self.now, site, action))
-            if isinstance(action, act.SendMarker):
+            if isinstance(action, act.Commit) and not switch.commit(action):
+                self.wrong_guesses += 1
+                return
+            for flow in flows:
+                self.handled[flow] += 1
+                self._hearers.pop(flow, None)
+            if not isinstance(action, act.Deliver):
                 switch.broadcast("on_marker", action.marker)
-            else:
-                self.handled[action.packet] += 1
