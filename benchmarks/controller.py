@@ -6,12 +6,13 @@ python -m benchmarks.controller [PART...]
 import json
 import math
 import subprocess
+import sys
 import tempfile
 import threading
 from pathlib import Path
 from statistics import mean, median, stdev
 
-from benchmarks.runs import events, main, play, table
+from benchmarks.runs import events, main, play, release_python, table
 from emulation.footprint import available_mb
 from emulation.sandbox import run_isolated
 from planner.network.load import load_network
@@ -22,9 +23,9 @@ _RUNS = 10
 _RATES = (1000, 2000, 3000, 4000, 5000)
 
 
-def _inside(part: str) -> dict[str, float]:
+def _inside(part: str, *arguments: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        if code := run_isolated("benchmarks.sandboxed", [part, folder]):
+        if code := run_isolated("benchmarks.sandboxed", [part, folder, *arguments]):
             raise subprocess.CalledProcessError(code, part)
         result: dict[str, float] = json.loads(Path(folder, "result.json").read_text())
         return result
@@ -84,6 +85,23 @@ def efficiency() -> None:
     table(["Controller", "Set-ups a CPU-second", "wanhelm's ratio"], rows)
 
 
+def release() -> None:
+    """Count the same beside an earlier release: one controller, then a master and its backup."""
+    managers = [
+        str(Path(python).with_name("ryu-manager")) for python in (sys.executable, release_python())
+    ]
+
+    def row(part: str) -> list[object]:
+        runs = [[_inside(part, x)["setups_per_cpu_s"] for x in managers] for _ in range(2)]
+        ours, theirs = map(mean, zip(*runs, strict=True))
+        return [part, round(ours), round(theirs), f"{ours / theirs:.2f}"]
+
+    table(
+        ["Controllers", "Set-ups a CPU-second", "The release", "Ratio"],
+        map(row, ["wanhelm", "backed-up"]),
+    )
+
+
 def tatanld() -> None:
     """Run two scenarios on 143 switches and 24 controllers."""
     plan = Path(tempfile.mkdtemp(), "plan.json")
@@ -127,4 +145,4 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    main({part.__name__: part for part in (rfc8456, efficiency, tatanld, start)})
+    main({part.__name__: part for part in (rfc8456, efficiency, release, tatanld, start)})

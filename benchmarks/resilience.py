@@ -4,10 +4,16 @@ python -m benchmarks.resilience [PART...]
 """
 
 import csv
+import json
+import shlex
+import subprocess
+import sys
+import tempfile
 from bisect import bisect_left
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +23,7 @@ from planner.network.load import load_network
 from ryu_apps.events import Event
 
 _SLACK_MS = 10
+_STEADY_S = 600
 
 
 def _samples(report: Report, name: str) -> list[dict[str, str]]:
@@ -24,15 +31,16 @@ def _samples(report: Report, name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _failovers(cause: str) -> None:
-    report = play("failover", flows_per_s=200, steps=[{"failover": {"cause": cause, "times": 100}}])
+def _failovers(cause: str, times: int = 100, bundles: bool = True) -> None:
+    steps = [{"failover": {"cause": cause, "times": times}}]
+    report = play("failover", flows_per_s=200, bundles=bundles, steps=steps)
     timed, flows = events(report, "failover"), report["flows"]
     over = sorted(event["duration_ms"] - event["floor_ms"] for event in timed)
     pause = median(event["duration_ms"] for event in timed)
     counts = flows["offered"], flows["lost"], flows["duplicated"]
-    row = [cause, len(timed), pause, median(over), over[94], *counts]
-    times = ["Pause, median", "Over floor, median", "p95"]
-    headings = ["Cause", "Times", *times, "Flows", "Lost", "Duplicated", "Unprovoked takeovers"]
+    row = [cause, len(timed), pause, median(over), over[len(over) * 95 // 100 - 1], *counts]
+    pauses = ["Pause, median", "Over floor, median", "p95"]
+    headings = ["Cause", "Times", *pauses, "Flows", "Lost", "Duplicated", "Unprovoked takeovers"]
     table(headings, [[*row, unprovoked_takeovers([*map(Event.read, report["events"])])]])
 
 
@@ -44,6 +52,50 @@ def kills() -> None:
 def freezes() -> None:
     """Freeze each master in turn, 100 times in all."""
     _failovers("freeze")
+
+
+def forced() -> None:
+    """Have the backups depose a healthy master 50 times."""
+    _failovers("depose", 50)
+
+
+def unbundled() -> None:
+    """The same ten times with bundles turned off, which must repeat flows."""
+    _failovers("depose", 10, bundles=False)
+
+
+def _steady(report: Report) -> None:
+    flows, takeovers = report["flows"], len(events(report, "takeover"))
+    counts = [flows["offered"], flows["lost"], flows["duplicated"], takeovers]
+    table(["Flows", "Lost", "Duplicated", "Takeovers"], [counts])
+
+
+def lossy() -> None:
+    """Run for ten minutes on control paths of 50 ms that lose 1% of their packets each way."""
+    mesh = Path(tempfile.mkdtemp(), "mesh.csv")
+    links = [f"{a},{b},50\n" for a, b in combinations("abcd", 2)]
+    mesh.write_text("source,target,latency_ms\n" + "".join(links))
+    steps = [{"measure": {"name": "steady", "seconds": _STEADY_S}}]
+    _steady(play("failover", network=str(mesh), flows_per_s=20, control_loss=0.01, steps=steps))
+
+
+def crowded() -> None:
+    """Run for ten minutes beside an iperf between two hosts, and a process that only computes."""
+    folder = Path(tempfile.mkdtemp(), "run")
+    wanhelm = [sys.executable, "-m", "wanhelm"]
+    lines = [
+        f"sh {shlex.join([*wanhelm, 'traffic', '60', '--run', str(folder)])}",
+        "h7 iperf --server --parallel 1 &",
+        "sh sleep 1",
+        f"h0 iperf --client h7 --time {_STEADY_S}",
+    ]
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as hog:
+        try:
+            command = [*wanhelm, "up", "Sprint", "--out", str(folder)]
+            subprocess.run(command, input="\n".join([*lines, ""]), text=True, check=True)
+        finally:
+            hog.kill()
+    _steady(json.loads((folder / "report.json").read_text()))
 
 
 def migrations() -> None:
@@ -110,6 +162,9 @@ def _chaos(store: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kills, freezes, migrations, overload)}
+    parts = {
+        part.__name__: part
+        for part in (kills, freezes, forced, unbundled, lossy, crowded, migrations, overload)
+    }
     stores = {"chaos-sqlite": "sqlite", "chaos-etcd": "etcd-cluster"}
     main(parts | {name: partial(_chaos, store) for name, store in stores.items()})

@@ -19,8 +19,7 @@ Report = dict[str, Any]
 def play(name: str, *options: str, **changes: Any) -> Report:
     """Run a built-in scenario with some keys replaced, and return its report."""
     shipped = with_files_beside(load_scenario(name), builtin_scenarios()[name].parent)
-    # Figures are for the controllers' default patience, which some scenarios raise.
-    scenario = {**shipped.model_dump(exclude_none=True, exclude={"patience_ms"}), **changes}
+    scenario = {**shipped.model_dump(exclude_none=True), **changes}
     folder = Path(tempfile.mkdtemp(prefix=f"wanhelm-{name}-"))
     (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
     command = ["run", str(folder / "scenario.yaml"), "--out", str(folder / "run"), "--json"]

@@ -29,25 +29,31 @@ def _cpu_s(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def _command(kind: str, wan: Wan, folder: Path) -> list[str]:
-    if kind != "wanhelm":
+def _commands(kind: str, manager: str, wan: Wan, folder: Path) -> dict[str, list[str]]:
+    if kind.startswith("stock"):
         quiet = ["--default-log-level", "30"] if kind == "stock-silent" else []
-        return [str(ryu_manager()), *quiet, "ryu.app.simple_switch_13"]
-    plan = assign(wan.network, sites=["a"], replicas=1)
+        return {"a": [manager, *quiet, "ryu.app.simple_switch_13"]}
+    sites = ["a", "b"] if kind == "backed-up" else ["a"]
+    plan = assign(wan.network, sites=sites, replicas=len(sites))
     write_deployment(plan, inventory_of(wan.network, wan.layout), None, [], folder)
-    return [str(ryu_manager()), "--config-file", str(site_file(folder, wan.network, "a"))]
+    files = {site: site_file(folder, wan.network, site) for site in sites}
+    for file in files.values():  # an earlier release refuses a key that it does not know
+        file.write_text(file.read_text().replace("bundles = True\n", ""))
+    return {site: [manager, "--config-file", str(file)] for site, file in files.items()}
 
 
-def setups(kind: str, folder: Path) -> dict[str, float]:
+def setups(kind: str, folder: Path, manager: str = "") -> dict[str, float]:
     """Offer frames that are each a new flow to both apps: a new source address and port.
 
     The learning switch sets each up at both switches, and gets the credit for both.
     """
     with Wan(Network("pair", ("a", "b"), (Link("a", "b", 0),)), folder) as wan:
         layout = wan.layout
-        controller = wan.spawn_at_site("a", _command(kind, wan, folder), folder / "ryu.log")
+        commands = _commands(kind, manager or str(ryu_manager()), wan, folder)
+        os.chdir(folder)  # so that each manager imports its own checkout
+        pids = [wan.spawn_at_site(x, commands[x], folder / f"{x}.log").pid for x in commands]
         for switch in "ab":
-            wan.set_controllers(switch, [f"tcp:{layout.site_ip('a')}:6653"])
+            wan.set_controllers(switch, [f"tcp:{layout.site_ip(x)}:6653" for x in commands])
         ping = ["ping", "-c", "1", "-W", "1", layout.host_ip("b")]
         if all(wan.spawn_at_host("a", ping, stdout=subprocess.DEVNULL).wait() for _ in range(30)):
             sys.exit(f"{kind} forwarded nothing")
@@ -60,14 +66,14 @@ def setups(kind: str, folder: Path) -> dict[str, float]:
         receiver.settimeout(2)
         source, target = (Address(layout.host_mac(x), layout.host_ip(x)) for x in "ab")
         flows = Flows(source, target, port=9)
-        before, started = _cpu_s(controller.pid), time.monotonic()
+        before, started = sum(map(_cpu_s, pids)), time.monotonic()
         for number in range(_FLOWS):
             frame = flows.next_frame(number)
             time.sleep(max(0, started + number / _RATE - time.monotonic()))
             sender.send(frame[:6] + b"\x06\x00" + number.to_bytes(4, "big") + frame[12:])
             receiver.recv(100)
-        each = 1 if kind == "wanhelm" else 2
-        return {"setups_per_cpu_s": each * _FLOWS / (_cpu_s(controller.pid) - before)}
+        each = 2 if kind.startswith("stock") else 1
+        return {"setups_per_cpu_s": each * _FLOWS / (sum(map(_cpu_s, pids)) - before)}
 
 
 def start(folder: Path) -> dict[str, float]:
@@ -104,5 +110,5 @@ def start_stock(folder: Path) -> dict[str, float]:
 if __name__ == "__main__":
     part, place = sys.argv[1], Path(sys.argv[2])
     starts = {"start": start, "start-stock": start_stock}
-    result = starts[part](place) if part in starts else setups(part, place)
+    result = starts[part](place) if part in starts else setups(part, place, *sys.argv[3:])
     (place / "result.json").write_text(json.dumps(result))

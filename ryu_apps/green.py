@@ -47,6 +47,11 @@ def after_fork() -> None:
     eventlet.hubs.use_hub()
 
 
+def current() -> object:
+    """Return the running green thread."""
+    return eventlet.getcurrent()
+
+
 def sleep(seconds: float) -> None:
     """Let the other green threads run."""
     eventlet.sleep(seconds)

@@ -4,8 +4,8 @@ This shell turns Ryu's events into calls on `ryu_apps.protocol`, where the logic
 """
 
 import gc
-import struct
 import time
+from collections import deque
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -14,17 +14,12 @@ from ryu.controller import handler, ofp_event
 from ryu.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps import green
-from ryu_apps.openflow import encode
+from ryu_apps.openflow import bundles, encode
 from ryu_apps.openflow.gate import Gate
-from ryu_apps.protocol.actions import Role
-from ryu_apps.protocol.marker import decode_marker
+from ryu_apps.openflow.inbox import Inbox
 from ryu_apps.site import Site
 
 app_manager.require_app("ryu.controller.ofp_handler")
-
-# OpenFlow 1.3 tells a demoted master through an ONF extension, which Ryu leaves undecoded.
-_ROLE_STATUS = (0x4F4E4600, 1911)
-_ROLE_STATUS_BODY = struct.Struct("!I4xQ")
 
 
 class Mastership(app_manager.RyuApp):
@@ -56,10 +51,9 @@ class Mastership(app_manager.RyuApp):
                 if event.datapath in self._switches:
                     self.site.gates[self._switches[event.datapath]].pass_on(event)
             elif event.msg.datapath in self._switches:
-                self._on_message(self._switches[event.msg.datapath], event)
+                self.site.gates[self._switches[event.msg.datapath]].pass_on(event)
         except Exception:
             green.crash()
-        self.site.yield_if_late()
 
     def _on_state(self, datapath: Any, state: str | None) -> None:
         if state == handler.MAIN_DISPATCHER:
@@ -79,7 +73,11 @@ class Mastership(app_manager.RyuApp):
             self._disconnect(switch)
         self._switches[datapath] = switch
         gate = site.gates[switch] = Gate(datapath, self._features.pop(datapath))
-        gate.outbox.write(encode.set_async())
+        inbox = Inbox(switch, site.controller, gate.batch, site.perform, site.changed.ring)
+        self._read_ahead_of_ryu(datapath, inbox)
+        # A new connection is EQUAL, so this is the one time that a backup may try a bundle.
+        probe = bundles.probe() if site.settings.bundles else b""
+        gate.outbox.write(encode.set_async() + probe + encode.own_barrier())
         site.perform(site.controller.on_connect(time.monotonic(), switch))
 
     def _disconnect(self, switch: str) -> None:
@@ -91,28 +89,30 @@ class Mastership(app_manager.RyuApp):
         gate.outbox.close()
         site.changed.ring()
 
-    def _on_message(self, switch: str, event: Any) -> None:
-        site, message, now = self.site, event.msg, time.monotonic()
-        controller, kind = site.controller, message.msg_type
-        if kind == ofp.OFPT_PACKET_IN:
-            # Only a controller can make a frame enter from this port, so no host can forge one.
-            marker = decode_marker(message.data)
-            if marker and message.match["in_port"] == ofp.OFPP_CONTROLLER:
-                site.perform(controller.on_marker(now, switch, marker))
-            else:
-                site.perform(controller.on_packet_in(now, switch, event))
-            return
-        if kind == ofp.OFPT_ROLE_REPLY:
-            site.perform(controller.on_role(now, switch, Role(message.role), message.generation_id))
-        elif (
-            kind == ofp.OFPT_EXPERIMENTER
-            and (message.experimenter, message.exp_type) == _ROLE_STATUS
-        ):
-            role, generation = _ROLE_STATUS_BODY.unpack_from(message.data)
-            site.perform(controller.on_role(now, switch, Role(role), generation, solicited=False))
-        elif kind == ofp.OFPT_ERROR and message.type == ofp.OFPET_ROLE_REQUEST_FAILED:
-            site.perform(controller.on_role_refused(now, switch))
-        else:
-            site.gates[switch].pass_on(event)
-            return
-        site.changed.ring()
+    def _read_ahead_of_ryu(self, datapath: Any, inbox: Inbox) -> None:
+        site, receive = self.site, green.reader(datapath.socket)
+        waiting: deque[bytes] = deque()
+        partial = b""
+
+        def next_for_ryu() -> bytes | None:
+            while waiting and datapath in self._switches:
+                if message := inbox.take(waiting.popleft()):
+                    return message
+                site.yield_if_late()
+            site.perform(site.controller.commit())
+            return None
+
+        def read(_size: int = 0) -> bytes:
+            nonlocal partial
+            while True:
+                try:
+                    if message := next_for_ryu():
+                        return message
+                except Exception:
+                    green.crash()
+                if datapath not in self._switches or not (data := receive()):
+                    return b""
+                messages, partial = encode.split(partial + data)
+                waiting.extend(messages)
+
+        datapath.socket.recv = read

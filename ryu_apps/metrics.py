@@ -28,6 +28,7 @@ class _Figures(Collector):
         seen = report.switches.items()
         dropped = {
             "queue_full": report.dropped,
+            "unrecovered": report.unrecovered,
             "peer_message": site.peers.rejected,
             "forged_record": site.shared.forgeries,
             "frame": site.ignored_frames,

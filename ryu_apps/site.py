@@ -1,5 +1,6 @@
 """What the apps in one ``ryu-manager`` share: settings, the plan, the protocol and its sockets."""
 
+import signal
 import sys
 import time
 from collections import Counter, deque
@@ -83,11 +84,12 @@ class Site:
         self.news = green.Bell()  # rings when the leader has reason to look at the store
         self.on_forwarding_message: Callable[[ForwardingMessage], None] = lambda _: None
         self._unstored: deque[Event] = deque(maxlen=_MAX_UNSTORED_EVENTS)
-        self._actions: deque[act.Action] = deque()
+        self._actions: deque[tuple[act.Action, Gate | None]] = deque()
         self._performing = False
         self._plan_stored = green.Bell()
         self._wake = green.Bell()
         self._wake_at = 0.0
+        self._drill = False
 
     def _load(self) -> None:
         self.settings, self.monitor_settings = read_settings(cfg.CONF.config_file or [])
@@ -123,6 +125,7 @@ class Site:
 
     def start(self) -> None:
         """Start the clock and the watch on the store."""
+        signal.signal(signal.SIGUSR1, lambda *_: setattr(self, "_drill", True))
         self._adopt_plan()
         green.spawn(self._tick)
         green.spawn(self._follow_store)
@@ -153,47 +156,63 @@ class Site:
 
     def perform(self, actions: Iterable[act.Action]) -> None:
         """Carry out actions strictly in order, even if an app's handler yields."""
+        self._enqueue(actions)
         if self._performing:
-            for action in actions:
-                # A handler that waits must not make this controller look dead.
-                if isinstance(action, act.SendPeer) and isinstance(action.message, Heartbeat):
-                    self._perform(action)
-                else:
-                    self._actions.append(action)
             return
-        self._actions.extend(actions)
         self._performing = True
         while self._actions:
-            self._perform(self._actions.popleft())
+            action, gate = self._actions.popleft()
+            self._perform(action, gate)
+            if isinstance(action, act.Deliver | act.Gained):
+                self.yield_if_late()
         self._performing = False
         if time.monotonic() + self.controller.wait_s() < self._wake_at:
             self._wake.ring()
 
     def yield_if_late(self) -> None:
-        """Let the clock run. Ryu's reader would first handle 2,048 messages, too many."""
-        if time.monotonic() > self._wake_at:
+        """Let the clock run. A backlog would otherwise hold up the heartbeats."""
+        if time.monotonic() > self._wake_at > 0:
             green.sleep(0)
 
-    def _perform(self, action: act.Action) -> None:
+    def _enqueue(self, actions: Iterable[act.Action]) -> None:
+        for action in actions:
+            # A handler that waits must not make this controller look dead.
+            if isinstance(action, act.SendPeer) and isinstance(action.message, Heartbeat):
+                self.peers.send(action.site, action.message)
+            else:  # by its turn, the switch may have a new connection
+                self._actions.append((action, self.gates.get(getattr(action, "switch", ""))))
+
+    def _perform(self, action: act.Action, gate: Gate | None) -> None:
         if isinstance(action, act.SendPeer):
             self.peers.send(action.site, action.message)
         elif isinstance(action, act.RaiseAlarm):
             self.changed.ring()
         elif isinstance(action, act.Record):
             self.record(action.event)
-        elif gate := self.gates.get(action.switch):
+        elif gate:
             _perform_on_switch(gate, action)
 
     def _tick(self) -> None:
         timing = self.settings.timing
         while True:
             self._wake_at = 0.0
-            self.perform(self.controller.on_tick(time.monotonic()))
+            if self._drill:
+                self._drill = False
+                self.perform(self.controller.on_drill(time.monotonic()))
+            self._perform_aside(self.controller.on_tick(time.monotonic()))
             wait_s = min(timing.tick_s, self.controller.wait_s())
             self._wake_at = time.monotonic() + wait_s
             self._wake.wait(wait_s)
-            if (late_s := time.monotonic() - self._wake_at) > timing.patience_s / 2:
+            if (late_s := time.monotonic() - self._wake_at) > timing.least_patience_s:
                 green.LOG.warning("stalled for %.0f ms; backups may take over", late_s * 1000)
+
+    def _perform_aside(self, actions: list[act.Action]) -> None:
+        """Leave a takeover's work to another thread, so that the clock's goes on beating."""
+        if any(isinstance(action, act.Gained) for action in actions) and not self._performing:
+            self._enqueue(actions)
+            green.spawn(self.perform, ())
+        else:
+            self.perform(actions)
 
     def _follow_store(self) -> None:
         while True:
@@ -243,17 +262,19 @@ class Site:
 
 def _perform_on_switch(gate: Gate, action: act.Action) -> None:
     match action:
-        case act.Deliver(packet=event):
-            gate.pass_on(event)
+        case act.Deliver(packet=packet):
+            gate.deliver(packet)
+        case act.Commit():
+            gate.batch.commit(action)
         case act.SendMarker(marker=marker):
-            gate.outbox.write(encode.packet_out(encode.output(encode.CONTROLLER), marker.encode()))
+            gate.outbox.write(encode.bounce(marker.encode()))
         case act.RequestRole(role=role, generation=generation):
             gate.outbox.write(encode.role_request(role, generation))
         case act.Listen(wanted=wanted):
             gate.outbox.write(encode.set_async(packet_ins_as_slave=wanted))
         case act.SendBarrier():
-            gate.outbox.write(encode.barrier())
-        case act.Gained():
-            gate.open()
+            gate.outbox.write(encode.own_barrier())
+        case act.Gained(atomic=atomic):
+            gate.open(atomic=atomic)
         case act.Lost():
             gate.close()

@@ -28,6 +28,7 @@ def _switch(view: View, switch: str) -> dict[str, Any]:
         "master": master,
         "backups": view.backups(switch),
         "planned": list(plan.assignment[switch]),
+        "exactly_once": view.reports[master].switches[switch].bundles if master else None,
         "load": view.load.get(switch),
         "rtt_ms": statistics.median(rtts) if rtts else None,
         "planned_rtt_ms": 2 * plan.network.latency_ms(switch, master or plan.master(switch)),
@@ -49,5 +50,6 @@ def _controller(view: View, site: str) -> dict[str, Any]:
         "capacity": capacity if math.isfinite(capacity) else None,
         "waiting": report.waiting if report else 0,
         "dropped": report.dropped if report else 0,
+        "unrecovered": report.unrecovered if report else 0,
         "memory_mb": report.memory_mb if report else None,
     }

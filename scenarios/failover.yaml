@@ -10,5 +10,6 @@ steps:
   - failover: {cause: freeze, times: 3}
 expect:
   lost: 0
+  duplicated: 0
   unprovoked_takeovers: 0
   over_floor_ms: {kill: 30, freeze: 200}

@@ -12,6 +12,7 @@ _FAULTS = {
     "kill": "kill -9 to the controller at {}",
     "freeze": "SIGSTOP to the controller at {}",
     "partition": "the controller at {} is cut off",
+    "depose": "the backups are told that the healthy controller at {} has failed",
     "recover": "the controller at {} comes back",
     "split": "the controllers at {} and {} are cut off from each other",
     "restart": "the switch at {} restarts",

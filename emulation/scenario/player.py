@@ -21,7 +21,7 @@ from planner.errors import InputError
 from planner.notes import collecting
 from planner.units import parse_latency
 from ryu_apps.client import SETTLE_TIMEOUT_S
-from ryu_apps.events import Event
+from ryu_apps.events import Event, Takeover
 from ryu_apps.protocol.overload import QUEUE_DEPTH_S
 from ryu_apps.store.view import View
 
@@ -212,14 +212,16 @@ class Player:
         slowest, usual_rates = failover.slowest_switches(plan, site), system.rates
 
         def orphans(view: View) -> list[str]:
-            left = (switch for switch in affected if view.masters.get(switch, site) == site)
+            # A deposed master is soon back, and the reports may never show it away.
+            taken = {x.switch for x in self._recorder.events[known:] if isinstance(x, Takeover)}
+            left = (x for x in affected if view.masters.get(x, site) == site and x not in taken)
             return [f"no backup took over {self._network.describe(switch)}" for switch in left]
 
         start_s = time.monotonic()
         dense = failover.probing_rates(plan, slowest, usual_rates)
         system.set_rates({**usual_rates, **dense}, failover.near_targets(plan.network, slowest))
         time.sleep(_LEAD_IN_S + self._rng.uniform(0, 0.05))  # anywhere between two heartbeats
-        fault_s = time.monotonic()
+        known, fault_s = len(self._recorder.events), time.monotonic()
         system.faults.inject(cause, site)
         self._control.wait_for(orphans, SETTLE_TIMEOUT_S)
         time.sleep(_TAIL_S)

@@ -10,7 +10,7 @@ from ryu_apps.validation import Milliseconds, Seconds, Share, Strict
 
 Node = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
-Cause = Literal["kill", "freeze", "partition"]
+Cause = Literal["kill", "freeze", "partition", "depose"]
 Decision = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
 EventKind = Literal[Decision, "migration", "takeover", "failover", "fault", "error", "shed"]
 
@@ -288,6 +288,8 @@ class Scenario(Strict):
     apps: list[str] = []
     spanning_tree: bool | None = None
     hot_standby: bool = True
+    bundles: bool = True
+    control_loss: Share = Field(default=0, ge=0, lt=1)
     patience_ms: float | None = Field(default=None, ge=10, le=2000)
     plan: PlanSpec = PlanSpec()
     monitor: MonitorSettings = MonitorSettings()

@@ -67,9 +67,8 @@ class Controllers:
         self._lock = threading.Lock()
         settings = _common_settings(plan, folder, store, address)
         modes = {"hybrid": bool(plan.legacy), "steering": scenario.steers}
-        if scenario.patience_ms:
-            settings = settings.model_copy(update={"patience_ms": scenario.patience_ms})
-        self._settings = settings.model_copy(update={"hot_standby": scenario.hot_standby, **modes})
+        given = scenario.model_dump(include={"patience_ms", "hot_standby", "bundles"})
+        self._settings = settings.model_copy(update=given | modes)
         write_atomically(self._settings.inventory, self.inventory.model_dump_json(indent=1))
         room = max(len(os.fsencode(" ".join(self._arguments(x)))) for x in plan.network.nodes)
         self._spare = Spare(folder.logs / "spare.log", cores_beside(self._core), room)
@@ -170,6 +169,4 @@ def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -
         "heartbeat_ms": min(max(default.heartbeat_ms, _PACED_HEARTBEAT_MS * crowding**2), 500),
         "echo_ms": max(default.echo_ms, _ECHO_MS_PER_SWITCH * len(plan.assignment)),
     }
-    if crowding > 1:
-        paced["patience_ms"] = default.patience_ms * crowding
     return default.model_copy(update=paced)

@@ -17,6 +17,7 @@ ACTIONS = {
     "kill": ("one site", 1, 1),
     "freeze": ("one site", 1, 1),
     "partition": ("one site", 1, 1),
+    "depose": ("one site", 1, 1),
     "split": ("two sites", 2, 2),
     "recover": ("one site", 1, 1),
     "cut": ("the two ends of a link", 2, 2),
@@ -28,7 +29,7 @@ ACTIONS = {
     "mend": ("nothing", 0, 0),
 }
 _STORE_WAIT_S = 10
-_ON_SITES = ("kill", "freeze", "partition", "split")
+_ON_SITES = ("kill", "freeze", "partition", "depose", "split")
 
 
 def resolve_fault(network: Network, action: str, names: Sequence[str]) -> list[str]:
@@ -97,6 +98,9 @@ class Faults:
     def _partition(self, site: str) -> None:
         self.broken_sites.add(site)
         self._system.wan.isolate_site(site)
+
+    def _depose(self, site: str) -> None:
+        self._system.controllers.signal(site, signal.SIGUSR1)
 
     def _split(self, a: str, b: str) -> None:
         self._splits.add(frozenset((a, b)))

@@ -128,6 +128,7 @@ class LiveSystem:
         later = set(plan.legacy).difference(self.given_plan.legacy)
         self.wan.make_legacy(plan.legacy, upgraded_later=later)
         emulated(plan.problem).shape_wan(self.wan, plan, self.scenario.seed)
+        self.wan.wire.call("set_control_loss", self.scenario.control_loss, self.scenario.seed)
         if self.scenario.pcap:
             self.wan.wire.call("capture", str(self.folder.capture))
         self.store = self._start_store(stack)

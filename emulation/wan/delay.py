@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ class Channel:
 
     output: int
     delay_s: float | None
+    loss: float = 0.0  # the chance that it loses each frame
     last_due_s: float = 0.0
 
 
@@ -31,6 +33,7 @@ class DelayLine:
     """
 
     def __init__(self, limit: int = 100_000) -> None:
+        self.rng = random.Random(0)  # draws the losses
         self._limit = limit
         self._heap: list[tuple[float, int, Channel, bytes]] = []
         self._order = itertools.count()
@@ -43,7 +46,7 @@ class DelayLine:
 
     def put_until(self, channel: Channel, frame: bytes, due_s: float) -> None:
         """Send a frame whose time of arrival has been worked out elsewhere."""
-        if channel.delay_s is None:
+        if channel.delay_s is None or (channel.loss and self.rng.random() < channel.loss):
             return
         if len(self._heap) >= self._limit:
             self._drops += 1

@@ -37,6 +37,7 @@ class Wire(Service):
         self._tuns: dict[str, int] = {}
         self._paths: dict[str, dict[bytes, Route]] = {}
         self._switches: dict[int, str] = {}  # by TUN
+        self._control_loss = 0.0
         self._callers: set[str] = set()
         self._shared: SharedLinks | None = None
         self._probe_traces: ProbeTraces | None = None
@@ -68,6 +69,14 @@ class Wire(Service):
         for other, delay_ms in delays_ms.items():
             for route in (self._route(site, other), self._route(other, site)):
                 route.channel.delay_s = _seconds(delay_ms)
+
+    def set_control_loss(self, share: float, seed: int) -> None:
+        """Have every control path, present or future, lose this share of its packets each way."""
+        self._control_loss = share
+        self._line.rng.seed(seed)
+        for routes in self._paths.values():
+            for route in routes.values():
+                route.channel.loss = share
 
     def share_links(self, links: Mapping[Arc, tuple[float, float, float]], seed: int) -> None:
         """Make each link a queue, given its rate, its data traffic and its latency in ms."""
@@ -113,7 +122,7 @@ class Wire(Service):
     def _route(self, source: str, destination: str) -> Route:
         routes, key = self._paths[source], socket.inet_aton(destination)
         if key not in routes:
-            routes[key] = Route(Channel(self._tuns[destination], None))
+            routes[key] = Route(Channel(self._tuns[destination], None, self._control_loss))
         return routes[key]
 
     def _read_frame(self, tap: int, arc: Arc, channel: Channel) -> None:

@@ -9,28 +9,44 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 VERSION = 4
+ONF = 0x4F4E4600  # the experimenter id of OpenFlow 1.3's extensions
 TABLE, CONTROLLER = 0xFFFFFFF9, 0xFFFFFFFD  # ports
 _ANY = 0xFFFFFFFF  # no buffer, any port, any group
 _WHOLE_PACKET = 0xFFFF
 _DELETE, _DELETE_STRICT = 3, 4
 _ALL_BITS = 2**64 - 1
 _GROUP_ADD, _GROUP_DELETE, _SELECT = 0, 2, 1
+_BOUNCE = struct.pack("!IIH6xHHIH6x", _ANY, CONTROLLER, 16, 0, 16, CONTROLLER, _WHOLE_PACKET)
 
 
 class Kind(IntEnum):
     """Message types."""
 
+    ERROR = 1
     ECHO_REQUEST = 2
+    EXPERIMENTER = 4
     SET_CONFIG = 9
+    PACKET_IN = 10
     PACKET_OUT = 13
     FLOW_MOD = 14
     GROUP_MOD = 15
     PORT_MOD = 16
     TABLE_MOD = 17
     BARRIER_REQUEST = 20
+    BARRIER_REPLY = 21
     ROLE_REQUEST = 24
+    ROLE_REPLY = 25
     SET_ASYNC = 28
     METER_MOD = 29
+
+
+class Xid(IntEnum):
+    """The transaction ids of the protocol's own requests, whose answers no app is to see."""
+
+    OWN = 0x7768_0000
+    ROLE = 0x7768_0001
+    PROBE = 0x7768_0002
+    COMMIT = 0x7768_0003
 
 
 class Field(IntEnum):
@@ -54,7 +70,7 @@ Match = dict[Field, bytes]
 
 def role_request(role: int, generation: int) -> bytes:
     """Ask for a role."""
-    return _message(Kind.ROLE_REQUEST, struct.pack("!I4xQ", role, generation))
+    return _message(Kind.ROLE_REQUEST, struct.pack("!I4xQ", role, generation), Xid.ROLE)
 
 
 def set_async(*, packet_ins_as_slave: bool = True) -> bytes:
@@ -69,15 +85,37 @@ def barrier(xid: int = 0) -> bytes:
     return _message(Kind.BARRIER_REQUEST, b"", xid)
 
 
+def own_barrier() -> bytes:
+    """The same, for the protocol's own order."""
+    return barrier(Xid.OWN)
+
+
+def bounce(frame: bytes) -> bytes:
+    """Have a frame come back as a packet-in."""
+    return _message(Kind.PACKET_OUT, _BOUNCE + frame, Xid.OWN)
+
+
+def split(data: bytes) -> tuple[list[bytes], bytes]:
+    """Return the whole messages that `data` starts with, and the rest."""
+    data, messages, start = bytes(data), [], 0
+    while start + 8 <= len(data):
+        end = start + max(8, data[start + 2] << 8 | data[start + 3])
+        if end > len(data):
+            break
+        messages.append(data[start:end])
+        start = end
+    return messages, data[start:]
+
+
 def echo_request(data: bytes) -> bytes:
     """Ask the switch to send `data` back."""
     return _message(Kind.ECHO_REQUEST, data)
 
 
-def packet_out(actions: bytes, frame: bytes) -> bytes:
+def packet_out(actions: bytes, frame: bytes, xid: int = 0) -> bytes:
     """Send a frame that enters the switch from the controller."""
     header = struct.pack("!IIH6x", _ANY, CONTROLLER, len(actions))
-    return _message(Kind.PACKET_OUT, header + actions + frame)
+    return _message(Kind.PACKET_OUT, header + actions + frame, xid)
 
 
 def add_flow(

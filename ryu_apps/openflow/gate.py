@@ -1,14 +1,29 @@
-"""The gate between a switch's connection and the Ryu apps that use it."""
+"""The gate between a switch's connection and the Ryu apps that use it.
+
+It decides the fate of each message that an app sends to the switch, by its kind and its cause:
+
+    a role request or SET_ASYNC                   is dropped
+    a write, while another controller owns it     is dropped
+    a flow-mod, group-mod or packet-out by the    goes in one atomic bundle with the marker that
+      handler of this switch's packet-in          confirms the packet-in
+    any other write by that handler               goes at once, ahead of the bundle that may need it
+    anything else                                 goes behind all that was sent before
+"""
 
 from typing import Any
 
 from ryu.base import app_manager
 from ryu.controller import handler, ofp_event
+from ryu.ofproto import ofproto_parser
 
 from ryu_apps import green
+from ryu_apps.openflow import bundles, encode
+from ryu_apps.openflow.batch import Batch
 from ryu_apps.openflow.encode import Kind
+from ryu_apps.openflow.inbox import PacketIn
 
 _WRITES = {
+    Kind.EXPERIMENTER,
     Kind.SET_CONFIG,
     Kind.PACKET_OUT,
     Kind.FLOW_MOD,
@@ -23,27 +38,32 @@ _MASTERSHIPS_OWN = {Kind.ROLE_REQUEST, Kind.SET_ASYNC}
 class Gate:
     """Apps see a switch, and can write to it, only while this controller owns it.
 
-    Their handlers are called directly, not through Ryu's queues: a handover must know that they
-    have finished with every packet-in before the cut.
+    Their handlers are called directly, not through Ryu's queues: the protocol must know what they
+    wrote for each packet-in, and when they have finished.
     """
 
     def __init__(self, datapath: Any, features: Any) -> None:
         self.datapath = datapath
         self.outbox = green.Outbox(datapath.socket)
+        self.batch = Batch(self.outbox.write)
         self._features = features
         self._open = False
+        self._tenure = 0
+        self._cause: tuple[object, PacketIn] | None = None  # the thread, and what it is handling
         datapath.send = self._send_for_app
-        datapath.socket.recv = green.reader(datapath.socket)
 
-    def open(self) -> None:
+    def open(self, *, atomic: bool) -> None:
         """Show the apps a switch that has just connected."""
         self._open = True
+        self._tenure += 1
+        self.batch.reset(atomic=atomic)
         _call_apps(self._features, handler.CONFIG_DISPATCHER)
         self._announce(handler.MAIN_DISPATCHER)
 
     def close(self) -> None:
         """Show the apps a switch that has disconnected."""
         self._open = False
+        self.batch.reset(atomic=False)
         self._announce(handler.DEAD_DISPATCHER)
 
     def pass_on(self, event: Any) -> None:
@@ -51,19 +71,43 @@ class Gate:
         if self._open:
             _call_apps(event, handler.MAIN_DISPATCHER)
 
+    def deliver(self, packet: PacketIn) -> None:
+        """Have the apps handle a packet-in. If they have already, send the same writes again."""
+        if packet.tenure == self._tenure:
+            self.batch.hold(packet.writes)
+            return
+        packet.tenure, packet.writes = self._tenure, []
+        data = packet.message
+        message = ofproto_parser.msg(self.datapath, *ofproto_parser.header(data), bytearray(data))
+        if message is not None:  # Ryu has logged one that it cannot read
+            self._cause = (green.current(), packet) if self.batch.atomic else None
+            self.pass_on(ofp_event.ofp_msg_to_ev(message))
+            self._cause = None
+
     def _announce(self, state: str) -> None:
         event = ofp_event.EventOFPStateChange(self.datapath)
         event.state = state
         _call_apps(event, state)
 
-    def _send_for_app(self, message: bytes, close_socket: bool = False) -> bool:
-        # The switch fences a SLAVE, but not an EQUAL.
-        allowed = message[1] not in _MASTERSHIPS_OWN and (self._open or message[1] not in _WRITES)
-        if allowed:
-            self.outbox.write(message)
+    def _send_for_app(self, messages: bytes, close_socket: bool = False) -> bool:
+        allowed = [self._admit(message) for message in encode.split(messages)[0]]
         if close_socket:
             self.outbox.close()
-        return allowed
+        return all(allowed)
+
+    def _admit(self, message: bytes) -> bool:
+        writes = message[1] in _WRITES
+        # The switch fences a SLAVE, but not an EQUAL.
+        if message[1] in _MASTERSHIPS_OWN or (writes and not self._open):
+            return False
+        if not (writes and self._cause and self._cause[0] is green.current()):
+            self.batch.send(message)
+        elif bundles.may_hold(message):
+            self._cause[1].writes.append(message)
+            self.batch.hold([message])
+        else:
+            self.outbox.write(message)
+        return True
 
 
 def _call_apps(event: Any, state: str) -> None:

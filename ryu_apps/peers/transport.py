@@ -1,19 +1,21 @@
 """TCP between controllers: each dials the others to send, and listens to receive.
 
-TCP rather than UDP, because the kernel closes a dead process's connections. That tells its backups
-one propagation delay later, with no timeout to wait for.
+The kernel closes a dead process's connections. That tells its backups one propagation delay later,
+with no timeout to wait for. Heartbeats go as `datagrams` where they can.
 """
 
 import contextlib
 import os
 import socket
+import time
 from collections.abc import Callable, Iterable, Mapping
 
 from planner.errors import SetupError
 from ryu_apps import green
 from ryu_apps.inventory import SiteEntry
 from ryu_apps.peers import framing
-from ryu_apps.protocol.messages import PeerMessage
+from ryu_apps.peers.datagrams import HEARD, Incoming, Outgoing
+from ryu_apps.protocol.messages import Heartbeat, PeerMessage
 
 _HANDSHAKE_TIMEOUT_S = 1.0
 _REDIAL_S = 0.2
@@ -42,7 +44,8 @@ class Transport:
         self._on_reached = on_reached
         self._wanted: set[str] = set()
         self._dialling: dict[str, green.Bell] = {}
-        self._outgoing: dict[str, tuple[framing.Session, green.Outbox]] = {}
+        self._outgoing: dict[str, Outgoing] = {}
+        self._by_challenge: dict[bytes, Incoming] = {}
         self._incoming: dict[str, socket.socket] = {}
 
     def listen(self) -> None:
@@ -50,10 +53,13 @@ class Transport:
         entry = self._sites[self._site]
         try:
             server = socket.create_server((entry.address, entry.peer_port))
+            datagrams = socket.socket(server.family, socket.SOCK_DGRAM)
+            datagrams.bind(server.getsockname())
         except OSError as error:
             where = f"{entry.address}:{entry.peer_port}"
             raise SetupError(f"cannot listen for peers on {where}: {error.strerror}") from None
         green.spawn(self._accept, server)
+        green.spawn(self._receive_datagrams, datagrams)
 
     def keep_in_touch(self, sites: Iterable[str]) -> None:
         """Dial these sites from now on. No connection is closed: that would read as a death."""
@@ -64,9 +70,12 @@ class Transport:
 
     def send(self, site: str, message: PeerMessage) -> None:
         """Send a message without blocking."""
-        if site in self._outgoing:
-            session, outbox = self._outgoing[site]
-            outbox.write(session.seal(framing.encode_message(message)))
+        if (outgoing := self._outgoing.get(site)) is None:
+            return
+        if isinstance(message, Heartbeat):
+            outgoing.beat(time.monotonic(), framing.encode_message(message))
+        else:
+            outgoing.send(framing.encode_message(message))
 
     def _dial(self, site: str) -> None:
         address = (self._sites[site].address, self._sites[site].peer_port)
@@ -74,12 +83,15 @@ class Transport:
             with (
                 contextlib.suppress(OSError, EOFError),
                 socket.create_connection(address, _HANDSHAKE_TIMEOUT_S) as connection,
+                socket.socket(connection.family, socket.SOCK_DGRAM) as datagrams,
             ):
-                self._hold(site, connection)
+                datagrams.connect(connection.getpeername())
+                datagrams.setblocking(False)
+                self._hold(site, connection, datagrams)
             self._dialling[site].wait(_REDIAL_S)
         del self._dialling[site]
 
-    def _hold(self, site: str, connection: socket.socket) -> None:
+    def _hold(self, site: str, connection: socket.socket, datagrams: socket.socket) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNACKNOWLEDGED_MS)
         challenge = connection.recv(framing.CHALLENGE_BYTES)
@@ -87,11 +99,12 @@ class Transport:
             return
         connection.settimeout(None)
         session, outbox = framing.Session(self._secret, challenge, site), green.Outbox(connection)
-        outbox.write(session.seal(self._site.encode()))
-        self._outgoing[site] = (session, outbox)
+        outgoing = self._outgoing[site] = Outgoing(session, outbox, datagrams)
+        outgoing.send(self._site.encode())
         try:
             self._on_reached(site)
-            connection.recv(1)  # returns only when the connection ends
+            while said := connection.recv(1):
+                outgoing.datagrams_heard = said == HEARD
         finally:
             del self._outgoing[site]
             outbox.close()
@@ -116,16 +129,34 @@ class Transport:
                 for body in session.open(data):
                     if site is None:
                         site = self._admit(body, connection)
+                        self._by_challenge[challenge] = Incoming(site, session, connection)
                     else:
-                        self._dispatch(site, body)
+                        self._dispatch(self._by_challenge[challenge], body, streamed=True)
         except framing.FrameError as error:
             self._reject(error)
         except (OSError, EOFError):
             pass
         connection.close()
+        self._by_challenge.pop(challenge, None)
         if site is not None and self._incoming.get(site) is connection:
             del self._incoming[site]
             self._on_closed(site)
+
+    def _receive_datagrams(self, datagrams: socket.socket) -> None:
+        read = green.reader(datagrams)
+        while True:
+            try:
+                data = read()
+                incoming = self._by_challenge.get(data[: framing.CHALLENGE_BYTES])
+                body = incoming and incoming.session.open_datagram(data)
+            except framing.FrameError as error:
+                self._reject(error)
+            except OSError:
+                green.sleep(_REDIAL_S)
+            else:
+                if incoming and body:
+                    incoming.datagram_at = time.monotonic()
+                    self._dispatch(incoming, body, streamed=False)
 
     def _admit(self, greeting: bytes, connection: socket.socket) -> str:
         site = greeting.decode(errors="replace")
@@ -140,13 +171,15 @@ class Transport:
                 earlier.shutdown(socket.SHUT_RDWR)
         return site
 
-    def _dispatch(self, site: str, body: bytes) -> None:
+    def _dispatch(self, incoming: Incoming, body: bytes, *, streamed: bool) -> None:
         try:
             message = framing.decode_message(body)
         except framing.FrameError as error:
             self._reject(error)
-        else:
-            self._on_message(site, message)
+            return
+        spare = streamed and isinstance(message, Heartbeat)
+        if not spare or incoming.needs_streamed_beat(time.monotonic()):
+            self._on_message(incoming.site, message)
 
     def _reject(self, error: framing.FrameError) -> None:
         self.rejected += 1

@@ -133,6 +133,15 @@ class Controller:
         self.switches[switch].bundles = True
         return self._finish()
 
+    def on_bundle_failed(self, now: float, switch: str, *, usable: bool) -> list[Action]:
+        """Make up for the marker of a bundle whose writes have been sent again without it."""
+        self._start(now)
+        control = self.switches[switch]
+        control.bundles &= usable
+        if control.tenure:
+            control.tenure.on_bundle_failed(usable=usable)
+        return self._finish()
+
     def on_role(
         self, now: float, switch: str, role: int, generation: int, *, solicited: bool = True
     ) -> list[Action]:

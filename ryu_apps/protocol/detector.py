@@ -10,7 +10,9 @@ from ryu_apps.protocol.timing import Timing
 
 _MARGIN = 3.0
 _HALF_LIFE_S = 10.0
-_OF_PATH_DELAY = 2.5  # a long path may lose several heartbeats in a row before it has shown any loss
+_OF_PATH_DELAY = (
+    2.5  # a long path may lose several heartbeats in a row before it has shown any loss
+)
 _OUTAGE_S = 0.15  # a silence this far beyond the patience was a failure, and says nothing of jitter
 _UNKNOWN_MACHINE_S = 0.05
 

@@ -95,6 +95,14 @@ class Tenure:
         """Note that all before a marker has been handled, or dropped by the full queue."""
         self._handled = end
 
+    def on_bundle_failed(self, *, usable: bool) -> None:
+        """Confirm anew, and go on without bundles unless they are still `usable`."""
+        if not usable:
+            self.commit()
+            self._atomic = False
+        if self.sure:
+            self.send_marker(MarkerKind.BEAT)
+
     def on_tick(self) -> None:
         """Send the marker that is due."""
         if self._context.now < self._marker_due:
@@ -153,5 +161,8 @@ class Tenure:
 
     def _send_fence(self) -> None:
         fence = Marker(MarkerKind.BEAT, self._generation, FENCE, Position())
-        self._context.actions += [act.SendBarrier(self._switch), act.SendMarker(self._switch, fence)]
+        self._context.actions += [
+            act.SendBarrier(self._switch),
+            act.SendMarker(self._switch, fence),
+        ]
         self._marker_due = self._context.now + self._context.timing.retry_s

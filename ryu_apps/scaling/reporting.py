@@ -19,6 +19,7 @@ def describe_controller(
             role=control.role.name.lower(),
             generation=control.role_generation,
             rate=round(meter.rate(now, settings.window_s), 2),
+            bundles=control.bundles,
             rates={window_s: round(meter.rate(now, window_s), 2) for window_s in windows},
         )
     alarm, offset_s = None, unix_now - now
@@ -29,6 +30,7 @@ def describe_controller(
         revision=controller.revision,
         waiting=controller.queue.packets,
         dropped=controller.queue.dropped,
+        unrecovered=controller.unrecovered,
         alarm=alarm,
         switches=switches,
     )

@@ -55,6 +55,7 @@ class SwitchReport(BaseModel):
     role: str  # master, slave or equal, from the switch's last role message
     generation: int
     rate: float  # packet-ins a second
+    bundles: bool = False  # whether its packet-ins take effect exactly once
     rates: dict[float, float] = {}  # the same by the window's seconds, from the master
     rtts: list[tuple[float, float]] = []  # the latest echoes, as Unix time and milliseconds
 
@@ -74,6 +75,7 @@ class Report(BaseModel):
     leader: bool = False
     waiting: int = 0
     dropped: int = 0
+    unrecovered: int = 0  # packet-ins that it knows to have reached no master's apps
     memory_mb: float = 0
     alarm: AlarmReport | None = None
     switches: dict[str, SwitchReport] = {}

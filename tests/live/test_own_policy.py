@@ -28,7 +28,6 @@ def test_failures_leave_the_plan_and_a_good_answer_launches_a_site(tmp_path):
     scenario = {
         "network": "Abilene",
         "flows_per_s": 22,
-        "patience_ms": 1000,
         "monitor": {"policy": "mine.py:policy", "time_limit_s": 0.5},
         "steps": [{"wait": {"event": "expand"}}],
         "expect": {"lost": 0, "duplicated": 0},

@@ -2,7 +2,6 @@ description: A short run with most kinds of record.
 network: Abilene
 flows_per_s: 20
 plan: {sites: 3, replicas: 2}
-patience_ms: 1000
 steps:
   - measure: {name: before, seconds: 1}
   - migrate: {switch: Denver}

@@ -1,5 +1,7 @@
 """Roles, migration and failover, on simulated switches."""
 
+from dataclasses import replace
+
 import pytest
 
 from ryu_apps.protocol.actions import Role
@@ -54,15 +56,14 @@ def test_a_migration_reports_its_four_phases():
     assert sum(event["phases_ms"].values()) == pytest.approx(event["duration_ms"], abs=0.01)
 
 
-@pytest.mark.parametrize(("fault", "within_s"), [("kill", 0.04), ("freeze", 0.16)])
+@pytest.mark.parametrize(("fault", "within_s"), [("kill", 0.04), ("freeze", 0.22)])
 def test_the_first_backup_takes_over_and_no_flow_is_lost(fault, within_s):
     world = settled()
     world.at(0.5, getattr(world, fault), "a")
     world.run(0.5 + within_s, flows_per_s=400)
     assert world.masters() == {"a": "b", "b": "b", "c": "c", "d": "c"}
     world.run(1)
-    assert world.lost() == []
-    assert len(world.duplicated()) <= 200 * (TIMING.confirm_s + 0.05)
+    assert (world.lost(), world.duplicated()) == ([], [])
 
 
 def test_the_second_backup_takes_over_when_the_first_is_gone_too():
@@ -164,6 +165,9 @@ def test_a_marker_survives_its_frame_and_damage_is_not_a_marker():
     frame = marker.encode()
     assert decode_marker(frame + bytes(6)) == marker
     assert decode_marker(frame[:-1]) is None
+    checked = replace(marker, digest=2**32 - 1, count=5)
+    assert decode_marker(checked.encode()) == checked
+    assert checked.encode().startswith(frame)  # which is all that release 0.1.0 reads
     assert decode_marker(frame[:15] + b"\x09" + frame[16:]) is None
 
 

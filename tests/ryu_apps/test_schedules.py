@@ -1,8 +1,10 @@
 """Random fault schedules. benchmarks/schedules.py plays 10,000."""
 
-from ryu_apps.protocol.actions import Role
+from ryu_apps.protocol.actions import Role, SendMarker
+from ryu_apps.protocol.marker import Marker, MarkerKind, Position
 from ryu_apps.protocol.switch import SwitchControl
 from tests.ryu_apps.simulation.schedules import play
+from tests.ryu_apps.simulation.switch import ModelSwitch
 
 
 def test_no_schedule_breaks_a_promise():
@@ -22,8 +24,23 @@ def test_a_target_that_wrote_while_equal_would_be_caught(monkeypatch):
 
     def hasty(control):
         if control.role is Role.EQUAL:
-            control._send_marker(1)
+            control._emit(SendMarker(control.switch, Marker(MarkerKind.BEAT, 0, 0, Position())))
         claim(control)
 
     monkeypatch.setattr(SwitchControl, "_claim", hasty)
     assert some_schedule_has("not the master")
+
+
+def test_without_bundles_packet_ins_take_effect_twice_but_none_is_lost():
+    broken = {promise for seed in range(60) for promise in play(seed, bundles=False)}
+    assert broken == {"a packet-in took effect twice"}
+
+
+def test_a_guess_that_no_token_guarded_would_be_caught(monkeypatch):
+    monkeypatch.setattr(ModelSwitch, "commit", lambda *_: True)
+    assert some_schedule_has("twice")
+
+
+def test_without_barriers_a_switch_that_reorders_breaks_a_promise(monkeypatch):
+    monkeypatch.setattr(ModelSwitch, "BARRIERS", ())
+    assert some_schedule_has("", reorders=True)

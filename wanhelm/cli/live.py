@@ -30,6 +30,18 @@ _SYSTEM_OPTIONS = (
     click.option("--store", type=click.Choice(list(MEMBERS)), help="[default: sqlite]"),
     options.apps,
     options.policy,
+    click.option(
+        "--patience",
+        "patience_ms",
+        type=click.FloatRange(10, 2000),
+        metavar="MS",
+        help="How late a heartbeat may be.  [default: from the delays seen]",
+    ),
+    click.option(
+        "--bundles/--no-bundles",
+        default=None,
+        help="Without them a failover may repeat flows.  [default: bundles]",
+    ),
     click.option("--pcap", is_flag=True, default=None, help="Save OpenFlow traffic for Wireshark."),
     click.option(
         "--spanning-tree/--no-spanning-tree",

@@ -65,6 +65,7 @@ def status(system: _System, as_json: bool) -> None:
         say(f"The run in {system.request('folder')}")
     for reason in pending:
         say(f"  {reason}", "yellow")
+    _print_guarantees(result)
     _print_switches(result)
     _print_controllers(result)
 
@@ -119,6 +120,7 @@ def fault(action: str, nodes: tuple[str, ...], system: _System, as_json: bool) -
     \b
     kill SITE          kill -9 its controller
     freeze SITE        stop its controller with SIGSTOP
+    depose SITE        have its backups take over while it works on
     partition SITE     drop all of its controller's traffic
     split SITE SITE    drop the traffic between two controllers
     recover SITE       undo any of those
@@ -131,6 +133,17 @@ def fault(action: str, nodes: tuple[str, ...], system: _System, as_json: bool) -
     mend               undo every fault
     """
     _ask(system, as_json, "Done; `status` shows what follows.", "fault", action, *nodes)
+
+
+def _print_guarantees(result: dict[str, Any]) -> None:
+    names = result["names"]
+    plain = [names[x] for x, seen in result["switches"].items() if seen["exactly_once"] is False]
+    if plain:
+        where = "any switch" if len(plain) == len(result["switches"]) else ", ".join(plain)
+        say(f"  no bundles on {where}: a failover there may repeat flows", "yellow")
+    for site, seen in result["controllers"].items():
+        if lost := seen["unrecovered"]:
+            say(f"  {names[site]} knows of packet-ins that no master handled: {lost}", "yellow")
 
 
 def _print_switches(result: Mapping[str, Any]) -> None:

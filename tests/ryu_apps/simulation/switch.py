@@ -1,11 +1,13 @@
 """A model of Open vSwitch: an equal generation id wins, EQUAL is not fenced, bundles are atomic."""
 
-from ryu_apps.protocol.actions import Role
+from ryu_apps.protocol.actions import Role, SendBarrier
 
 UNSET = 2**64 - 1
 
 
 class ModelSwitch:
+    BARRIERS = (SendBarrier,)
+
     def __init__(self, tell, fenced=True):
         """`tell(site, method, *args, **kwargs)` sends a message to a connected controller."""
         self.roles = {}
@@ -49,7 +51,9 @@ class ModelSwitch:
         self.generation, self.tokens = None, set()
 
     def listeners(self):
-        hearing = (x for x, role in self.roles.items() if role is not Role.SLAVE or x not in self.muted)
+        hearing = (
+            x for x, role in self.roles.items() if role is not Role.SLAVE or x not in self.muted
+        )
         return [site for site in hearing if site not in self.deaf]
 
     def broadcast(self, method, *args):

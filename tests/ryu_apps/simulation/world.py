@@ -171,7 +171,9 @@ class World:
         return ModelSwitch(lambda *args, **kwargs: self._tell(name, *args, **kwargs), self._fenced)
 
     def _new_flow(self):
-        switch = self.rng.choice(list(self.switches))
+        self.offer(self.rng.choice(list(self.switches)))
+
+    def offer(self, switch):
         self.offered.append(flow := (switch, number := next(self._order) + 1))
         self._hearers[flow] = {self._tokens[x, switch] for x in self.switches[switch].listeners()}
         self.switches[switch].broadcast("on_packet_in", flow, number)
@@ -245,7 +247,9 @@ class World:
                 flows = [action.packet] if isinstance(action, act.Deliver) else []
                 if isinstance(action, act.Commit):
                     flows, self._batches[key] = self._batches[key], []
-                self._to_switch(site, action.switch, self._schedule, action, flows, self._known[key])
+                self._to_switch(
+                    site, action.switch, self._schedule, action, flows, self._known[key]
+                )
 
     def _schedule(self, site, name, action, *args):
         if not self._reorders:
@@ -253,7 +257,7 @@ class World:
             return
         key = (site, name)
         due = max(self.now + self.rng.uniform(0, 0.003), self._barrier_at[key])
-        if isinstance(action, act.SendBarrier | act.Commit):
+        if isinstance(action, (*ModelSwitch.BARRIERS, act.Commit)):
             due = self._barrier_at[key] = max(due, self._busy_until[key]) + 1e-6
         self._busy_until[key] = max(self._busy_until[key], due)
         self.at(due - self.now, self._execute, site, name, action, *args)

@@ -1,0 +1,46 @@
+"""The patience that follows the path and the machine."""
+
+from dataclasses import replace
+
+import pytest
+
+from ryu_apps.protocol.detector import Patience
+from tests.ryu_apps.simulation.world import TIMING, World, line_plan
+
+CALM_S = 100
+
+
+def test_it_falls_to_its_least_rises_with_lateness_and_keeps_to_its_most():
+    patience = Patience(TIMING, {"b": 0.001})
+    assert patience.with_peer(CALM_S, "b") == pytest.approx(0.04)
+    patience.on_late_heartbeat(CALM_S, "b", 0.03)
+    assert patience.with_peer(CALM_S, "b") == pytest.approx(0.09)
+    assert patience.with_peer(CALM_S, "c") == pytest.approx(0.04)
+    for late_s in (0.2, 0.7, 2.1):
+        patience.on_late_heartbeat(CALM_S, "b", late_s)
+    assert patience.with_peer(CALM_S, "b") == 2
+    assert patience.with_peer(2 * CALM_S, "b") == pytest.approx(0.04)
+
+
+def test_a_stall_here_counts_for_every_peer_and_an_outage_for_none():
+    patience = Patience(TIMING, {})
+    patience.on_late_heartbeat(CALM_S, "b", 0.5)
+    patience.on_stall(CALM_S, 0.5)
+    assert patience.with_peer(CALM_S, "b") == pytest.approx(0.04)
+    patience.on_stall(CALM_S, 0.1)
+    assert patience.with_peer(CALM_S, "b") == pytest.approx(0.3)
+
+
+def test_a_given_patience_holds():
+    patience = Patience(replace(TIMING, patience_s=0.08), {"b": 0.01})
+    patience.on_late_heartbeat(0, "b", 0.1)
+    assert patience.with_peer(0, "b") == patience.with_peer(CALM_S, "b") == pytest.approx(0.09)
+
+
+@pytest.mark.parametrize(("patience_s", "takeovers"), [(None, False), (0.01, True)])
+def test_lost_heartbeats_on_a_long_path_cause_no_takeover(patience_s, takeovers):
+    timing = replace(TIMING, patience_s=patience_s)
+    world = World(line_plan({"a": "ab", "b": "ba"}, link_ms=50), timing=timing)
+    world.loss = 0.02
+    world.run(200)
+    assert bool(world.happened("takeover")) == takeovers
