@@ -61,3 +61,11 @@ def test_lateness_quantiles_never_flatter():
         lateness.add(late_ms * 0.0123e-3 * 10)
     assert 61.5 <= lateness.quantile_ms(0.5) <= 62
     assert 121.77 <= lateness.quantile_ms(0.99) <= lateness.max_ms == pytest.approx(123)
+
+
+def test_a_channel_loses_its_share_of_frames_and_keeps_the_order_of_the_rest():
+    line, channel = DelayLine(), Channel(1, 0.0, loss=0.1)
+    for number in range(2000):
+        line.put(channel, number.to_bytes(2, "big"), now_s=0.0)
+    frames = [frame for _, frame in deliver(line, 1.0)]
+    assert frames == sorted(frames) and len(frames) == pytest.approx(1800, abs=50)

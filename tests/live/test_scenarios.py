@@ -6,6 +6,7 @@ from itertools import groupby
 
 import pytest
 
+from emulation.scenario.files import builtin_scenarios
 from planner.check import check_plan
 from planner.plan_file import load_plan
 from tests.live.support import (
@@ -21,6 +22,8 @@ from tests.live.support import (
 from tests.release.system import missing_keys
 
 pytestmark = pytest.mark.live
+
+CAUSES = ["kill", "freeze", "partition", "depose"]
 
 
 def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
@@ -96,14 +99,10 @@ def test_moving_switches_with_set_controller_does_lose_flows(tmp_path):
 
 
 def test_backups_take_over_and_the_returning_controller_migrates_back(tmp_path):
-    steps = [{"failover": {"cause": cause}} for cause in ("kill", "freeze", "partition")]
-    report = run_scenario(shipped("failover", steps=steps, expect={"lost": 0}), tmp_path)
+    steps = [{"failover": {"cause": cause}} for cause in CAUSES]
+    report = run_scenario(shipped("failover", steps=steps, expect=SOUND), tmp_path)
     plan = load_plan(tmp_path / "run" / "plans" / "001.json")
-    assert [event["cause"] for event in events(report, "failover")] == [
-        "kill",
-        "freeze",
-        "partition",
-    ]
+    assert [event["cause"] for event in events(report, "failover")] == CAUSES
     for failover in events(report, "failover"):
         for switch in failover["switches"]:
             later = [e for e in report["events"] if e["at_s"] > failover["at_s"]]
@@ -112,9 +111,21 @@ def test_backups_take_over_and_the_returning_controller_migrates_back(tmp_path):
             assert moves[:2] == [("takeover", backup), ("migration", master)]
 
 
+def test_controllers_of_the_cost_scenario_take_the_predicted_time(tmp_path):
+    scenario = shipped("cost", steps=[{"verify": {"seconds": 4}}], expect=SOUND)
+    scenario["plan"]["baselines"] = []
+    scenario["plan"]["options"]["catalogue"] = str(
+        builtin_scenarios()["cost"].with_name("small-controllers.csv")
+    )
+    rows = {row["name"]: row for row in run_scenario(scenario, tmp_path)["predictions"]}
+    wait, trip = rows["mean response time, M/D/1"], rows["mean round trip"]
+    assert wait["measured"] - trip["measured"] > (wait["predicted"] - trip["predicted"]) / 2
+
+
 @pytest.mark.parametrize(
     ("name", "decisions"),
     [
+        ("surge", ["rebalance", "expand"]),
         ("lull", ["expand", "retire"]),
         ("drift", ["rebalance"]),
     ],

@@ -40,3 +40,13 @@ def test_an_oversized_frame_is_refused_before_it_is_buffered():
 def test_a_malformed_message_is_refused(body):
     with pytest.raises(FrameError):
         decode_message(body)
+
+
+def test_a_datagram_counts_once_and_only_for_its_own_session():
+    sender, receiver = session(), session()
+    first, lost, third = (sender.seal_datagram(body) for body in (b"1", b"2", b"3"))
+    opened = [receiver.open_datagram(data) for data in (first, third, third, lost)]
+    assert opened == [b"1", b"3", None, None]
+    for data in (session(secret=b"x").seal_datagram(b"4"), third[:-1], third[:20]):
+        with pytest.raises(FrameError):
+            receiver.open_datagram(data)
