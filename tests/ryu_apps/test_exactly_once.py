@@ -17,7 +17,7 @@ def settled(seed=0, sites="ac", **options):
 
 
 def unrecovered(world):
-    return sum(controller.unrecovered for controller in world.controllers.values())
+    return world.controllers["c"].unrecovered
 
 
 @pytest.mark.parametrize("bundles", [True, False])

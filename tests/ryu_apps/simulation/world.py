@@ -224,6 +224,8 @@ class World:
             args = args if method == "commit" else (self.now, *args)
             for action in getattr(self.controllers[site], method)(*args, **kwargs):
                 self._perform(site, action)
+            if method == "on_peer_closed":  # the claim may be due before the next tick
+                self.at(min(1, self.controllers[site].wait_s()), self._call, site, "on_tick")
 
     def _perform(self, site, action):
         match action:
