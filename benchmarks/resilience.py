@@ -84,7 +84,7 @@ def crowded() -> None:
     folder = Path(tempfile.mkdtemp(), "run")
     wanhelm = [sys.executable, "-m", "wanhelm"]
     lines = [
-        f"sh {shlex.join([*wanhelm, 'traffic', '60', '--run', str(folder)])}",
+        f"sh {shlex.join([*wanhelm, 'traffic', '5', '--run', str(folder)])}",
         "h7 iperf --server --parallel 1 &",
         "sh sleep 1",
         f"h0 iperf --client h7 --time {_STEADY_S}",

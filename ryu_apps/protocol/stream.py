@@ -68,6 +68,8 @@ class PacketStream:
         elif last.generation == marker.generation and last.sequence + 1 != marker.sequence:
             self._unbroken_from, self._credit = marker.position, math.inf
         self.end = Point(marker.position, self.end.digest, self.end.number)
+        if self._window and self._window[0].end.number > self.confirmed + 1:
+            self._credit = math.inf  # the window has overflowed, and the counts do not compare
         before, found = self.confirmed, self._confirm(marker.confirmed, marker.digest)
         self._credit += math.inf if marker.count is None else marker.count
         self._credit -= self.confirmed - before
