@@ -63,7 +63,9 @@ def rfc8456() -> None:
             map(loss_free, range(_RUNS))
         ),
         "Reactive path provisioning time, ms": [
-            p["setup_ms"]["p50"] for p in sprint["phases"].values()
+            p["setup_ms"]["p50"]
+            for name, p in sprint["phases"].items()
+            if not name.startswith(("before ", "after "))
         ],
         "Controller failover time, ms": [
             event["duration_ms"] for event in events(sprint, "failover")

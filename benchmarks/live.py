@@ -39,6 +39,7 @@ def surge() -> None:
     rows = (
         [name, p["controllers"], f"{p['utilisation']:.0%}", *p["setup_ms"].values(), p["lost"]]
         for name, p in play("surge")["phases"].items()
+        if p["utilisation"] is not None  # a short stretch between phases may have no sample
     )
     table(["Phase", "Controllers", "Fullest", "Set-up, median", "p95", "p99", "Lost"], rows)
 
