@@ -224,6 +224,33 @@ class Error(Event):
         return self.reason
 
 
+class Refusal(Event):
+    """A switch answered messages with an OpenFlow error, so often since the last such event."""
+
+    CATEGORY = "fault"
+    kind: Literal["refusal"] = "refusal"
+    switch: str
+    error: str
+    count: int
+
+    def sentence(self, network: Network) -> str:
+        refused = count(self.count, "message")
+        return f"the switch at {network.describe(self.switch)} refused {refused}: {self.error}"
+
+
+class Repair(Event):
+    """A switch lacked standing entries, and its master wrote them all again."""
+
+    CATEGORY = "mend"
+    kind: Literal["repair"] = "repair"
+    switch: str
+    missing: int
+
+    def sentence(self, network: Network) -> str:
+        switch = network.describe(self.switch)
+        return f"{switch} lacked {self.missing:,} of its entries, so its master writes them again"
+
+
 class Steered(Event):
     """One controller's part of a steering order is in force."""
 
@@ -255,6 +282,12 @@ class Drain(Event):
 
     def sentence(self, network: Network) -> str:
         return f"the operator drains {network.describe(self.site)}"
+
+
+def controllers_kinds() -> list[str]:
+    """Return the kinds that a controller can record."""
+    own = (kind for kind, cls in _TYPES.items() if cls.__module__ == __name__)
+    return [kind for kind in own if _TYPES[kind] not in (Apply, Drain)]
 
 
 def names(nodes: Iterable[str], network: Network) -> str:

@@ -10,8 +10,9 @@ from ryu.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
 from ryu.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps import green
-from ryu_apps.events import Steered
+from ryu_apps.events import Error, Repair, Steered
 from ryu_apps.protocol.messages import ForwardingMessage, LinkReport, Prepared
+from ryu_apps.routing.audit import Audit
 from ryu_apps.routing.links import LinkState
 from ryu_apps.routing.router import Router
 from ryu_apps.routing.steering import Steering
@@ -22,6 +23,7 @@ app_manager.require_app("ryu_apps.mastership")
 
 _GOSSIP_S = 1.0
 _ORDER_POLL_S = 0.05
+_AUDIT_S = 3.0
 
 
 class Forwarding(app_manager.RyuApp):
@@ -40,12 +42,16 @@ class Forwarding(app_manager.RyuApp):
         )
         self._steering = Steering(site.inventory, self._router)
         self._links = LinkState()
+        self._audit = Audit()
         self._owned: dict[str, Any] = {}
+        self._damaged: set[str] = set()
+        self._tell_liveness: set[str] = set()  # the switches that have marked some port as live
 
     def start(self) -> None:
-        """Start to repeat the link reports, for peers that were away or are new."""
+        """Start to audit the switches, and to repeat link reports for peers that were away."""
         super().start()
         green.spawn(self._gossip)
+        green.spawn(self._audit_switches)
         if self.site.settings.steering:
             green.spawn(self._follow_orders)
 
@@ -59,6 +65,7 @@ class Forwarding(app_manager.RyuApp):
             self._write(self._steering.adopt(time.time(), switch))
         else:
             del self._owned[switch]
+            self._audit.release(switch)
             self._steering.release(switch)
             self._router.release(switch)
 
@@ -84,6 +91,32 @@ class Forwarding(app_manager.RyuApp):
         if summary := self._steering.take_summary():
             self.site.record(Steered(site=self.site.name, **summary))
 
+    @set_ev_cls(ofp_event.EventOFPAggregateStatsReply, MAIN_DISPATCHER)
+    def _on_count(self, event: Any) -> None:
+        message = event.msg
+        switch = self.site.inventory.by_datapath[message.datapath.id]
+        missing = self._audit.on_count(switch, message.xid, message.body.flow_count)
+        if missing == 0:
+            self._damaged.discard(switch)
+        elif missing:
+            entries = self._router.adopt(switch, self._links.down)
+            message.datapath.send(entries + self._router.tidy(switch))
+            self._write(self._steering.adopt(time.time(), switch))
+            if switch not in self._damaged:  # a full table refuses them again and again
+                self._damaged.add(switch)
+                self.site.record(Repair(switch=switch, missing=missing))
+
+    def _audit_switches(self) -> None:
+        while True:
+            switches = list(self._owned)
+            for switch in switches or [""]:
+                green.sleep(_AUDIT_S / max(1, len(switches)))
+                if datapath := self._owned.get(switch):
+                    if tidying := self._router.tidy(switch):
+                        datapath.send(tidying)
+                    expected = self._router.standing(switch) | self._steering.standing(switch)
+                    datapath.send(self._audit.ask(switch, expected))
+
     def _follow_orders(self) -> None:
         revision = 0
         while True:
@@ -93,7 +126,10 @@ class Forwarding(app_manager.RyuApp):
                     revision, order = found
                     green.sleep(max(0.0, order.at - time.time()))
                     switches = self.site.intent.plan.assignment
-                    self._write(self._steering.on_order(time.time(), order, switches))
+                    if misfit := self._steering.misfit(order):
+                        self.site.record(Error(reason=f"order {order.number} is ignored: {misfit}"))
+                    else:
+                        self._write(self._steering.on_order(time.time(), order, switches))
 
     def _write(self, messages: dict[str, bytes]) -> None:
         for switch, data in messages.items():
@@ -111,7 +147,10 @@ class Forwarding(app_manager.RyuApp):
             return
         states = self._owned[switch].ports
         ports = self.site.inventory.switches[switch].ports
-        down = {neighbour for neighbour, port in ports.items() if not _is_up(states.get(port))}
+        if any(port.state & ofp.OFPPS_LIVE for port in states.values()):
+            self._tell_liveness.add(switch)
+        told = switch in self._tell_liveness
+        down = {other for other, port in ports.items() if not _is_up(states.get(port), told)}
         if report := self._links.observe(switch, control.generation, down):
             self._on_link_report(report)
             self._spread(report)
@@ -141,7 +180,8 @@ class Forwarding(app_manager.RyuApp):
             self.site.peers.send(peer, message)
 
 
-def _is_up(port: Any) -> bool:
-    return bool(port) and not (
-        port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN
-    )
+def _is_up(port: Any, liveness_told: bool) -> bool:
+    """BFD clears a port's LIVE bit and nothing else. Some switches never set it."""
+    if not port or port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN:
+        return False
+    return bool(port.state & ofp.OFPPS_LIVE) or not liveness_told

@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 
 from planner.errors import SetupError
 from ryu_apps import green
+from ryu_apps.events import controllers_kinds
 from ryu_apps.site import Site
 from ryu_apps.store.records import Report
 
@@ -33,14 +34,26 @@ class _Figures(Collector):
             "forged_record": site.shared.forgeries,
             "frame": site.ignored_frames,
         }
+        # A series that appeared only with its first count would hide that count from rate().
+        switches = dict.fromkeys(site.intent.plan.assignment, 0)
+        arrivals = switches | site.controller.arrivals
+        errors = switches | {switch: sum(x.errors.values()) for switch, x in seen}
+        events = dict.fromkeys(controllers_kinds(), 0) | site.event_counts
+        replayed = {"migration": 0, "takeover": 0} | site.replayed
         counters = [
-            ("packet_ins", "Heard as master or backup", "switch", site.controller.arrivals),
-            ("events", "Migrations, takeovers and decisions here", "kind", site.event_counts),
-            ("replayed_packet_ins", "Handled from the window", "kind", site.replayed),
+            ("packet_ins", "Heard as master or backup", "switch", arrivals),
+            ("switch_errors", "OpenFlow errors received as master", "switch", errors),
+            ("events", "Migrations, takeovers and decisions here", "kind", events),
+            ("replayed_packet_ins", "Handled from the window", "kind", replayed),
             ("dropped", "Input that was dropped", "reason", dropped),
         ]
         gauges = [
-            ("master", "1 as master", "switch", {s: x.role == "master" for s, x in seen}),
+            (
+                "master",
+                "1 as master",
+                "switch",
+                switches | {s: x.role == "master" for s, x in seen},
+            ),
             ("load", "Packet-ins a second", "switch", {s: x.rate for s, x in seen}),
             (
                 "rtt_seconds",

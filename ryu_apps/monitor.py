@@ -20,6 +20,7 @@ from ryu_apps import green
 from ryu_apps.metrics import serve_metrics
 from ryu_apps.openflow import encode
 from ryu_apps.protocol.messages import Overloaded
+from ryu_apps.refusals import Refusals
 from ryu_apps.scaling.leader import Leader
 from ryu_apps.scaling.reporting import describe_controller
 from ryu_apps.site import Site, ending_on_error
@@ -45,6 +46,7 @@ class Monitor(app_manager.RyuApp):
         super().__init__(*args, **kwargs)
         self.site: Site = kwargs["wanhelm_site"]
         self._leader = Leader(self.site)
+        self._refusals = Refusals()
         self._rtts: dict[str, deque[tuple[float, float]]] = {}
 
     def start(self) -> None:
@@ -72,6 +74,13 @@ class Monitor(app_manager.RyuApp):
             switch = self.site.inventory.by_datapath[event.msg.datapath.id]
             self._rtts[switch].append((time.time(), round(rtt_ms, 3)))
 
+    @set_ev_cls(ofp_event.EventOFPErrorMsg, MAIN_DISPATCHER)
+    def _on_error(self, event: Any) -> None:
+        message = event.msg
+        code = message.exp_type if message.type == ofp.OFPET_EXPERIMENTER else message.code
+        switch = self.site.inventory.by_datapath[message.datapath.id]
+        self._refusals.on_error(switch, message.type, code)
+
     def _send_echoes(self) -> None:
         while True:
             # Spread over the interval, so that the echoes do not queue behind each other.
@@ -85,6 +94,8 @@ class Monitor(app_manager.RyuApp):
     def _publish_reports(self) -> None:
         site, announced = self.site, None
         while True:
+            for refusal in self._refusals.take_events(time.monotonic()):
+                site.record(refusal)
             alarm = site.controller.overload.alarm
             with contextlib.suppress(StoreError):  # the site logs the outage once
                 site.ask(site.shared.put_report, site.name, self._report())
@@ -101,6 +112,7 @@ class Monitor(app_manager.RyuApp):
         )
         for switch, seen in report.switches.items():
             seen.rtts = list(self._rtts.get(switch, ()))
+            seen.errors = dict(self._refusals.counts.get(switch, {}))
         report.leader, report.memory_mb = self._leader.leading, _resident_mb()
         return report
 

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter
 from typing import Any
 
 from ryu_apps.store.view import View
@@ -24,12 +25,16 @@ def describe_view(view: View) -> dict[str, Any]:
 def _switch(view: View, switch: str) -> dict[str, Any]:
     plan, master = view.intent.plan, view.masters.get(switch)
     rtts = [ms for _, ms in view.reports[master].switches[switch].rtts] if master else []
+    errors: Counter[str] = Counter()
+    for report in view.reports.values():
+        errors.update(report.switches[switch].errors if switch in report.switches else {})
     return {
         "master": master,
         "backups": view.backups(switch),
         "planned": list(plan.assignment[switch]),
         "exactly_once": view.reports[master].switches[switch].bundles if master else None,
         "load": view.load.get(switch),
+        "errors": dict(errors),
         "rtt_ms": statistics.median(rtts) if rtts else None,
         "planned_rtt_ms": 2 * plan.network.latency_ms(switch, master or plan.master(switch)),
     }

@@ -12,7 +12,9 @@ Node = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 Cause = Literal["kill", "freeze", "partition", "depose"]
 Decision = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
-EventKind = Literal[Decision, "migration", "takeover", "failover", "fault", "error", "shed"]
+EventKind = Literal[
+    Decision, "migration", "takeover", "failover", "fault", "error", "shed", "refusal", "repair"
+]
 
 MOST_FLOWS_PER_S = 5000
 TIME_ZONES = "time-zones"

@@ -10,11 +10,13 @@ from enum import IntEnum
 
 VERSION = 4
 ONF = 0x4F4E4600  # the experimenter id of OpenFlow 1.3's extensions
-TABLE, CONTROLLER = 0xFFFFFFF9, 0xFFFFFFFD  # ports
+IN_PORT, TABLE, CONTROLLER = 0xFFFFFFF8, 0xFFFFFFF9, 0xFFFFFFFD  # ports
+ALL_TABLES = 0xFF
 _ANY = 0xFFFFFFFF  # no buffer, any port, any group
 _WHOLE_PACKET = 0xFFFF
 _DELETE, _DELETE_STRICT = 3, 4
 _ALL_BITS = 2**64 - 1
+_AGGREGATE = 2
 _GROUP_ADD, _GROUP_DELETE, _SELECT = 0, 2, 1
 _BOUNCE = struct.pack("!IIH6xHHIH6x", _ANY, CONTROLLER, 16, 0, 16, CONTROLLER, _WHOLE_PACKET)
 
@@ -32,6 +34,7 @@ class Kind(IntEnum):
     GROUP_MOD = 15
     PORT_MOD = 16
     TABLE_MOD = 17
+    MULTIPART_REQUEST = 18
     BARRIER_REQUEST = 20
     BARRIER_REPLY = 21
     ROLE_REQUEST = 24
@@ -53,6 +56,7 @@ class Field(IntEnum):
     """Match fields."""
 
     IN_PORT = 0
+    ETH_DST = 3
     ETH_SRC = 4
     ETH_TYPE = 5
     IP_PROTO = 10
@@ -62,6 +66,11 @@ class Field(IntEnum):
     TCP_DST = 14
     UDP_SRC = 15
     UDP_DST = 16
+    ARP_OP = 21
+    ARP_SPA = 22
+    ARP_TPA = 23
+    ARP_SHA = 24
+    ARP_THA = 25
 
 
 Match = dict[Field, bytes]
@@ -130,9 +139,15 @@ def delete_flow(table: int, priority: int, match: Match) -> bytes:
     return _flow_mod(table, _DELETE_STRICT, 0, priority, _match(match))
 
 
-def delete_flows(table: int, cookie: int) -> bytes:
+def delete_flows(table: int, cookie: int, mask: int = _ALL_BITS) -> bytes:
     """Remove all of a table's entries that have a cookie."""
-    return _flow_mod(table, _DELETE, 0, 0, _match({}), cookie)
+    return _flow_mod(table, _DELETE, 0, 0, _match({}), cookie, mask)
+
+
+def count_flows(cookie: int, xid: int) -> bytes:
+    """Ask how many entries have a cookie."""
+    request = struct.pack("!H6xB3xII4xQQ", _AGGREGATE, ALL_TABLES, _ANY, _ANY, cookie, _ALL_BITS)
+    return _message(Kind.MULTIPART_REQUEST, request + _match({}), xid)
 
 
 def replace_group(group: int, buckets: Sequence[tuple[int, bytes]]) -> bytes:
@@ -150,9 +165,9 @@ def to_group(group: int) -> bytes:
     return struct.pack("!HHI", 22, 8, group)
 
 
-def set_source(address: bytes) -> bytes:
-    """Return the action that rewrites a frame's Ethernet source."""
-    return struct.pack("!HHHBB6s2x", 25, 16, 0x8000, Field.ETH_SRC << 1, 6, address)
+def set_field(field: Field, value: bytes) -> bytes:
+    """Return the action that rewrites a field of up to 8 bytes."""
+    return struct.pack("!HHHBB8s", 25, 16, 0x8000, field << 1, len(value), value)
 
 
 def output(port: int) -> bytes:
@@ -176,9 +191,14 @@ def goto(table: int) -> bytes:
 
 
 def _flow_mod(
-    table: int, command: int, idle_s: int, priority: int, rest: bytes, cookie: int = 0
+    table: int,
+    command: int,
+    idle_s: int,
+    priority: int,
+    rest: bytes,
+    cookie: int = 0,
+    mask: int = 0,
 ) -> bytes:
-    mask = _ALL_BITS if command == _DELETE else 0
     fields = cookie, mask, table, command, idle_s, priority, _ANY, _ANY, _ANY
     return _message(Kind.FLOW_MOD, struct.pack("!QQBBH2xHIII4x", *fields) + rest)
 

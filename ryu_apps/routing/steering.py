@@ -19,12 +19,12 @@ from ryu_apps.openflow.encode import Field, Match
 from ryu_apps.protocol.messages import Prepared
 from ryu_apps.routing import frames
 from ryu_apps.routing.router import ADMITTED, LABEL_PREFIX, ROUTE_TABLE, Router
+from ryu_apps.routing.weights import bucket_weights
 from ryu_apps.store.records import Order, Steer
 
 _VERSIONS = 4
 _ENTRY, _TRANSIT = 10, 20  # priorities, and the bases of cookies
 _INDEX_BITS = 20
-_WEIGHT = 10_000
 _PREPARE, _COMMIT = 0, 1
 
 Messages = dict[str, bytes]
@@ -42,11 +42,25 @@ class Steering:
         self._prepared: dict[str, int] = {}  # each switch's newest confirmed order
         self._hops: dict[str, list[tuple[bytes, str]]] = {}  # labels, and where each goes next
         self._entries: dict[str, list[tuple[Steer, list[bytes]]]] = {}  # and their paths' labels
+        self._standing: dict[str, dict[int, int]] = {}  # the order's entries, counted by cookie
         self._asked_at: dict[str, float] = {}
         self._confirm_ms: dict[str, float] = {}
         self._committed: set[str] = set()
         self._unconfirmed: set[str] = set()
         self._summary: dict[str, Any] | None = None
+
+    def misfit(self, order: Order) -> str | None:
+        """Say why an order cannot be followed with this inventory, if so."""
+        for steer in order.steers:
+            if not steer.paths or len(steer.paths) != len(steer.shares):
+                return "each path needs one share"
+            for path in steer.paths:
+                if len(path) < 2 or not self._switches.keys() >= {path[0], path[-1]}:
+                    return f"the inventory lacks an end of the path {path}"
+                for here, onward in pairwise(path):
+                    if here in self._switches and onward not in self._switches[here].ports:
+                        return f'the inventory has no port from "{here}" to "{onward}"'
+        return None
 
     def on_order(self, now: float, order: Order, switches: Collection[str]) -> Messages:
         """Start on a new order. Nodes that are not among `switches` are legacy routers."""
@@ -107,6 +121,10 @@ class Steering:
         self._down, self._committed = down, set()
         return self._commit_if_ready()
 
+    def standing(self, switch: str) -> dict[int, int]:
+        """Return how many entries of the order an owned switch must have, by their cookie."""
+        return self._standing.get(switch, {})
+
     def own_prepared(self) -> list[Prepared]:
         """Return the confirmations to repeat, for peers that were away or are new."""
         return [Prepared(s, number) for s, number in self._prepared.items() if s in self._owned]
@@ -114,10 +132,11 @@ class Steering:
     def _prepare(self, now: float, switch: str) -> bytes:
         number, self._asked_at[switch] = self._order.number, now
         messages = [encode.delete_flows(ROUTE_TABLE, _TRANSIT + (number + 1) % _VERSIONS)]
-        for label, onward in self._hops.get(switch, ()):
+        hops, cookie = dict(self._hops.get(switch, ())), _TRANSIT + number % _VERSIONS
+        self._standing[switch] = {cookie: len(hops)}
+        for label, onward in hops.items():
             match = {Field.ETH_SRC: label, Field.ETH_TYPE: frames.IPV4}
             onwards = encode.apply(_forward(self._switches[switch].ports[onward]))
-            cookie = _TRANSIT + number % _VERSIONS
             messages.append(encode.add_flow(ROUTE_TABLE, _TRANSIT, match, onwards, cookie=cookie))
         return b"".join(messages) + encode.barrier(2 * number + _PREPARE)
 
@@ -132,16 +151,18 @@ class Steering:
 
     def _commit(self, switch: str) -> bytes:
         version, messages = self._order.number % _VERSIONS, []
-        group = version << _INDEX_BITS
+        group, written = version << _INDEX_BITS, set()
         for steer, labels in self._entries.get(switch, ()):
             for match in self._matches(steer):
                 if buckets := self._buckets(switch, steer, labels, match[Field.IPV4_DST]):
                     group += 1
+                    written.add(tuple(match.items()))
                     enter = encode.apply(encode.to_group(group))
                     messages += [
                         encode.replace_group(group, buckets),
                         encode.add_flow(ROUTE_TABLE, _ENTRY, match, enter, cookie=_ENTRY + version),
                     ]
+        self._standing.setdefault(switch, {})[_ENTRY + version] = len(written)
         older = (_ENTRY + other for other in range(_VERSIONS) if other != version)
         messages += [encode.delete_flows(ROUTE_TABLE, cookie) for cookie in older]
         return b"".join(messages) + encode.barrier(2 * self._order.number + _COMMIT)
@@ -161,14 +182,17 @@ class Steering:
         self, switch: str, steer: Steer, labels: list[bytes], ip: bytes
     ) -> list[tuple[int, bytes]]:
         ways = [
-            (round(share * _WEIGHT), label, self._switches[switch].ports[onward])
+            (share, label, self._switches[switch].ports[onward])
             for path, share, label in zip(steer.paths, steer.shares, labels, strict=True)
             if not any(frozenset(link) in self._down for link in pairwise(path))
             for onward in [path[path.index(switch) + 1]]
         ]
         if port := self._router.port_to(switch, ip):
-            ways.append((_WEIGHT - sum(weight for weight, _, _ in ways), ADMITTED, port))
-        return [(w, encode.set_source(label) + _forward(port)) for w, label, port in ways if w > 0]
+            ways.append((1 - sum(share for share, _, _ in ways), ADMITTED, port))
+        if not (ways := [way for way in ways if way[0] > 0]):
+            return []
+        actions = [encode.set_field(Field.ETH_SRC, label) + _forward(x) for _, label, x in ways]
+        return [(weight, actions[way]) for way, weight in bucket_weights([x[0] for x in ways])]
 
 
 def _forward(port: int) -> bytes:

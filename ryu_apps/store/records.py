@@ -58,6 +58,7 @@ class SwitchReport(BaseModel):
     bundles: bool = False  # whether its packet-ins take effect exactly once
     rates: dict[float, float] = {}  # the same by the window's seconds, from the master
     rtts: list[tuple[float, float]] = []  # the latest echoes, as Unix time and milliseconds
+    errors: dict[str, int] = {}  # that the switch has sent this controller, by their names
 
 
 class AlarmReport(BaseModel):

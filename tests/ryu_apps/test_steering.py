@@ -64,7 +64,7 @@ def test_no_packet_is_labelled_until_every_switch_on_its_path_has_confirmed():
     commits = first.on_prepared(confirm(second, "d", other["d"]))
     (entry,) = entries(commits["a"])
     assert entry.match["ipv4_dst"] == LAYOUT.host_ip("b") and not entries(commits["b"])
-    assert buckets(commits["a"]) == [(2500, LAYOUT.port("a", "d")), (7500, LAYOUT.port("a", "b"))]
+    assert buckets(commits["a"]) == [(16, LAYOUT.port("a", "d")), (48, LAYOUT.port("a", "b"))]
     confirm(first, "a", commits["a"], now=0.02)
     assert first.take_summary() is None
     confirm(first, "b", commits["b"], now=0.03)
@@ -87,7 +87,7 @@ def test_a_new_owner_writes_the_order_again():
 def test_a_cut_path_gives_its_share_back_until_it_heals():
     steering, _, before = committed()
     during = steering.on_links({frozenset("cd")})
-    assert buckets(during["a"]) == [(10_000, LAYOUT.port("a", "b"))]
+    assert buckets(during["a"]) == [(64, LAYOUT.port("a", "b"))]
     assert steering.on_links(())["a"] == before["a"]
 
 
@@ -95,3 +95,13 @@ def test_a_path_that_starts_at_a_legacy_router_is_entered_at_its_first_switch():
     steering = controller("c")
     sent = steering.on_order(0, Order(number=1, at=0, steers=[DETOUR]), ["c"])
     assert entries(steering.on_prepared(confirm(steering, "c", sent["c"]))["c"])
+
+
+def test_an_order_that_the_inventory_cannot_carry_is_named():
+    def misfit(*paths):
+        steer = Steer(paths=list(map(list, paths)), shares=[1])
+        return controller("a").misfit(Order(number=1, at=0, steers=[steer]))
+
+    assert misfit("adcb") is None
+    assert 'no port from "a" to "c"' in misfit("acb")
+    assert "lacks an end" in misfit("az") and "one share" in misfit("ab", "adcb")

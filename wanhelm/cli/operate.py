@@ -10,6 +10,7 @@ import click
 
 from emulation.system.server import find_system, request
 from planner.errors import InputError
+from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say
 
@@ -66,6 +67,11 @@ def status(system: _System, as_json: bool) -> None:
     for reason in pending:
         say(f"  {reason}", "yellow")
     _print_guarantees(result)
+    for switch, seen in result["switches"].items():
+        for error, times in seen["errors"].items():
+            say(
+                f"  {result['names'][switch]} has refused {count(times, 'message')}: {error}", "red"
+            )
     _print_switches(result)
     _print_controllers(result)
 

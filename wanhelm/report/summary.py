@@ -9,7 +9,7 @@ from emulation.measure.report import Expectation, Machine, RunReport
 from emulation.predictions.prediction import Prediction
 from planner.network.model import Network
 from planner.wording import count
-from ryu_apps.events import Migration, PlanChange, Rollout
+from ryu_apps.events import Migration, PlanChange, Refusal, Rollout, names
 
 Cell = str | float | None
 Table = tuple[Sequence[str], Sequence[Sequence[Cell]]]  # a heading with ">" is set to the right
@@ -23,6 +23,7 @@ _NOUNS = {
     "restore": "restoration",
     "replan": "replan",
     "reroute": "rerouting",
+    "repair": "repair",
 }
 # An expectation's key: its words, and the form of its values.
 _SUBJECTS = {
@@ -87,7 +88,13 @@ def machine_figures(machine: Machine) -> str:
 
 
 def warnings(report: RunReport, network: Network) -> Iterator[str]:
-    """Say what else than the WAN the figures measure."""
+    """Say what switches refused, and what else than the WAN the figures measure."""
+    refusals = report.events_of(Refusal)
+    for error in dict.fromkeys(refusal.error for refusal in refusals):
+        own = [refusal for refusal in refusals if refusal.error == error]
+        switches = names(dict.fromkeys(refusal.switch for refusal in own), network)
+        refused = count(sum(refusal.count for refusal in own), "message")
+        yield f"Switches refused at least {refused} with {error}, at {switches}."
     if (machine := report.machine) and not machine.kept_up:
         evidence = machine_figures(machine)
         yield f"The machine did not keep up, so the figures measure it too: {evidence}."

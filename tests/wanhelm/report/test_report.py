@@ -200,3 +200,11 @@ def test_bad_input(wanhelm, line, file, content, why):
     if file:
         (folder.root / file).write_text(content)
     assert why in wanhelm(f"report {line}", code=2).err and not folder.page.exists()
+
+
+def test_what_switches_refused_is_a_warning(tmp_path):
+    refusal = {"kind": "refusal", "switch": A, "error": "OFPFMFC_TABLE_FULL"}
+    events = [{**refusal, "at_s": at_s, "count": count} for at_s, count in ((1, 1), (9, 40))]
+    made = make_run(str(tmp_path / "run"), samples=False, events=events)
+    warning = "Switches refused at least 41 messages with OFPFMFC_TABLE_FULL"
+    assert any(text.startswith(warning) for text in Page(write_report(made.root)).texts)
