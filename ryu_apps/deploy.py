@@ -15,9 +15,11 @@ from planner.plan import Plan
 from planner.plan_file import save_plan
 from ryu_apps.inventory import Inventory
 from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings
+from ryu_apps.vsctl import setup_script
 
 OWN_APPS = ("ryu_apps.mastership", "ryu_apps.monitor")
 FORWARDING = "ryu_apps.forwarding"
+_LONGEST_ID = 245  # that fits in a file's name
 
 
 def make_secret(path: Path) -> None:
@@ -40,8 +42,17 @@ def draft_inventory(network: Network) -> Inventory:
 
 def site_file(folder: Path, network: Network, site: str) -> Path:
     """Return a site's config file, named by its id if that is plain."""
-    plain = site.isascii() and site.isalnum()
-    return folder / (f"site-{site}.conf" if plain else f"site_{network.index[site]}.conf")
+    return folder / f"site{_suffix(network, site)}.conf"
+
+
+def switch_file(folder: Path, network: Network, switch: str) -> Path:
+    """Return the script that sets a switch up."""
+    return folder / f"switch{_suffix(network, switch)}.sh"
+
+
+def _suffix(network: Network, node: str) -> str:
+    plain = node.isascii() and node.isalnum() and len(node) <= _LONGEST_ID
+    return f"-{node}" if plain else f"_{network.index[node]}"
 
 
 def write_deployment(
@@ -52,8 +63,11 @@ def write_deployment(
     folder: Path,
     policy: str | None = None,
 ) -> dict[str, list[str]]:
-    """Write a config file for every site in the inventory; return each switch's controllers."""
+    """Write a file for each site and each switch; return each switch's controllers."""
     inventory.require(plan)
+    for app in apps:
+        if "," in app:
+            raise InputError(f"Ryu would split the app {app} at its comma; move or rename it")
     folder, monitor = folder.resolve(), MonitorSettings().with_policy(policy)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -84,5 +98,9 @@ def write_deployment(
         switch: [inventory.sites[site].target for site in sites]
         for switch, sites in plan.assignment.items()
     }
+    for switch, targets in lists.items():
+        own, title = inventory.switches[switch], plan.network.describe(switch)
+        script = setup_script(title, own.bridge, own.datapath_id, targets)
+        write_atomically(switch_file(folder, plan.network, switch), script)
     write_atomically(folder / "switches.json", json.dumps(lists, indent=1) + "\n")
     return lists

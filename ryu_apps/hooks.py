@@ -8,6 +8,7 @@ may repeat a call, so both do nothing the second time.
 """
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ from shlex import join, quote
 from typing import Any
 
 from planner.errors import WanhelmError
+from ryu_apps.vsctl import connect_command
 
 
 def _entry(folder: Path, section: str, node: str) -> dict[str, Any]:
@@ -54,17 +56,11 @@ def launch(folder: Path, action: str, site: str) -> int:
 def connect(folder: Path, switch: str, *targets: str) -> int:
     """Set an Open vSwitch bridge's controllers. Those that stay keep their connections."""
     entry = _entry(folder, "switches", switch)
-    command = ["ovs-vsctl", "--timeout=10", "--", "set", "Bridge", entry.get("bridge", "br0")]
-    command.append("controller=" + ",".join(f"@c{number}" for number in range(len(targets))))
-    for number, target in enumerate(targets):
-        # By default a switch waits up to 8 s before it calls a controller again.
-        row = [f'target="{target}"', "max_backoff=1000", "connection_mode=out-of-band"]
-        command += ["--", f"--id=@c{number}", "create", "Controller", *row]
-    return _run(entry.get("via", []), join(command) + " >/dev/null")
+    return _run(entry.get("via", []), connect_command(entry.get("bridge", "br0"), targets))
 
 
 def _run(via: Sequence[str], script: str) -> int:
-    return subprocess.run([*via, "sh"], input=script, text=True, check=False).returncode
+    return subprocess.run([*via, "sh"], input=os.fsencode(script), check=False).returncode
 
 
 def main(arguments: Sequence[str]) -> int | str:

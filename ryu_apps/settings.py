@@ -2,6 +2,8 @@
 
 import configparser
 import io
+import json
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
@@ -17,6 +19,7 @@ from ryu_apps.validation import Milliseconds, Seconds, Share, Strict, validated
 
 _BEAT_THAT_SLOWS_MARKERS_S = 0.05
 _SMOOTHING_S = 2.0
+_ESCAPED = "json:"  # before a value that a line cannot hold as it is
 _DELIBERATE_LOW = 0.5
 _FAST_LOW_OF_TARGET = 0.875
 
@@ -123,8 +126,8 @@ def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:
             "start ryu-manager with --config-file FILE, a file with a [wanhelm] section"
         )
     where = ", ".join(paths)
-    monitor = dict(parser["monitor"]) if parser.has_section("monitor") else {}
-    site, folder = dict(parser["wanhelm"]), Path(paths[-1]).parent
+    monitor = _values(parser["monitor"], where) if parser.has_section("monitor") else {}
+    site, folder = _values(parser["wanhelm"], where), Path(paths[-1]).parent
     for key in site.keys() & {"inventory", "secret_file", "plan", "store"}:
         site[key] = site[key] if "://" in site[key] else str(folder / site[key])
     if monitor.get("policy"):  # unchecked: a controller must start even if its policy is broken
@@ -143,10 +146,39 @@ def format_settings(
 ) -> str:
     """Return the text of a site's config file. `ryu` holds more of Ryu's own settings."""
     parser = configparser.ConfigParser(interpolation=None)
-    parser["DEFAULT"] = {**listen.ryu_settings(), **(ryu or {})}
+    parser["DEFAULT"] = {
+        k: _for_ryu(k, x) for k, x in (listen.ryu_settings() | dict(ryu or {})).items()
+    }
     for name, section in (("wanhelm", site), ("monitor", monitor)):
         values = section.model_dump(exclude_none=True)
-        parser[name] = {key: str(value) for key, value in values.items()}
+        parser[name] = {key: _escaped(str(value)) for key, value in values.items()}
     text = io.StringIO()
     parser.write(text)
     return text.getvalue()
+
+
+def _escaped(text: str) -> str:
+    plain = text.isprintable() and text == text.strip() and not text.startswith(_ESCAPED)
+    return text if plain else _ESCAPED + json.dumps(text)
+
+
+def _values(section: Mapping[str, str], where: str) -> dict[str, str]:
+    values = dict(section)
+    for key, text in section.items():
+        if text.startswith(_ESCAPED + '"'):
+            try:
+                values[key] = json.loads(text.removeprefix(_ESCAPED))
+            except ValueError as error:
+                raise InputError(f"{where}: {key} is not a JSON string: {error}") from None
+    return values
+
+
+def _for_ryu(key: str, text: str) -> str:
+    """Ryu reads `$x` as an option, and strips spaces and one pair of quotes."""
+    if re.search(r"[\n\r\ud800-\udfff]|\\\$", text):
+        raise InputError(
+            f"Ryu cannot read {text!r} as its {key}; choose a name in UTF-8, without a line "
+            "break or a backslash before a dollar sign"
+        )
+    text = text.replace("$", "$$")
+    return f'"{text}"' if text != text.strip() or text.startswith(("'", '"')) else text

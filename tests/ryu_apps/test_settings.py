@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from oslo_config.cfg import ConfigOpts, StrOpt
 
 from planner.errors import InputError
 from ryu_apps.inventory import SiteEntry, load_inventory
@@ -55,3 +56,20 @@ def test_the_loop_is_fast_unless_a_file_sets_a_key_of_the_deliberate_one(tmp_pat
     for line in ("sustain_s = 3", "smoothing_s = 2"):
         monitor = read(tmp_path, f"{TEXT}{line}\n")[1]
         assert (monitor.fast, monitor.window_s, monitor.retire_below) == (False, 2, 0.5)
+
+
+@pytest.mark.parametrize(
+    "name", ["v1 $x", "${x}$$", " a ", "a\n[monitor]", '"a"', 'json:"a"', "a\\$x", "\x85#;%(a)s"]
+)
+def test_any_name_stays_text_for_wanhelm_and_for_ryu(tmp_path, name):
+    site = SITE.model_copy(update={"site": name, "inventory": Path("/", name)})
+    assert read(tmp_path, format_settings(site, MonitorSettings(), SiteEntry()))[0] == site
+    if "\n" in name or "\\$" in name:
+        with pytest.raises(InputError, match="Ryu cannot read"):
+            format_settings(site, MonitorSettings(), SiteEntry(), {"pid_file": name})
+        return
+    read(tmp_path, format_settings(site, MonitorSettings(), SiteEntry(), {"pid_file": name}))
+    ryus = ConfigOpts()
+    ryus.register_opt(StrOpt("pid_file"))
+    ryus(["--config-file", str(tmp_path / "site.conf")])
+    assert ryus.pid_file == name

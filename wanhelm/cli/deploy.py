@@ -1,5 +1,6 @@
 """The `deploy` command."""
 
+import shlex
 from pathlib import Path
 
 import click
@@ -7,7 +8,7 @@ import click
 from planner.check import checked
 from planner.edits import for_controllers
 from planner.plan_file import load_plan
-from ryu_apps.deploy import draft_inventory, site_file, write_deployment
+from ryu_apps.deploy import draft_inventory, site_file, switch_file, write_deployment
 from ryu_apps.inventory import load_inventory
 from wanhelm.cli import options
 from wanhelm.cli.output import print_json, print_table, say
@@ -37,20 +38,24 @@ def deploy(
     policy: str | None,
     as_json: bool,
 ) -> None:
-    """Write each site's configuration and each switch's controller list, for your own machines."""
+    """Write each site's configuration and each switch's set-up, for your own machines."""
     plan = for_controllers(checked(load_plan(path)))
     source = inventory or folder / "inventory.json"
     drafted = inventory is None and not source.exists()
     entries = draft_inventory(plan.network) if drafted else load_inventory(source)
     lists = write_deployment(plan, entries, store, apps, folder, policy)
     configs = {site: str(site_file(folder, plan.network, site)) for site in plan.controllers}
+    scripts = {switch: str(switch_file(folder, plan.network, switch)) for switch in lists}
     if as_json:
-        print_json({"sites": configs, "switches": lists})
+        print_json({"sites": configs, "switches": lists, "scripts": scripts})
         return
     name = plan.network.describe
-    starts = ((name(site), f"ryu-manager --config-file {file}") for site, file in configs.items())
+    starts = (
+        (name(site), shlex.join(["ryu-manager", "--config-file", x])) for site, x in configs.items()
+    )
     print_table(["Site", "Start it with"], starts)
-    print_table(["Switch", "Controllers"], ((name(s), " ".join(x)) for s, x in lists.items()))
+    setups = ((name(s), shlex.join(["sh", scripts[s]]), " ".join(x)) for s, x in lists.items())
+    print_table(["Switch", "Set it up with", "Controllers"], setups)
     if policy:
         say()
         say(f"The leader runs the policy {policy}. Every site needs that file at the same path.")

@@ -6,6 +6,22 @@ here leaves Ryu as published, and no other program in the environment sees the c
 
 import sys
 import warnings
+from typing import Any
+
+
+def _keep_arguments_as_text() -> None:
+    """oslo.config would read the `$x` in a path on the command line as an option's name."""
+    from oslo_config.cfg import ConfigOpts
+
+    substitute = ConfigOpts._substitute
+
+    def unless_given(self: Any, value: Any, *arguments: Any, **options: Any) -> Any:
+        given = (text for word in sys.argv for text in (word, word.partition("=")[2]))
+        if isinstance(value, str) and value in given:
+            return value
+        return substitute(self, value, *arguments, **options)
+
+    setattr(ConfigOpts, "_substitute", unless_given)  # noqa: B010
 
 
 def main() -> None:
@@ -25,6 +41,8 @@ def main() -> None:
     # Ryu imports this name for its WebSocket server, and eventlet no longer has it.
     if not hasattr(eventlet.wsgi, "ALREADY_HANDLED"):
         eventlet.wsgi.ALREADY_HANDLED = []
+
+    _keep_arguments_as_text()
 
     from ryu.cmd import manager
 

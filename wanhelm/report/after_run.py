@@ -1,5 +1,6 @@
 """The report that a live run leaves behind. Matplotlib is loaded only once the run is over."""
 
+import shlex
 import warnings
 from pathlib import Path
 
@@ -13,11 +14,15 @@ def write_report_or_warn(folder: RunFolder) -> None:
 
         write_report(folder.root)
     except Exception as error:
-        retry = f"`wanhelm report {folder.root}` tries again"
+        retry = f"`wanhelm report {shlex.quote(str(folder.root))}` tries again"
         warnings.warn(f"no report.html was written: {error}; {retry}", stacklevel=1)
 
 
 def report_line(root: str) -> str:
     """Name the report in a run's summary."""
     page = RunFolder(Path(root)).page
-    return f"Report: {page}" if page.exists() else f"`wanhelm report {root}` writes its report."
+    return (
+        f"Report: {page}"
+        if page.exists()
+        else f"`wanhelm report {shlex.quote(root)}` writes its report."
+    )

@@ -1,7 +1,9 @@
 import json
+import subprocess
 from pathlib import Path
 
 from ryu_apps.settings import read_settings
+from tests.machine import Machine
 
 
 def test_a_draft_is_on_loopback_and_an_edit_of_it_is_kept_with_the_secret(wanhelm):
@@ -22,3 +24,19 @@ def test_a_draft_is_on_loopback_and_an_edit_of_it_is_kept_with_the_secret(wanhel
     Path("short.json").write_text(json.dumps(inventory))
     done = wanhelm("deploy plan.json -o site --inventory short.json", code=2)
     assert "sites lack Sunnyvale (4)" in done.err
+
+
+def test_a_switchs_script_passes_any_name_on_as_text(wanhelm, tmp_path):
+    Path("net.csv").write_text('source,target,latency_ms\n"a\'$(b)",c,1\n')
+    wanhelm("plan assign net.csv --sites c --replicas 1 -o plan.json")
+    script = wanhelm("deploy plan.json -o site --json").data["scripts"]["a'$(b)"]
+    inventory = json.loads(Path("site/inventory.json").read_text())
+    inventory["switches"]["a'$(b)"]["bridge"] = bridge = "br $HOME; `x`"
+    Path("site/inventory.json").write_text(json.dumps(inventory))
+    wanhelm("deploy plan.json -o site")
+    machine = Machine(tmp_path)
+    machine.add("ovs-vsctl")
+    subprocess.run(["/bin/sh", script], env={"PATH": str(machine.bin)}, check=True)
+    (call,) = machine.calls("ovs-vsctl")
+    assert f"set Bridge {bridge} other-config:datapath-id=0000000000000001 fail_mode=secure" in call
+    assert "disable-in-band=true" in call and 'target="tcp:127.0.0.1:10002"' in call
