@@ -13,7 +13,7 @@ from ryu import cfg
 from planner.errors import InputError, WanhelmError
 from planner.plan_file import load_plan
 from ryu_apps import green
-from ryu_apps.events import Event, MasterChange
+from ryu_apps.events import Error, Event, MasterChange
 from ryu_apps.inventory import load_inventory
 from ryu_apps.openflow import encode
 from ryu_apps.openflow.gate import Gate
@@ -30,7 +30,7 @@ from ryu_apps.protocol.messages import (
 )
 from ryu_apps.settings import SiteSettings, read_settings
 from ryu_apps.store.base import StoreError
-from ryu_apps.store.records import Intent
+from ryu_apps.store.records import Intent, Wiring
 from ryu_apps.store.shared import ForgedError, SharedState, open_store, read_secret
 
 _POLL_HEARTBEATS = 3  # between looks at the plan
@@ -104,7 +104,7 @@ class Site:
         self.inventory.require(self.intent.plan)
         # Left to itself, Ryu would listen on every address.
         for name, value in self.inventory.sites[self.name].ryu_settings().items():
-            cfg.CONF.set_default(name, value)
+            cfg.CONF.set_default(name, value.replace("$", "$$"))
         mend_server()
         self.controller = Controller(
             self.name,
@@ -228,7 +228,15 @@ class Site:
 
     def _exchange_with_store(self) -> None:
         intent = self.ask(self.shared.intent)
-        if intent.revision > self.intent.revision:
+        if intent.revision != self.intent.revision:
+            if intent.plan.network.nodes != self.network.nodes:
+                raise StoreError(
+                    f"the store holds a plan for other nodes than {self.network.name}'s"
+                )
+            if intent.revision < self.intent.revision:
+                # Its record of the running sites and the switches' lists went back with it.
+                self.ask(self.shared.put_wiring, Wiring.of(self.intent.plan))
+                self.record(Error(reason="the store went back to an older plan, which now holds"))
             self.intent = intent
             self._adopt_plan()
         while self._unstored:

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import io
 import json
 import threading
 import time
@@ -9,14 +10,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from emulation.measure.spool import Spool
 from emulation.system.folder import RunFolder
 from planner.csv_text import spreadsheet_safe
+from planner.errors import InputError
 from planner.plan import Plan
 from planner.plan_file import save_plan
 from ryu_apps.client import ControlPlane
 from ryu_apps.events import Event
 from ryu_apps.status import describe_view
-from ryu_apps.store.base import StoreError
+from ryu_apps.store.base import StoreError, StoreFullError
 from ryu_apps.store.records import Report
 from ryu_apps.store.shared import SharedState
 from ryu_apps.store.view import View
@@ -48,13 +51,31 @@ class LoadSample(NamedTuple):
     memory_mb: float = 0.0
 
 
+class Gap(NamedTuple):
+    """A time without samples, because the store had no room for the controllers' reports."""
+
+    start_s: float
+    end_s: float
+    cause: str
+
+    def __str__(self) -> str:
+        times = f"from {self.start_s:.1f} s to {self.end_s:.1f} s"
+        return f"loads and round trips are missing {times}: {self.cause}"
+
+
 def append_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     """Add rows to a CSV file, in which no node's id can pass for a spreadsheet formula."""
-    with path.open("a", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        if file.tell() == 0:
-            writer.writerow(header)
-        writer.writerows([_cell(value) for value in row] for row in rows)
+    try:
+        with path.open("a", newline="", encoding="utf-8") as file:
+            file.write(_csv([] if file.tell() else [header]) + _csv(rows))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([_cell(value) for value in row] for row in rows)
+    return text.getvalue()
 
 
 def _cell(value: Any) -> Any:
@@ -71,6 +92,7 @@ class History:
         self._shared = shared
         self._started_unix = time.time()
         self._events_read = 0
+        self._event_times: set[float | None] = set()
         self._newest_echo: dict[tuple[str, str], float] = {}
 
     def now(self) -> float:
@@ -84,9 +106,12 @@ class History:
 
     def catch_up(self, reports: Mapping[str, Report]) -> list[Echo]:
         """Take the store's new events, and return the new echoes in the controllers' reports."""
-        for revision, event in self._shared.events(self._events_read):
+        read = self._events_read
+        for revision, event in self._shared.events(read):
             self._events_read = revision
-            self.add_event(event, (event.at or time.time()) - self._started_unix)
+            if revision > read or event.at not in self._event_times:  # a restored store repeats
+                self._event_times.add(event.at)
+                self.add_event(event, (event.at or time.time()) - self._started_unix)
         new = []
         for site, report in reports.items():
             for switch, seen in report.switches.items():
@@ -114,6 +139,12 @@ class Recorder(History):
         self._on_event = on_event
         self._lock = threading.Lock()
         self._plans_read = self._plans = 0
+        self.gaps: list[Gap] = []
+        self._complete_until_s = 0.0
+        self._spool = Spool()
+        self._unsaved: dict[Path, Plan] = {}
+        self._spool.append(folder.samples("rtt"), _csv([Echo._fields]))
+        self._spool.append(folder.samples("load"), _csv([LoadSample._fields]))
 
     @contextlib.contextmanager
     def recording(self) -> Iterator[None]:
@@ -139,29 +170,45 @@ class Recorder(History):
     def add_event(self, event: Event, at_s: float | None = None) -> Event:
         """Also write the event down, and tell it."""
         event = super().add_event(event, at_s)
-        with self._folder.events.open("a", encoding="utf-8") as file:
-            file.write(json.dumps(event.to_dict()) + "\n")
-        self._on_event(event)
+        self._spool.append(self._folder.events, json.dumps(event.to_dict()) + "\n")
+        with contextlib.suppress(OSError):  # the terminal may be a file on a full disk
+            self._on_event(event)
         return event
 
     def poll(self) -> None:
         """Catch up with the store, if it answers."""
         with self._lock, contextlib.suppress(StoreError):
-            view = self._control.view()
-            append_rows(self._folder.samples("rtt"), Echo._fields, self.catch_up(view.reports))
+            view = self._view()
+            self._spool.append(self._folder.samples("rtt"), _csv(self.catch_up(view.reports)))
             for intent in self._shared.past_intents(self._plans_read):
                 self._plans_read = intent.revision
                 self._plans += 1
                 if self._plans > 1:  # the first is the run's input
-                    save_plan(intent.plan, self._folder.plan(self._plans))
+                    self._unsaved[self._folder.plan(self._plans)] = intent.plan
                     self.on_plan(self._last_plan, intent.plan)
                     self._last_plan = intent.plan
+            with contextlib.suppress(InputError):  # they wait for room on the disk
+                for path in list(self._unsaved):
+                    save_plan(self._unsaved[path], path)
+                    del self._unsaved[path]
             # A site counts from the decision to add it until its controller has stopped.
             sites = len({*view.intent.plan.controllers, *view.wiring.running})
             if sites != self.site_counts[-1][1]:
                 self.site_counts.append((self.now(), sites))
             if not self.loads or self.now() - self.loads[-1].at_s >= _LOAD_SAMPLE_S:
                 self._take_loads(view)
+
+    def _view(self) -> View:
+        try:
+            view = self._control.view()
+        except StoreFullError as error:
+            if self.gaps and self.gaps[-1].start_s == self._complete_until_s:
+                self.gaps.pop()
+            self.gaps.append(Gap(self._complete_until_s, self.now(), str(error)))
+            raise
+        newest = max((report.at for report in view.reports.values()), default=0.0)
+        self._complete_until_s = max(self._complete_until_s, newest - self._started_unix)
+        return view
 
     def _take_loads(self, view: View) -> None:
         now = self.now()
@@ -172,4 +219,4 @@ class Recorder(History):
             if state["up"]
         ]
         self.loads += new
-        append_rows(self._folder.samples("load"), LoadSample._fields, new)
+        self._spool.append(self._folder.samples("load"), _csv(new))

@@ -83,7 +83,7 @@ def finish_run(
         seconds=round(recorder.now(), 1),
         folder=str(system.folder.root),
         versions={name: metadata.version(name) for name in ("wanhelm", "ryu", "mininet")},
-        problems=problems + system.controllers.crashes(),
+        problems=[*problems, *map(str, recorder.gaps), *system.controllers.crashes()],
         machine=judge_machine(
             system.wan.health(), system.traffic.health(), cpu.windows, cpu.other_work()
         ),

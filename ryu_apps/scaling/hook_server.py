@@ -8,12 +8,14 @@ standard library. Each request comes on a socket of its own, passed over the fir
 import contextlib
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from pathlib import Path
 
 _ERROR_TAIL_BYTES = 4096
 
@@ -24,7 +26,7 @@ def _failure(argv: list[str], timeout_s: float) -> str:
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(argv, stdout=subprocess.DEVNULL, stderr=errors)
         # `wait` with a timeout would poll, and notice the end late.
-        stopper, started = threading.Timer(timeout_s, process.kill), time.monotonic()
+        stopper, started = threading.Timer(timeout_s, _end, [process.pid]), time.monotonic()
         stopper.start()
         status = process.wait()
         stopper.cancel()
@@ -33,6 +35,19 @@ def _failure(argv: list[str], timeout_s: float) -> str:
     if status and time.monotonic() - started >= timeout_s:
         return f"it was stopped after {timeout_s:g} s"
     return (last or f"status {status}") if status else ""
+
+
+def _end(pid: int) -> None:
+    """Kill a hook and what it waits for, such as ssh, which might act long after its retry."""
+    children = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError, IndexError):
+            if int(stat.read_bytes().rpartition(b")")[2].split()[1]) == pid:
+                children.append(int(stat.parent.name))
+    with contextlib.suppress(OSError):  # it may run as another user
+        os.kill(pid, signal.SIGKILL)
+    for child in children:
+        _end(child)
 
 
 def _answer(descriptor: int) -> None:

@@ -63,12 +63,13 @@ class SharedState:
 
     def intent(self) -> Intent:
         """Return the plan in force."""
-        if self._intent is None or self._intent.revision != self.store.revision("plan"):
+        intent = self._intent  # another thread may put an older one there
+        if intent is None or intent.revision != self.store.revision("plan"):
             entry = self.store.get("plan")
             if entry is None:
                 raise StoreError("the store holds no plan")
-            self._intent = Intent.decode(self._require("plan", entry.text), entry.revision)
-        return self._intent
+            intent = self._intent = Intent.decode(self._require("plan", entry.text), entry.revision)
+        return intent
 
     def swap_intent(self, text: str, revision: int) -> int | None:
         """Replace the plan if it is still at `revision`, and return the new revision."""

@@ -21,7 +21,10 @@ class View:
     def read(cls, shared: SharedState) -> "View":
         """Read the present view."""
         intent, wiring, last = shared.intent(), shared.wiring(), shared.last_reports()
-        return cls(intent, wiring, reports := recent(last), set(last) - set(reports))
+        reports = recent(last)
+        if not reports.keys() >= set(intent.plan.controllers):
+            shared.store.require_room()  # or controllers that cannot report would look dead
+        return cls(intent, wiring, reports, set(last) - set(reports))
 
     @cached_property
     def masters(self) -> dict[str, str]:

@@ -3,9 +3,11 @@
 import pytest
 
 from planner.errors import InputError
-from ryu_apps.store.base import StoreError
+from ryu_apps.store.base import StoreError, StoreFullError
+from ryu_apps.store.gateway import Gateway
 from ryu_apps.store.shared import open_store
 from tests.certificates import make_certificates
+from tests.etcd import etcd
 from tests.waiting import wait_until
 
 
@@ -58,3 +60,19 @@ def test_tls_lets_in_only_those_with_a_certificate(start_etcd, tmp_path):
 def test_a_bad_address_is_refused_before_any_call(address):
     with pytest.raises(InputError):
         open_store(address)
+
+
+@pytest.mark.live
+@pytest.mark.patient
+def test_a_store_at_its_quota_says_so(tmp_path):
+    with etcd(tmp_path, 1) as cluster:
+        store = open_store(cluster.address)
+        store.require_room()
+        store.append("events", "kept")
+        assert [entry.text for entry in store.read("events", after=10**6)] == ["kept"]  # restored
+        gateway = Gateway(cluster.address)
+        member = gateway.call("kv/range", key="AA==").data["header"]["member_id"]
+        gateway.call("maintenance/alarm", action="ACTIVATE", alarm="NOSPACE", memberID=member)
+        for call in (store.require_room, lambda: store.put("a", "b")):
+            with pytest.raises(StoreFullError, match="out of space"):
+                call()

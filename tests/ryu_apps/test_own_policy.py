@@ -1,5 +1,7 @@
 """A user's policy, and the leader's child processes."""
 
+import os
+import select
 import sys
 import textwrap
 from dataclasses import replace
@@ -137,6 +139,17 @@ def test_a_hooks_failure_is_put_in_words(argv, message):
         hooks.run("hook", argv, timeout_s=1)
     hooks.run("hook", ["true"])
     hooks.stop()
+
+
+def test_a_hook_that_hangs_is_ended_with_what_it_waits_for(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    hooks, reader = HookProcess(), os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    with pytest.raises(ChildError, match="stopped after"):
+        hooks.run("hook", ["sh", "-c", '(echo held; exec sleep 999) >"$0"; :', str(pipe)], 1)
+    hooks.stop()
+    assert os.read(reader, 99) == b"held\n"
+    assert select.select([reader], [], [], 30)[0] and os.read(reader, 99) == b""
+    os.close(reader)
 
 
 def test_a_failure_is_recorded_once_until_the_work_succeeds():

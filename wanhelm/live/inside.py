@@ -32,7 +32,10 @@ def main(mode: str, root: str, stream: str) -> int:
                 hold_prompt(system, narrator)
                 finish_run(system, scenario, [], [])
     except WanhelmError as error:
-        write_atomically(folder.error, str(error))
+        try:
+            write_atomically(folder.error, str(error))
+        except WanhelmError:  # the disk is full
+            print(f"Error: {error}", file=sys.stderr)
         return error.exit_code
     except KeyboardInterrupt:
         return INTERRUPTED
