@@ -40,6 +40,7 @@ class _Figures(Collector):
         errors = switches | {switch: sum(x.errors.values()) for switch, x in seen}
         events = dict.fromkeys(controllers_kinds(), 0) | site.event_counts
         replayed = {"migration": 0, "takeover": 0} | site.replayed
+        masters = switches | {switch: x.role == "master" for switch, x in seen}
         counters = [
             ("packet_ins", "Heard as master or backup", "switch", arrivals),
             ("switch_errors", "OpenFlow errors received as master", "switch", errors),
@@ -48,12 +49,7 @@ class _Figures(Collector):
             ("dropped", "Input that was dropped", "reason", dropped),
         ]
         gauges = [
-            (
-                "master",
-                "1 as master",
-                "switch",
-                switches | {s: x.role == "master" for s, x in seen},
-            ),
+            ("master", "1 as master", "switch", masters),
             ("load", "Packet-ins a second", "switch", {s: x.rate for s, x in seen}),
             (
                 "rtt_seconds",

@@ -10,7 +10,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-import time
 import urllib.request
 from collections import Counter
 from pathlib import Path
@@ -29,6 +28,7 @@ NODES = "012"
 STORE = "etcd://127.0.0.1:2379"
 OFCTL = "ovs-ofctl -O OpenFlow13 --no-names"
 FRAMES = 300
+PROMISED_REPAIR_S = 10
 # Stands in for ssh, and hangs when asked to.
 VIA = ["sh", "-c", 'if rm /run/hang 2>/dev/null; then exec sleep 99; fi; exec "$0"']
 
@@ -147,12 +147,9 @@ def packet_ins_from_random_frames():
 
 
 def lose_entries(control, seen):
-    seen["repair_s"] = []
     for flows in ("", f"table=1,ip,nw_dst={ip_of('1')}"):
         sh(f"{OFCTL} del-flows br0 {flows}")
-        started = time.monotonic()
-        wait_until(lambda: route("0", "1"))
-        seen["repair_s"].append(time.monotonic() - started)
+        wait_until(lambda: route("0", "1"), PROMISED_REPAIR_S)
         wait_until(lambda: ping("0", "1", 20))  # beyond the next audit, which finds all well
     seen["repairs"] = events(control, "repair")
 

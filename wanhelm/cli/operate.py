@@ -67,11 +67,6 @@ def status(system: _System, as_json: bool) -> None:
     for reason in pending:
         say(f"  {reason}", "yellow")
     _print_guarantees(result)
-    for switch, seen in result["switches"].items():
-        for error, times in seen["errors"].items():
-            say(
-                f"  {result['names'][switch]} has refused {count(times, 'message')}: {error}", "red"
-            )
     _print_switches(result)
     _print_controllers(result)
 
@@ -150,6 +145,9 @@ def _print_guarantees(result: dict[str, Any]) -> None:
     for site, seen in result["controllers"].items():
         if lost := seen["unrecovered"]:
             say(f"  {names[site]} knows of packet-ins that no master handled: {lost}", "yellow")
+    for switch, seen in result["switches"].items():
+        for error, times in seen["errors"].items():
+            say(f"  {names[switch]} has refused {count(times, 'message')}: {error}", "red")
 
 
 def _print_switches(result: Mapping[str, Any]) -> None:
