@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from ryu_apps.openflow import encode
 
-_FIRST_XID, _XIDS = 0x7768_0000, 1 << 16
+_FIRST_XID, _XIDS = max(encode.Xid) + 1, 1 << 16  # clear of the protocol's own
 
 
 class Audit:
