@@ -5,7 +5,7 @@ python -m benchmarks.live [PART...]
 
 from statistics import median
 
-from benchmarks.runs import events, main, play, table
+from benchmarks.runs import main, play, table
 
 
 def latency() -> None:
@@ -44,20 +44,5 @@ def surge() -> None:
     table(["Phase", "Controllers", "Fullest", "Set-up, median", "p95", "p99", "Lost"], rows)
 
 
-def steady() -> None:
-    """Hold the fullest controller at 80% for ten minutes, and count what moves."""
-    report = play(
-        "latency",
-        network="Sprint",
-        flows_per_s=200,
-        plan={"sites": 4, "utilisation": 0.8},
-        steps=[{"measure": {"name": "steady", "seconds": 600}}],
-    )
-    kinds = ["migration", "takeover", "rebalance", "expand"]
-    counts = [len(events(report, kind)) for kind in kinds]
-    flows = report["flows"]
-    table(["Flows", "Lost", *kinds], [[flows["offered"], flows["lost"], *counts]])
-
-
 if __name__ == "__main__":
-    main({part.__name__: part for part in (latency, migration, surge, steady)})
+    main({part.__name__: part for part in (latency, migration, surge)})

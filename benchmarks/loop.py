@@ -2,29 +2,34 @@
 
     python -m benchmarks.loop [--runs 5] [--versions this,release] [CASE...]
 
-A case is NETWORK or NETWORK:STORE, then a slash and `regional` or `general`; or `steady`. The
-release, whose checkout WANHELM_RELEASE names, starts from the same plan.
+A case is NETWORK or NETWORK:STORE, then a slash and `regional` or `general`; `steady`; or
+`farthest`. The release, whose checkout WANHELM_RELEASE names, starts from the same plan.
 """
 
 import argparse
 import csv
 import json
+import math
 import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from benchmarks.runs import release_python, table
+from emulation.scenario.files import load_scenario
+from planner.edits import as_given
 from planner.network.load import load_network
 from planner.plan import Plan
-from planner.plan_file import save_plan
+from planner.plan_file import load_plan, save_plan
 from planner.problems.assign.planning import assign
 from planner.problems.median.planning import place_median
+from ryu_apps.events import Latency
 
 _CAPACITY = 100
 _SLOW_MS = 150
@@ -39,6 +44,10 @@ _CALM_S = 2
 _DECISIONS = ("rebalance", "expand", "retire")
 _PLACES = ("Abilene", "Abilene:etcd", "Nsfnet", "Agis")
 _BURST_FLOWS, _BURST_S, _BURSTS = 30, 0.2, 10
+_PLACE = """import sys, wanhelm
+from emulation.scenario import files, prepare
+plan = prepare.place(files.load_scenario("demo"), wanhelm.load_network("Geant2012"))
+wanhelm.save_plan(plan, sys.argv[1])"""
 
 Run = tuple[dict[str, Any], list[dict[str, str]]]
 
@@ -98,7 +107,7 @@ def _figures(run: Run, plan: Plan, seconds: float, allow_rtt: bool) -> list[floa
         sum(not int(flow["copies"]) for flow in after),
         len(after),
         first["at_s"] - step_s,
-        min(gained) - first["at_s"] if first["added"] else float("nan"),
+        min(gained, default=math.inf) - first["at_s"] if first["added"] else float("nan"),
         len(decisions),
         report["machine"]["kept_up"],
     ]
@@ -107,7 +116,7 @@ def _figures(run: Run, plan: Plan, seconds: float, allow_rtt: bool) -> list[floa
 def _cells(runs: list[list[float]]) -> Iterator[str]:
     *columns, kept_up = zip(*runs, strict=True)
     for column in columns:
-        if values := [value for value in column if value == value]:
+        if values := [value for value in column if not math.isnan(value)]:
             median, least, most = (
                 f"{round(x, 2):g}" for x in (statistics.median(values), min(values), max(values))
             )
@@ -151,6 +160,23 @@ def _steady() -> None:
     table(["Flows", "Lost", *kinds], [[*map(report["flows"].get, ("offered", "lost")), *counts]])
 
 
+def _farthest() -> None:
+    """Play the demo on Geant2012 from the release's plan, and follow the farthest controller."""
+    path = Path(tempfile.mkdtemp(prefix="wanhelm-loop-"), "plan.json")
+    subprocess.run([release_python(), "-c", _PLACE, path], cwd=path.parent, check=True)
+    # The demo has no capacity until one of its steps sets it.
+    plan = as_given(replace(load_plan(path), capacity=None))
+    report, _ = _play(sys.executable, plan, load_scenario("demo").model_dump(exclude_none=True))
+    rows = (
+        [event["kind"], event["latency_before_ms"]["worst"], event["latency_after_ms"]["worst"]]
+        for event in report["events"]
+        if event["kind"] in _DECISIONS
+    )
+    headings = ["Decision", "Farthest before (ms)", "After"]
+    table(headings, [["start", "", Latency.of(plan).worst], *rows])
+    print(f"\n{report['flows']['lost']} of {report['flows']['offered']} flows were lost.")
+
+
 def main() -> None:
     """Print the median of each case's runs, with their range."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -158,16 +184,20 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--versions", default="this,release")
     given = parser.parse_args()
+    if unknown := [x for x in given.cases if "/" not in x and x not in ("steady", "farthest")]:
+        parser.error(f"no case {unknown[0]}")
     versions = {
         name: release_python() if name == "release" else sys.executable
         for name in given.versions.split(",")
     }
-    if steps := [case for case in given.cases if case != "steady"]:
+    if steps := [case for case in given.cases if "/" in case]:
         times = ["Plan stored after (s)", "New site's first switch after (s)"]
         headings = ["Case", "Version", "Relief (s)", "Lost", "Of", *times, "Decisions", "Kept up"]
         table(headings, _rows(steps, given.runs, versions))
     if "steady" in given.cases:
         _steady()
+    if "farthest" in given.cases:
+        _farthest()
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from ryu_apps.scaling.questions import Answer, Question
 from ryu_apps.settings import MonitorSettings
@@ -61,13 +62,20 @@ class _WarmChild:
             argv = [*self._command, str(theirs.fileno()), *self._arguments]
             try:
                 process = subprocess.Popen(
-                    argv, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()]
+                    argv,
+                    stdin=subprocess.DEVNULL,
+                    pass_fds=[theirs.fileno()],
+                    start_new_session=True,
                 )
             except OSError as error:
                 ours.close()
                 raise ChildError(f"{self._name} did not start: {error}") from None
         with contextlib.suppress(OSError):
             os.sched_setaffinity(process.pid, _FIRST_CORES)
+        # Linux may share the CPU by session first. In the controller's own, a busy child would use
+        # up the controller's share and delay its heartbeats; so it gets one of the same weight.
+        with contextlib.suppress(OSError):
+            Path(f"/proc/{process.pid}/autogroup").write_text(str(os.nice(0)))
         self._child = process, ours
         return self._child
 
@@ -76,7 +84,7 @@ class HookProcess(_WarmChild):
     """Keeps `ryu_apps.scaling.hook_server` running. Any number of threads may use it at once."""
 
     def __init__(self) -> None:
-        script = os.path.join(os.path.dirname(__file__), "hook_server.py")
+        script = str(Path(__file__).with_name("hook_server.py"))
         super().__init__("the process for hooks", [sys.executable, "-I", "-S", script])
 
     def run(self, name: str, argv: Sequence[str], timeout_s: float = _HOOK_TIMEOUT_S) -> None:

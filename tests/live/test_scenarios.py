@@ -33,8 +33,8 @@ def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
         "round trips were within",
         "moved to",
         "saw a pause",
-        "SRBG",
-        "ICP adds",
+        "the monitor reassigns",
+        "the monitor adds",
     ):
         assert words in " ".join(done.stdout.split())
     (folder,) = (tmp_path / "runs").iterdir()
@@ -43,6 +43,7 @@ def test_the_demo_tells_the_whole_story_and_keeps_it_in_one_folder(tmp_path):
     assert_round_trips_match_the_plan(folder)
     for decision in events(report, "rebalance") + events(report, "expand"):
         assert decision["cause"] == "overload"
+        assert decision["seeing_ms"] > 0 and decision["latency_after_ms"]["worst"] > 0
         assert max(decision["load_after"].values()) < max(decision["load_before"].values())
     setup_ms = {name: phase["setup_ms"]["p95"] for name, phase in report["phases"].items()}
     assert setup_ms["regional surge"] > setup_ms["reassigned"]
