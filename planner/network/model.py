@@ -24,6 +24,7 @@ Name = str | int
 """A node's id, as text or as a whole number, or its label."""
 
 _LONGEST_MS = 86_400_000
+_MOST_ROUTES = 300_000  # found one source at a time, before the whole matrix is the quicker way
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,8 @@ class Network:
     def latency_ms(self, a: Name, b: Name) -> float:
         """Return the least one-way latency between two nodes."""
         a, b = self.resolve(a), self.resolve(b)
-        if "latencies" in self.__dict__:
+        searched = len(self._known_routes) * len(self.nodes)
+        if "latencies" in self.__dict__ or searched > _MOST_ROUTES:
             return self.latencies.item(self.index[a], self.index[b])
         return self._routes(b)[a].latency_ms
 

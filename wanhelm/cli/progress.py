@@ -1,5 +1,6 @@
 """Progress on standard error while a search runs, and Ctrl-C as "give me the best so far"."""
 
+import gc
 import math
 import signal
 import sys
@@ -17,6 +18,7 @@ from wanhelm.cli.output import cell
 _TERMINAL_S = 1.0
 _START_AND_END_S = 0.5
 _LOG_S = 10.0
+_NEW_OBJECTS = 100_000
 _CLEAR_LINE = "\r\x1b[K"
 
 
@@ -33,6 +35,8 @@ def watching() -> Iterator[Watch]:
     token, previous = WATCH.set(watch), signal.signal(signal.SIGINT, interrupt)
     teller = threading.Thread(target=_tell, args=(watch, done), daemon=True)
     teller.start()
+    # A plan may list a million paths, through which the collector would go again and again.
+    gc.set_threshold(_NEW_OBJECTS)
     try:
         yield watch
     except NoneFoundError:

@@ -178,8 +178,10 @@ def _solve(
 
 def _responses(instance: CostInstance, routes: Routes, layout: Layout) -> list[dict[str, Any]]:
     waits, found = instance.waits(layout), []
+    trips = instance.round_trips_ms[instance.switches, layout.sites[layout.assignment]]
+    farthest = layout.greatest(trips)
     for switch, master in enumerate(layout.assignment):
-        parts = routes.describe(switch, layout.sites[master])
+        parts = routes.describe(switch, layout.sites[master], farthest[master])
         wait = float(waits[master, layout.types[master]])
         total = parts["transmission_ms"] + parts["propagation_ms"] + wait
         weight = float(instance.weights[switch])

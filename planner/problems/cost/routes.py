@@ -20,17 +20,23 @@ class Routes:
         self._sending_ms = {frozenset((x.a, x.b)): ms for x, ms in zip(links, sending, strict=True)}
         ends = tuple([network.index[getattr(link, end)] for link in links] for end in "ab")
         lengths = [2 * (link.latency_ms + ms) for link, ms in zip(links, sending, strict=True)]
-        graph = csr_matrix((lengths, ends), shape=(len(network.nodes),) * 2, dtype=float)
-        self._towards = cache(lambda site: csgraph.dijkstra(graph, False, site, True)[1])
+        arcs = lengths * 2, (ends[0] + ends[1], ends[1] + ends[0])
+        graph = csr_matrix(arcs, shape=(len(network.nodes),) * 2, dtype=float)
+        self._towards = cache(
+            lambda site, ms: csgraph.dijkstra(graph, True, site, True, limit=ms)[1]
+        )
         self.round_trips_ms: Floats = all_pairs(
             len(network.nodes), zip(*ends, lengths, strict=True)
         )
 
-    def describe(self, switch: int, site: int) -> dict[str, Any]:
-        """Return the path from a switch to a site, and the two parts of its round trip."""
+    def describe(self, switch: int, site: int, farthest_ms: float) -> dict[str, Any]:
+        """Return the path from a switch to a site, and the two parts of its round trip.
+
+        The site's one search goes only as far as the round trip of its farthest switch.
+        """
         steps = [switch]
         while steps[-1] != site:
-            steps.append(self._towards(site)[steps[-1]])
+            steps.append(self._towards(site, farthest_ms * (1 + 1e-9))[steps[-1]])
         path = [self._network.nodes[step] for step in steps]
         hops, neighbours = list(pairwise(path)), self._network.neighbours
         return {
