@@ -100,7 +100,7 @@ def _figures(run: Run, plan: Plan, seconds: float, allow_rtt: bool) -> list[floa
     after = [flow for flow in flows if float(flow["sent_s"]) >= step_s]
     relief_s = max((float(x["sent_s"]) - step_s for x in after if is_slow(x)), default=0.0)
     decisions = [event for event in report["events"] if event["kind"] in _DECISIONS]
-    first = decisions[0] if decisions else {"at_s": float("inf"), "added": []}
+    first: dict[str, Any] = decisions[0] if decisions else {"at_s": float("inf"), "added": []}
     gained = (x["at_s"] for x in report["events"] if x.get("target") in first["added"])
     return [
         relief_s if relief_s <= seconds - _CALM_S else float("inf"),
