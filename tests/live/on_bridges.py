@@ -17,6 +17,7 @@ from pathlib import Path
 from emulation.system.stores import EtcdCluster
 from ryu_apps.client import ControlPlane
 from ryu_apps.routing.weights import bucket_weights
+from ryu_apps.scaling.rollout import next_steps
 from ryu_apps.store.shared import SharedState, open_store, read_secret
 from tests.frames import random_frames
 from tests.live.by_hand import BIN, sh
@@ -217,7 +218,8 @@ def main(folder):
     etcd.stop()
     sh("rm -r /run/etcd; mv /run/snapshot /run/etcd")
     etcd.start()
-    control.wait_until_settled(60)
+    # Each site puts the wiring back as it notices, so the leader may take some steps twice.
+    control.wait_for(lambda view: view.differences() or next_steps(view), 60)
     seen["restored"] = roles(control)
     control.migrate({"1": outsider}, force=True)
     control.wait_until_settled(60)
