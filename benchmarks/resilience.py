@@ -41,6 +41,8 @@ def _failovers(cause: str, times: int = 100, bundles: bool = True) -> None:
     row = [cause, len(timed), pause, median(over), over[len(over) * 95 // 100 - 1], *counts]
     pauses = ["Pause, median", "Over floor, median", "p95"]
     headings = ["Cause", "Times", *pauses, "Flows", "Lost", "Duplicated", "Unprovoked takeovers"]
+    if waits := [x["patience_ms"] for x in events(report, "takeover") if "patience_ms" in x]:
+        row, headings = [*row, median(waits)], [*headings[:-1], "Patience, median", headings[-1]]
     table(headings, [[*row, unprovoked_takeovers([*map(Event.read, report["events"])])]])
 
 

@@ -92,6 +92,7 @@ class Takeover(MasterChange):
     CATEGORY = "takeover"
     kind: Literal["takeover"] = "takeover"
     reason: str = ""
+    patience_ms: float | None = None  # at that time, if the master was silent
 
     def sentence(self, network: Network) -> str:
         switch, target = map(network.describe, (self.switch, self.target))

@@ -68,11 +68,6 @@ class Controller:
         """The packet-ins that it knows to have reached no master's apps."""
         return self._context.unrecovered
 
-    def patience_s(self, site: str | None = None) -> float:
-        """Return how late a peer's heartbeat may now be, or the least for any peer."""
-        now, patience = self._context.now, self._liveness.patience
-        return patience.with_anyone(now) if site is None else patience.with_peer(now, site)
-
     def peers(self) -> list[str]:
         """Return the sites to keep in touch with: the planned ones, and any other still heard."""
         now, liveness = self._context.now, self._liveness

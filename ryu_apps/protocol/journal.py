@@ -17,6 +17,7 @@ class Acquisition:
     target: str
     vacancy: Vacancy | None
     started: float
+    patience_s: float | None = None  # with a silent source
     phase_ends: dict[str, float] = field(default_factory=dict)
 
     def reach(self, phase: str, now: float) -> None:
@@ -35,6 +36,8 @@ class Acquisition:
             "unrecovered": unrecovered,
             "duration_ms": _ms(now - self.started),
         }
+        if self.patience_s is not None:
+            details["patience_ms"] = _ms(self.patience_s)
         if self.vacancy:
             return [Record(Takeover(**details, reason=self.vacancy.value))]
         self.reach("master", now)

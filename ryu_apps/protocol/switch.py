@@ -356,8 +356,11 @@ class SwitchControl:
         self._vacant_since = None
 
     def _new_acquisition(self, vacancy: Vacancy | None) -> Acquisition:
-        context = self._context
-        return Acquisition(self.switch, self._watch.owner, context.site, vacancy, context.now)
+        context, owner = self._context, self._watch.owner
+        acquisition = Acquisition(self.switch, owner, context.site, vacancy, context.now)
+        if owner and vacancy is Vacancy.SILENT:
+            acquisition.patience_s = context.liveness.patience.with_peer(context.now, owner)
+        return acquisition
 
     def _rank(self) -> int:
         site = self._context.site
