@@ -12,6 +12,7 @@ from pathlib import Path
 
 from emulation.wan.namespace import Namespace
 from emulation.wan.ovsdb import SwitchDatabase
+from emulation.wan.port_buffers import enlarge_port_buffers
 from planner.errors import SetupError
 
 _START_TIMEOUT_S = 30.0
@@ -55,6 +56,7 @@ class OpenVSwitch:
             # Without the kernel's datapath, which may be missing or be the machine's own.
             self._switch = self._spawn("ovs-vswitchd", "--disable-system", "--pidfile")
             self.database.await_bridge()
+            enlarge_port_buffers(self._switch.pid)
 
     def set_table(self, entries: str) -> None:
         """Replace all flow entries. Those that stay the same are not touched."""

@@ -1,5 +1,7 @@
 """Takeovers from a healthy master, counted at the hosts."""
 
+import re
+
 import pytest
 
 from tests.live.support import SOUND, events, run_scenario, shipped, up
@@ -58,4 +60,6 @@ def test_up_takes_a_patience_and_status_says_that_bundles_are_off(tmp_path):
     with up(tmp_path / "run", pair(tmp_path), "--patience", 300, "--no-bundles") as system:
         switches = system.command("status")["switches"].values()
         assert [switch["exactly_once"] for switch in switches] == [False, False]
+        buffers = re.findall(r"rb(\d+)", system.type("s0 ss --packet --memory"))
+        assert len(buffers) >= 2 and min(map(int, buffers)) > 6 << 20
         assert "patience_ms = 300" in (tmp_path / "run/config/c0.conf").read_text()
