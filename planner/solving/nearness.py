@@ -12,7 +12,7 @@ import numpy as np
 from planner.solving.arrays import ROUNDING, Floats, Mask, within
 from planner.solving.balance.descent import approach, lower_cost, lower_greatest
 from planner.solving.balance.problem import Balancing
-from planner.solving.balance.starts import favourite, spread
+from planner.solving.balance.starts import favourite
 from planner.solving.change import Change
 from planner.solving.deadline import Deadline
 from planner.solving.growth import Siting, recentre
@@ -141,8 +141,8 @@ def _fit(problem: Balancing, ceiling: float, deadline: Deadline) -> Mask | None:
     if (start.sum(axis=1) < problem.replicas).any() or problem.spare_moves(start) < 0:
         return None
     held = approach(problem, start, ceiling, deadline)
-    if held is None and problem.max_moves is None:
-        held = lower_greatest(problem, spread(problem), ceiling, deadline)
+    if held is None:
+        held = lower_greatest(problem, start, ceiling, deadline)
     if held is None or problem.worst_strain(held) > ceiling * (1 + ROUNDING):
         return None
     return lower_cost(problem, held, ceiling, deadline)
