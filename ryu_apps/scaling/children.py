@@ -95,7 +95,7 @@ class HookProcess(_WarmChild):
             with ours, ours.makefile("rb") as lines:
                 with theirs:
                     socket.send_fds(child[1], [b"."], [theirs.fileno()])
-                ours.settimeout(timeout_s + _GRACE_S)
+                ours.settimeout(timeout_s + _START_TIMEOUT_S)  # the child itself keeps the limit
                 ours.sendall(json.dumps([argv, timeout_s]).encode() + b"\n")
                 failure = json.loads(lines.readline())
         except (OSError, ValueError):

@@ -30,6 +30,7 @@ def _failure(argv: list[str], timeout_s: float) -> str:
         stopper.start()
         status = process.wait()
         stopper.cancel()
+        stopper.join()  # it may still be ending what the hook started
         errors.seek(max(0, errors.seek(0, os.SEEK_END) - _ERROR_TAIL_BYTES))
         last = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
     if status and time.monotonic() - started >= timeout_s:

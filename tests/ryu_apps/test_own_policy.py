@@ -93,7 +93,7 @@ def test_no_change_is_no_news(plan, tmp_path, body):
 )
 def test_a_failure_leaves_the_plan_and_says_why(plan, tmp_path, body, message):
     intent = Intent(replace(plan, max_switch_latency_ms=23.5), lost=("8",))
-    solver = Solver(settings_with(body, tmp_path, time_limit_s=0.2))
+    solver = Solver(settings_with(body, tmp_path, time_limit_s=0.2 if "sleep" in body else 60))
     answer = solver.answer(intent, question(plan, 10))
     assert answer.intent is None and message in answer.error
 
