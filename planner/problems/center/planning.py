@@ -55,62 +55,73 @@ def place_center(
     (6.5, True)
     """
     deadline = arguments.start(time_limit_s, seed)
-    task = Counted.of(
+    counted = Counted.of(
         network, controllers, weights, replicas, load, capacity, allowed, forbidden, existing
     )
-    finish = partial(task.plan, PROBLEM.name, np.max, str(method))
+    finish = partial(counted.plan, PROBLEM.name, np.max, str(method))
     if not isinstance(method, str):
-        answer = ask(method, deadline, task.request.load, task.weights)
-        return finish(*task.complete(answer, task.costs, deadline), 0, deadline)
+        answer = ask(method, deadline, counted.request.load, counted.weights)
+        return finish(*counted.complete(answer, counted.costs, deadline), 0, deadline)
     free = RadiusSearch(
-        task.costs, task.count, deadline.share(0.2 if task.limits else 0.85), seed, task.existing
+        counted.costs,
+        counted.count,
+        deadline.share(0.2 if counted.limits else 0.85),
+        seed,
+        counted.existing,
     )
     free.run()
-    if task.limits is None:
+    if counted.limits is None:
         return finish(free.with_low_total(deadline.share(0.6)), None, free.bound, deadline)
-    if not deadline.allows(_BISECTING_PASSES * task.costs.size):
+    if not deadline.allows(_BISECTING_PASSES * counted.costs.size):
         # With no time to try radii, the least total latency is the best guide.
         search = CapacitatedSearch(
-            task.costs, task.count, task.limits, deadline.share(0.9), seed, task.existing
+            counted.costs,
+            counted.count,
+            counted.limits,
+            deadline.share(0.9),
+            seed,
+            counted.existing,
         )
         search.run()
         if search.best is None or search.best.sites is None:
-            raise task.failure(proved=search.bound == np.inf)
+            raise counted.failure(proved=search.bound == np.inf)
         return finish(search.best.sites, search.best.assignment, free.bound, deadline)
-    siting, bound = _bisect(task, free.bound, seed, deadline.share(0.85))
-    sites = add_greedily(task.costs, task.count, np.searchsorted(task.pool, siting.sites))
-    assignment = _nearer_assignment(task, siting, sites, deadline.share(0.6))
+    siting, bound = _bisect(counted, free.bound, seed, deadline.share(0.85))
+    sites = add_greedily(counted.costs, counted.count, np.searchsorted(counted.pool, siting.sites))
+    assignment = _nearer_assignment(counted, siting, sites, deadline.share(0.6))
     return finish(sites, assignment, bound, deadline)
 
 
-def _within(task: Counted, radius: float) -> Request:
-    eligible = np.zeros((len(task.weights),) * 2, dtype=bool)
-    eligible[:, task.pool] = (task.costs <= radius).T
-    return replace(task.request, eligible=eligible)
+def _within(counted: Counted, radius: float) -> Request:
+    eligible = np.zeros((len(counted.weights),) * 2, dtype=bool)
+    eligible[:, counted.pool] = (counted.costs <= radius).T
+    return replace(counted.request, eligible=eligible)
 
 
-def _radius(task: Counted, siting: Siting) -> float:
+def _radius(counted: Counted, siting: Siting) -> float:
     switches, places = np.nonzero(siting.held)
-    return float(task.costs[np.searchsorted(task.pool, siting.sites)[places], switches].max())
+    return float(counted.costs[np.searchsorted(counted.pool, siting.sites)[places], switches].max())
 
 
-def _bisect(task: Counted, bound: float, seed: int, deadline: Deadline) -> tuple[Siting, float]:
+def _bisect(counted: Counted, bound: float, seed: int, deadline: Deadline) -> tuple[Siting, float]:
     """Find the least radius within which few enough sites hold every switch."""
-    search = SiteSearch(task.request, seed, most=task.count, any_will_do=True).run(deadline)
+    search = SiteSearch(counted.request, seed, most=counted.count, any_will_do=True).run(deadline)
     if search.best is None:
-        raise task.failure(proved=search.infeasible)
+        raise counted.failure(proved=search.infeasible)
     best = search.best
-    radii = np.unique(task.costs[(task.costs >= bound) & (task.costs <= _radius(task, best))])
+    radii = np.unique(
+        counted.costs[(counted.costs >= bound) & (counted.costs <= _radius(counted, best))]
+    )
     proved = 0  # the radii before this one are too small
     for share in (0.15, 1.0):  # first pass over what is hard to decide
         low = proved
-        while low < (high := int(np.searchsorted(radii, _radius(task, best)))):
+        while low < (high := int(np.searchsorted(radii, _radius(counted, best)))):
             if deadline.passed:
                 break
             deadline.report(radii[high], radii[proved])
             middle = (low + high) // 2
-            request = _within(task, radii[middle])
-            search = SiteSearch(request, seed, most=task.count, any_will_do=True)
+            request = _within(counted, radii[middle])
+            search = SiteSearch(request, seed, most=counted.count, any_will_do=True)
             if search.run(deadline.share(share)).best:
                 best = search.best or best
             else:
@@ -119,12 +130,12 @@ def _bisect(task: Counted, bound: float, seed: int, deadline: Deadline) -> tuple
     return best, float(radii[proved])
 
 
-def _nearer_assignment(task: Counted, siting: Siting, sites: Ints, deadline: Deadline) -> Ints:
-    if not deadline.allows(3 * task.costs.size):
+def _nearer_assignment(counted: Counted, siting: Siting, sites: Ints, deadline: Deadline) -> Ints:
+    if not deadline.allows(3 * counted.costs.size):
         kept: Ints = sites[siting.held.argmax(axis=1)]
         return kept
-    request = _within(task, _radius(task, siting))
-    problem = request.balancing([task.pool[place] for place in sites])
+    request = _within(counted, _radius(counted, siting))
+    problem = request.balancing([counted.pool[place] for place in sites])
     held = np.pad(siting.held, ((0, 0), (0, len(sites) - len(siting.sites))))
     assignment: Ints = sites[lower_cost(problem, held, np.inf, deadline).argmax(axis=1)]
     return assignment

@@ -65,21 +65,23 @@ def place_median(
     (81, True)
     """
     deadline = arguments.start(time_limit_s, seed)
-    task = Counted.of(
+    counted = Counted.of(
         network, controllers, weights, replicas, load, capacity, allowed, forbidden, existing
     )
-    finish = partial(task.plan, PROBLEM.name, np.sum, str(method))
+    finish = partial(counted.plan, PROBLEM.name, np.sum, str(method))
     if not isinstance(method, str):
-        answer = ask(method, deadline, task.request.load, task.weights)
-        return finish(*task.complete(answer, task.costs, deadline), 0, deadline)
-    if task.limits is None:
-        free = MedianSearch(task.costs, task.count, deadline.share(0.95), seed, task.existing)
+        answer = ask(method, deadline, counted.request.load, counted.weights)
+        return finish(*counted.complete(answer, counted.costs, deadline), 0, deadline)
+    if counted.limits is None:
+        free = MedianSearch(
+            counted.costs, counted.count, deadline.share(0.95), seed, counted.existing
+        )
         free.run()
         return finish(free.sites, None, free.bound, deadline)
     search = CapacitatedSearch(
-        task.costs, task.count, task.limits, deadline.share(0.95), seed, task.existing
+        counted.costs, counted.count, counted.limits, deadline.share(0.95), seed, counted.existing
     )
     search.run()
     if search.best is None or search.best.sites is None:
-        raise task.failure(proved=search.bound == np.inf)
+        raise counted.failure(proved=search.bound == np.inf)
     return finish(search.best.sites, search.best.assignment, search.bound, deadline)

@@ -97,7 +97,7 @@ def plan_programmability(
     deadline = arguments.start(time_limit_s, seed)
     routing = Routing.of(network, link_weights, deadline)
     routed_s, loads = deadline.elapsed, flows_per_switch(network)
-    task = Counted.of(network, controllers, 1, 1, loads, capacity, allowed, forbidden)
+    counted = Counted.of(network, controllers, 1, 1, loads, capacity, allowed, forbidden)
     matrices = history_of(routing, traffic, traffic_scale, seed)
     # Listing, checking and printing the paths takes thrice as long as routing all the flows did.
     working = deadline.share(max(0.3, 1 - 3 * routed_s / (deadline.remaining or 1)))
@@ -122,14 +122,14 @@ def plan_programmability(
     weights = np.array([crossings[node] for node in network.nodes], dtype=float)
     if isinstance(method, str):
         siting = max(working.share(0.95), deadline.share(0.1), key=lambda step: step.remaining)
-        sites, assignment, bound = site(task, weights, method, siting, seed)
+        sites, assignment, bound = site(counted, weights, method, siting, seed)
     else:
         answer = ask(
             method, deadline, loads, dict(zip(network.nodes, weights.tolist(), strict=True))
         )
-        sites, order = task.complete(answer, task.costs * weights, deadline)
+        sites, order = counted.complete(answer, counted.costs * weights, deadline)
         assignment, bound = order[:, 0], 0
-    waits = network.latencies[np.array(task.pool)[assignment], np.arange(len(assignment))]
+    waits = network.latencies[np.array(counted.pool)[assignment], np.arange(len(assignment))]
     objective, delays = (
         float(waits @ weights),
         dict(zip(network.nodes, waits.tolist(), strict=True)),
@@ -146,8 +146,8 @@ def plan_programmability(
         "programmability": {node: crossings[node] for node in network.nodes},
         **_details(rerouter, flows, outcomes, delays),
     }
-    return task.request.plan(
-        [task.pool[place] for place in sites],
+    return counted.request.plan(
+        [counted.pool[place] for place in sites],
         np.searchsorted(sites, assignment)[:, None],
         problem=PROBLEM.name,
         method=str(method),

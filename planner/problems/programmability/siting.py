@@ -14,32 +14,34 @@ from planner.solving.siting.programs import Choice, Limits, choose_exactly
 
 
 def site(
-    task: Counted, weights: Floats, method: str, deadline: Deadline, seed: int
+    counted: Counted, weights: Floats, method: str, deadline: Deadline, seed: int
 ) -> tuple[Ints, Ints, float]:
-    """Return the sites, each switch's site, and a bound. Sites are places in `task.pool`."""
-    latencies, loads = task.request.network.latencies[task.pool], task.request.loads
-    limits = Limits(loads, task.request.capacities[task.pool])
+    """Return the sites, each switch's site, and a bound. Sites are places in `counted.pool`."""
+    latencies, loads = counted.request.network.latencies[counted.pool], counted.request.loads
+    limits = Limits(loads, counted.request.capacities[counted.pool])
     costs = latencies * weights
     if method == "pe":
-        found = explore(latencies, weights, task.count, limits, deadline, seed)
+        found = explore(latencies, weights, counted.count, limits, deadline, seed)
     elif method == "exact":
         anywhere = np.ones(costs.shape, dtype=bool)
-        found = choose_exactly(costs, anywhere, task.count, deadline, seed, limits=task.limits)
+        found = choose_exactly(
+            costs, anywhere, counted.count, deadline, seed, limits=counted.limits
+        )
     elif method == "auto":
-        found = _search(task, costs, deadline.share(0.7), seed)
+        found = _search(counted, costs, deadline.share(0.7), seed)
         if found.bound < _total(costs, found) * (1 - 1e-9):
             with contextlib.suppress(OutOfTimeError):
-                rounded = explore(latencies, weights, task.count, limits, deadline, seed)
+                rounded = explore(latencies, weights, counted.count, limits, deadline, seed)
                 best = min(found, rounded, key=lambda choice: _total(costs, choice))
                 found = Choice(best.sites, best.assignment, max(found.bound, rounded.bound))
     else:
-        found = _search(task, latencies * (loads if method == "flows" else 1), deadline, seed)
+        found = _search(counted, latencies * (loads if method == "flows" else 1), deadline, seed)
         # A baseline's bound is for its own objective.
         found = Choice(found.sites, found.assignment, np.inf if found.bound == np.inf else 0)
     if found.sites is None or found.assignment is None:
-        raise task.failure(proved=found.bound == np.inf)
+        raise counted.failure(proved=found.bound == np.inf)
     assignment = found.assignment.copy()
-    if task.limits is None and method != "pe":
+    if counted.limits is None and method != "pe":
         assignment = found.sites[latencies[found.sites].argmin(axis=0)]
     _bring_near(np.flatnonzero(weights == 0), found.sites, assignment, latencies, limits)
     return np.sort(found.sites), assignment, max(found.bound, 0)
@@ -51,12 +53,12 @@ def _total(costs: Floats, choice: Choice) -> float:
     return float(costs[choice.assignment, np.arange(len(choice.assignment))].sum())
 
 
-def _search(task: Counted, costs: Floats, deadline: Deadline, seed: int) -> Choice:
-    if task.limits is None:
-        free = MedianSearch(costs, task.count, deadline, seed)
+def _search(counted: Counted, costs: Floats, deadline: Deadline, seed: int) -> Choice:
+    if counted.limits is None:
+        free = MedianSearch(costs, counted.count, deadline, seed)
         free.run()
         return Choice(free.sites, free.sites[costs[free.sites].argmin(axis=0)], free.bound)
-    search = CapacitatedSearch(costs, task.count, task.limits, deadline, seed)
+    search = CapacitatedSearch(costs, counted.count, counted.limits, deadline, seed)
     search.run()
     best = search.best or Choice(None, None, 0)
     return Choice(best.sites, best.assignment, search.bound)
