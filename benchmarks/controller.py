@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from functools import partial
 from pathlib import Path
 from statistics import mean, median, stdev
 
@@ -104,12 +105,12 @@ def release() -> None:
     )
 
 
-def tatanld() -> None:
-    """Run two scenarios on 143 switches and 24 controllers."""
+def tatanld(name: str) -> None:
+    """Run a scenario on 143 switches and 24 controllers."""
     plan = Path(tempfile.mkdtemp(), "plan.json")
     save_plan(place_resilient(load_network("TataNld"), load=400, capacity=5000), plan)
 
-    def row(name: str) -> list[object]:
+    def row() -> list[object]:
         free, done = [available_mb()], threading.Event()
 
         def watch() -> None:
@@ -136,7 +137,7 @@ def tatanld() -> None:
 
     table(
         ["Scenario", "Passed", "RTT over plan, median", "worst", "GB", "Checks"],
-        map(row, ["latency", "failover"]),
+        [row()],
     )
 
 
@@ -147,4 +148,5 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    main({part.__name__: part for part in (rfc8456, efficiency, release, tatanld, start)})
+    parts = {part.__name__: part for part in (rfc8456, efficiency, release, start)}
+    main(parts | {f"tatanld-{name}": partial(tatanld, name) for name in ("latency", "failover")})

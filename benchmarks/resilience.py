@@ -81,7 +81,7 @@ def lossy() -> None:
     _steady(play("failover", network=str(mesh), flows_per_s=20, control_loss=0.01, steps=steps))
 
 
-def crowded() -> None:
+def crowded(seconds: int = _STEADY_S) -> None:
     """Run for ten minutes beside an iperf between two hosts, and a process that only computes."""
     folder = Path(tempfile.mkdtemp(), "run")
     wanhelm = [sys.executable, "-m", "wanhelm"]
@@ -89,7 +89,7 @@ def crowded() -> None:
         f"sh {shlex.join([*wanhelm, 'traffic', '5', '--run', str(folder)])}",
         "h7 iperf --server --parallel 1 &",
         "sh sleep 1",
-        f"h0 iperf --client h7 --time {_STEADY_S}",
+        f"h0 iperf --client h7 --time {seconds}",
     ]
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as hog:
         try:
