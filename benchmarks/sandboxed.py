@@ -18,8 +18,9 @@ from emulation.traffic.frames import Address, Flows
 from emulation.wan.wan import Wan
 from planner.network.load import load_network
 from planner.network.model import Link, Network
+from planner.plan_file import save_plan
 from planner.problems.assign.planning import assign
-from ryu_apps.deploy import site_file, write_deployment
+from ryu_apps.deploy import site_file
 
 _FLOWS, _RATE = 3000, 600
 
@@ -35,10 +36,13 @@ def _commands(kind: str, manager: str, wan: Wan, folder: Path) -> dict[str, list
         return {"a": [manager, *quiet, "ryu.app.simple_switch_13"]}
     sites = ["a", "b"] if kind == "backed-up" else ["a"]
     plan = assign(wan.network, sites=sites, replicas=len(sites))
-    write_deployment(plan, inventory_of(wan.network, wan.layout), None, [], folder)
-    files = {site: site_file(folder, wan.network, site) for site in sites}
-    for file in files.values():  # an earlier release refuses a key that it does not know
-        file.write_text(file.read_text().replace("bundles = True\n", ""))
+    save_plan(plan, folder / "given.json")
+    (folder / "hosts.json").write_text(inventory_of(wan.network, wan.layout).model_dump_json())
+    # The manager's own checkout writes the sites' files, whose keys differ between releases.
+    deploy = ["deploy", "given.json", "--inventory", "hosts.json", "--out", "sites"]
+    wanhelm = Path(manager).with_name("wanhelm")
+    subprocess.run([wanhelm, *deploy], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    files = {site: site_file(folder / "sites", wan.network, site) for site in sites}
     return {site: [manager, "--config-file", str(file)] for site, file in files.items()}
 
 
