@@ -22,7 +22,7 @@ class LinkState:
     def merge(self, report: LinkReport) -> bool:
         """Keep a report if it is the newest, and say whether it was."""
         known = self.reports.get(report.switch)
-        if known and (known.generation, known.sequence) >= (report.generation, report.sequence):
+        if known and _rank(known) >= _rank(report):
             return False
         self.reports[report.switch] = report
         self.down = frozenset(
@@ -31,3 +31,9 @@ class LinkState:
             for neighbour in newest.down
         )
         return True
+
+
+def _rank(report: LinkReport) -> tuple[int, int, tuple[str, ...]]:
+    # A deposed owner and its successor can number two reports alike. All must keep the same one,
+    # which the true owner then corrects.
+    return report.generation, report.sequence, report.down

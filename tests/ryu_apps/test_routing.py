@@ -137,3 +137,18 @@ def test_a_link_is_down_while_the_newest_report_of_either_end_says_so():
     links.merge(LinkReport("b", 1, 2, ()))
     assert not links.merge(down)
     assert links.down == frozenset()
+
+
+def test_two_owners_that_number_their_reports_alike_come_to_agree():
+    deposed, successor = LinkState(), LinkState()
+    first = successor.observe("a", 9, {"b"})
+    for state in (deposed, successor):
+        state.merge(first)
+    reports = [deposed.observe("a", 5, {"b", "c"}), successor.observe("a", 9, set())]
+    for state, order in ((deposed, reports), (successor, reports[::-1])):
+        for report in order:
+            state.merge(report)
+    assert deposed.down == successor.down
+    correction = successor.observe("a", 9, set())
+    assert correction is None or deposed.merge(correction)
+    assert not deposed.down
