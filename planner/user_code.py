@@ -79,15 +79,18 @@ class UserFunction:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None
 
 
+def is_users_file(name: str) -> bool:
+    """Tell a user's file from the planner's, Python's and those of installed packages."""
+    return not name.startswith(_NOT_THE_USERS)
+
+
 def describe_failure(error: BaseException, path: Path | None = None) -> str:
     """Name an exception and the user's own line that led to it. `path` is the user's file."""
     if isinstance(error, SyntaxError) and error.filename:
         return f"{error.filename} line {error.lineno}: {type(error).__name__}: {error.msg}"
     what = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
     frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is the one that caught it
-    own = [
-        x for x in frames if x.filename == str(path) or not x.filename.startswith(_NOT_THE_USERS)
-    ]
+    own = [x for x in frames if x.filename == str(path) or is_users_file(x.filename)]
     if not own:
         return f"{path}: {what}" if path else what
     code = f" (in `{own[-1].line}`)" if own[-1].line else ""

@@ -13,12 +13,11 @@ from planner.files import write_atomically
 from planner.network.model import Network
 from planner.plan import Plan
 from planner.plan_file import save_plan
+from ryu_apps.apps.setup import AppSetup
 from ryu_apps.inventory import Inventory
 from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings
 from ryu_apps.vsctl import setup_script
 
-OWN_APPS = ("ryu_apps.mastership", "ryu_apps.monitor")
-FORWARDING = "ryu_apps.forwarding"
 _LONGEST_ID = 245  # that fits in a file's name
 
 
@@ -59,13 +58,14 @@ def write_deployment(
     plan: Plan,
     inventory: Inventory,
     store: str | None,
-    apps: Sequence[str],
+    apps: Sequence[str] | AppSetup,
     folder: Path,
     policy: str | None = None,
 ) -> dict[str, list[str]]:
     """Write a file for each site and each switch; return each switch's controllers."""
     inventory.require(plan)
-    for app in apps:
+    setup = apps if isinstance(apps, AppSetup) else AppSetup(tuple(apps))
+    for app in setup.apps:
         if "," in app:
             raise InputError(f"Ryu would split the app {app} at its comma; move or rename it")
     folder, monitor = folder.resolve(), MonitorSettings().with_policy(policy)
@@ -87,10 +87,11 @@ def write_deployment(
             secret_file=folder / "secret",
             launch_command=shlex.join([*hook, "launch"]),
             connect_command=shlex.join([*hook, "connect"]),
+            ryu_options=shlex.join(setup.options) or None,
             hybrid=bool(plan.legacy),
         )
         ryu = {
-            "app_lists": ",".join([*OWN_APPS, *(apps or [FORWARDING])]),
+            "app_lists": ",".join(setup.modules),
             "pid_file": str(path.with_suffix(".pid")),
         }
         write_atomically(path, format_settings(settings, monitor, entry, ryu))

@@ -252,6 +252,18 @@ class Repair(Event):
         return f"{switch} lacked {self.missing:,} of its entries, so its master writes them again"
 
 
+class AppFailure(Event):
+    """A user's app raised an exception, for the first time at this place and site."""
+
+    CATEGORY = "fault"
+    kind: Literal["exception"] = "exception"
+    place: str
+    reason: str
+
+    def sentence(self, network: Network) -> str:
+        return f"the app failed: {self.reason}"
+
+
 class Steered(Event):
     """One controller's part of a steering order is in force."""
 

@@ -7,13 +7,14 @@ Each pipes a few lines to `sh`, behind the site's or switch's `via` command, suc
 may repeat a call, so both do nothing the second time.
 """
 
+import configparser
 import json
 import os
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from shlex import join, quote
+from shlex import join, quote, split
 from typing import Any
 
 from planner.errors import WanhelmError
@@ -39,9 +40,11 @@ def launch(folder: Path, action: str, site: str) -> int:
     """Start or stop a site's ryu-manager."""
     config = _config(folder, site)
     pid_file, log = (quote(str(config.with_suffix(suffix))) for suffix in (".pid", ".log"))
-    manager = join(
-        [str(Path(sys.executable).with_name("ryu-manager")), "--config-file", str(config)]
-    )
+    settings = configparser.ConfigParser(interpolation=None)
+    settings.read(config, encoding="utf-8")
+    options = split(settings.get("wanhelm", "ryu_options", fallback=""))
+    program = str(Path(sys.executable).with_name("ryu-manager"))
+    manager = join([program, "--config-file", str(config), *options])
     # The number in an old file may be another program's by now.
     ours = f'grep -qsaF {quote(config.name)} "/proc/$pid/cmdline"'
     running = f"pid=$(cat {pid_file} 2>/dev/null) && {ours}"

@@ -89,6 +89,8 @@ class SiteSettings(Strict):
     plan: Path | None = None  # for a store that has none yet
     launch_command: str | None = None
     connect_command: str | None = None
+    ryu_options: str | None = None  # for the shipped launch command, quoted as for a shell
+    app_log: Path | None = None  # also gets what a user's apps print and log
     enforce_capacity: bool = False
     hot_standby: bool = True
     bundles: bool = True  # whether to use them on the switches that have them
@@ -128,7 +130,7 @@ def read_settings(paths: Sequence[str]) -> tuple[SiteSettings, MonitorSettings]:
     where = ", ".join(paths)
     monitor = _values(parser["monitor"], where) if parser.has_section("monitor") else {}
     site, folder = _values(parser["wanhelm"], where), Path(paths[-1]).parent
-    for key in site.keys() & {"inventory", "secret_file", "plan", "store"}:
+    for key in site.keys() & {"inventory", "secret_file", "plan", "store", "app_log"}:
         site[key] = site[key] if "://" in site[key] else str(folder / site[key])
     if monitor.get("policy"):  # unchecked: a controller must start even if its policy is broken
         monitor["policy"] = str(folder.absolute() / Path(monitor["policy"]).expanduser())

@@ -79,6 +79,7 @@ class Site:
         self.ignored_frames = 0
         self.event_counts: Counter[str] = Counter()
         self.replayed: Counter[str] = Counter()
+        self.app_failures: Counter[str] = Counter()  # by file and line
         self.gates: dict[str, Gate] = {}
         self.changed = green.Bell()  # rings when there is something new to report
         self.news = green.Bell()  # rings when the leader has reason to look at the store

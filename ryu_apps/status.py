@@ -57,4 +57,5 @@ def _controller(view: View, site: str) -> dict[str, Any]:
         "dropped": report.dropped if report else 0,
         "unrecovered": report.unrecovered if report else 0,
         "memory_mb": report.memory_mb if report else None,
+        "app_failures": report.app_failures if report else {},
     }

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import BeforeValidator, Field, model_validator
 
 from planner.units import parse_speed
+from ryu_apps.apps.setup import AppSetup, AppView
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.validation import Milliseconds, Seconds, Share, Strict
 
@@ -13,7 +14,7 @@ Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float
 Cause = Literal["kill", "freeze", "partition", "depose"]
 Decision = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
 EventKind = Literal[
-    Decision, "migration", "takeover", "failover", "fault", "error", "shed", "refusal", "repair"
+    Decision, "migration", "takeover", "failover", "fault", "error", "shed", "refusal", "repair", "exception"
 ]
 
 MOST_FLOWS_PER_S = 5000
@@ -288,6 +289,9 @@ class Scenario(Strict):
     pcap: bool = False
     store: Literal["sqlite", "etcd", "etcd-cluster"] = "sqlite"
     apps: list[str] = []
+    view: AppView = "domain"
+    observe_links: bool = False
+    ryu_options: list[str] = []
     spanning_tree: bool | None = None
     hot_standby: bool = True
     bundles: bool = True
@@ -306,6 +310,11 @@ class Scenario(Strict):
             "reading": ReadingSpec.model_construct(**own | reading),
         }
         return self.model_copy(update=changes)
+
+    @property
+    def app_setup(self) -> AppSetup:
+        """The user's apps, and how Ryu runs them."""
+        return AppSetup(tuple(self.apps), self.view, self.observe_links, tuple(self.ryu_options))
 
     @property
     def steers(self) -> bool:

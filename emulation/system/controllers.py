@@ -18,7 +18,6 @@ from planner.errors import SetupError
 from planner.files import write_atomically
 from planner.network.model import Network
 from planner.plan import Plan
-from ryu_apps.deploy import FORWARDING, OWN_APPS
 from ryu_apps.inventory import Inventory
 from ryu_apps.settings import SiteSettings, format_settings
 
@@ -61,7 +60,7 @@ class Controllers:
         self._network = plan.network
         self._folder = folder
         self._monitor = scenario.monitor
-        self._apps = [*OWN_APPS, *(scenario.apps or [FORWARDING])]
+        self._setup = scenario.app_setup
         self._core = wan.wires_core() if len(plan.controllers) <= _SITES_ON_ONE_CORE else None
         self._processes: dict[str, ForkedProcess] = {}
         self._lock = threading.Lock()
@@ -146,7 +145,12 @@ class Controllers:
         return self._folder.config / f"{self._name(site)}.conf"
 
     def _arguments(self, site: str) -> list[str]:
-        return ["--config-file", str(self._config(site)), *self._apps]
+        return [
+            "--config-file",
+            str(self._config(site)),
+            *self._setup.options,
+            *self._setup.modules,
+        ]
 
     def _log(self, site: str) -> Path:
         return self._folder.logs / f"{self._name(site)}.log"
@@ -161,6 +165,7 @@ def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -
         secret_file=folder.secret,
         launch_command=shlex.join([*script, "launch"]),
         connect_command=shlex.join([*script, "connect"]),
+        app_log=folder.app_log,
         enforce_capacity=True,
     )
     # Heartbeats go between pairs of sites, so their number grows with the square.

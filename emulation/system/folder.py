@@ -24,6 +24,7 @@ class RunFolder:
         self.config = root / "config"  # the controllers' config files and inventory
         self.secret = self.config / "secret"
         self.logs = root / "logs"
+        self.app_log = self.logs / "apps.log"  # what a user's apps print and log, at every site
         self.capture = root / "openflow.pcap"
 
     @classmethod

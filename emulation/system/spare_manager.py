@@ -16,7 +16,7 @@ from pathlib import Path
 
 from emulation.wan.namespace import Namespace, weigh_session
 from ryu_apps import green
-from ryu_apps.deploy import FORWARDING, OWN_APPS
+from ryu_apps.apps.setup import FORWARDING, OWN_APPS
 
 _LOADED_BY_RYU = ("ryu.controller.ofp_handler", "ryu_apps.store.etcd")
 _ARGUMENTS_IN_STAT = slice(45, 47)  # arg_start and arg_end, counted after the command's name
@@ -52,6 +52,7 @@ def _become_controller(namespace: str, arguments: list[str], log: str) -> None:
     Namespace(namespace).enter()
     sys.argv[1:] = arguments
     _show_in_ps(sys.argv)
+    sys.modules["ryu.cmd.manager"]._parse_user_flags()  # the user's own, in place of this file
 
 
 def _show_in_ps(argv: Sequence[str]) -> None:

@@ -79,6 +79,7 @@ class Report(BaseModel):
     unrecovered: int = 0  # packet-ins that it knows to have reached no master's apps
     memory_mb: float = 0
     alarm: AlarmReport | None = None
+    app_failures: dict[str, int] = {}  # a user's app's exceptions, by file and line
     switches: dict[str, SwitchReport] = {}
 
 

@@ -5,9 +5,13 @@ from pathlib import Path
 
 import click
 
+from emulation.requirements import check_ryu, ryu_manager
 from planner.check import checked
 from planner.edits import for_controllers
+from planner.notes import note
 from planner.plan_file import load_plan
+from ryu_apps.apps.check import AppNeeds, MissingImportError, check_apps
+from ryu_apps.apps.setup import AppSetup, AppView
 from ryu_apps.deploy import draft_inventory, site_file, switch_file, write_deployment
 from ryu_apps.inventory import load_inventory
 from wanhelm.cli import options
@@ -35,6 +39,9 @@ def deploy(
     inventory: Path | None,
     store: str | None,
     apps: tuple[str, ...],
+    view: AppView | None,
+    observe_links: bool | None,
+    ryu_options: tuple[str, ...],
     policy: str | None,
     as_json: bool,
 ) -> None:
@@ -43,7 +50,9 @@ def deploy(
     source = inventory or folder / "inventory.json"
     drafted = inventory is None and not source.exists()
     entries = draft_inventory(plan.network) if drafted else load_inventory(source)
-    lists = write_deployment(plan, entries, store, apps, folder, policy)
+    setup = AppSetup(apps, view or "domain", bool(observe_links), ryu_options)
+    _check_here(setup)
+    lists = write_deployment(plan, entries, store, setup, folder, policy)
     configs = {site: str(site_file(folder, plan.network, site)) for site in plan.controllers}
     scripts = {switch: str(switch_file(folder, plan.network, switch)) for switch in lists}
     if as_json:
@@ -51,7 +60,8 @@ def deploy(
         return
     name = plan.network.describe
     starts = (
-        (name(site), shlex.join(["ryu-manager", "--config-file", x])) for site, x in configs.items()
+        (name(site), shlex.join(["ryu-manager", "--config-file", file, *setup.options]))
+        for site, file in configs.items()
     )
     print_table(["Site", "Start it with"], starts)
     setups = ((name(s), shlex.join(["sh", scripts[s]]), " ".join(x)) for s, x in lists.items())
@@ -62,3 +72,20 @@ def deploy(
     if drafted:
         say()
         say(f"{source} is a draft with every site on loopback. Edit it, and run this again.")
+
+
+def _check_here(setup: AppSetup) -> AppNeeds:
+    """The sites may have what this machine lacks, so that alone is no reason to refuse."""
+    if not (setup.apps or setup.options):
+        return AppNeeds()
+    if not check_ryu(thorough=False).ok:
+        note("the app was not checked, since Ryu is not installed here")
+        return AppNeeds()
+    try:
+        needs = check_apps(setup, ryu_manager())
+    except MissingImportError as error:
+        note(f"unless the sites have more than this machine, they {error}")
+        return AppNeeds()
+    if advice := needs.advice(setup):
+        note(advice)
+    return needs

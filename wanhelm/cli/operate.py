@@ -1,5 +1,6 @@
 """The commands that act on a running system."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
@@ -69,6 +70,7 @@ def status(system: _System, as_json: bool) -> None:
     _print_guarantees(result)
     _print_switches(result)
     _print_controllers(result)
+    _print_apps(result)
 
 
 @_command
@@ -181,3 +183,11 @@ def _print_controllers(result: Mapping[str, Any]) -> None:
     )
     loads = [">Active/s", ">Reserved/s", ">Capacity", ">Dropped"]
     print_table(["Controller", "State", ">Master of", *loads], rows)
+
+
+def _print_apps(result: Mapping[str, Any]) -> None:
+    failures: Counter[str] = Counter()
+    for seen in result["controllers"].values():
+        failures.update(seen.get("app_failures", {}))
+    for place, times in failures.most_common():
+        say(f"The app has failed {count(times, 'time')} at {place}", "red")

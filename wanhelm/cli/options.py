@@ -1,7 +1,9 @@
 """Options that several commands share."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,7 +21,7 @@ def _require_picture(_: click.Context, __: click.Parameter, path: Path | None) -
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-apps = click.option(
+_app = click.option(
     "--app",
     "apps",
     multiple=True,
@@ -27,7 +29,22 @@ apps = click.option(
     callback=lambda _, __, apps: tuple(
         os.path.abspath(x) if os.path.isfile(x) else x for x in apps
     ),
-    help="Your own Ryu app, in place of wanhelm's forwarding.",
+    help="Your own Ryu app, in place of wanhelm's forwarding. Repeat it for several.",
+)
+_view = click.option(
+    "--view",
+    type=click.Choice(["domain", "network"]),
+    help="Whether each site's app sees its own switches or all.  [default: domain]",
+)
+_observe_links = click.option(
+    "--observe-links", is_flag=True, default=None, help="Have Ryu discover links, by LLDP."
+)
+_ryu_option = click.option(
+    "--ryu-option",
+    "ryu_options",
+    multiple=True,
+    metavar="OPTION",
+    help="One more word for ryu-manager, as --ryu-option=--verbose. Repeat it for several.",
 )
 policy = click.option(
     "--policy",
@@ -62,3 +79,8 @@ time_limit = click.option(
 )
 method = click.option("--method", default="auto", show_default=True, metavar="M", help="See below.")
 seed = click.option("--seed", default=0, show_default=True, help="Repeats a result.")
+
+
+def apps(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options that name a user's Ryu apps and say how to run them."""
+    return _app(_view(_observe_links(_ryu_option(command))))

@@ -1,6 +1,7 @@
 """The part of a live run outside the sandbox: check everything, then start the rest inside."""
 
 import json
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -19,6 +20,7 @@ from planner.errors import INTERRUPTED, SetupError, WanhelmError
 from planner.plan import Plan
 from planner.plan_file import save_plan
 from wanhelm.dashboard.beside_run import live_page
+from wanhelm.live.apps import checked_apps
 from wanhelm.report.after_run import write_report_or_warn
 
 Mode = Literal["demo", "run", "up"]  # a demo is a run that does not judge times on a busy machine
@@ -45,6 +47,7 @@ def launch(
         check_steps(scenario, first, given)
     require_live(also=["etcd"] if scenario.store != "sqlite" else [])
     require_room(plan.network, max(len(given.controllers) for given in plans))
+    checked_apps(scenario, stderr=narrate_on_stderr)
     if policy := scenario.monitor.policy:
         click.echo(f"The controllers will run the policy {policy}, as root.", err=narrate_on_stderr)
     folder = RunFolder.create(out, name)
@@ -78,6 +81,9 @@ def _run(
     save_scenario(scenario, folder.scenario)
     save_plan(given, folder.given_plan)
     save_plan(first, folder.plan(1))
+    if scenario.apps:
+        folder.app_log.touch()
+        click.echo(f"The app's output: tail -f {shlex.quote(str(folder.app_log))}", err=on_stderr)
     stream = "stderr" if on_stderr else "stdout"
     with live_page(first.network, folder, stderr=on_stderr):
         code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from planner.plan import Plan
 from planner.wording import count
-from ryu_apps.events import Event, names
+from ryu_apps.events import AppFailure, Event, names
 
 _TOLD_IN_A_ROW = 6
 _STYLES = {"fault": "red", "move": "cyan", "takeover": "yellow", "decision": "magenta"}
@@ -22,6 +22,7 @@ class Narrator:
         self._plan = plan
         self._console = Console(stderr=stderr, highlight=False)
         self._in_a_row: Counter[tuple[str, str]] = Counter()
+        self._failed_at: set[str] = set()
 
     def introduce(self) -> None:
         """Say what is about to start."""
@@ -48,6 +49,10 @@ class Narrator:
         kind, category = event.kind, event.category
         if category == "detail":
             return
+        if isinstance(event, AppFailure):  # each site's copy of the app has the same bug
+            if event.place in self._failed_at:
+                return
+            self._failed_at.add(event.place)
         if (category == "move" or kind == "takeover") and not self.tells_every_move:
             self._in_a_row[kind, category] += 1
             if self._in_a_row[kind, category] > _TOLD_IN_A_ROW:

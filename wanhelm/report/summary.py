@@ -9,7 +9,7 @@ from emulation.measure.report import Expectation, Machine, RunReport
 from emulation.predictions.prediction import Prediction
 from planner.network.model import Network
 from planner.wording import count
-from ryu_apps.events import Migration, PlanChange, Refusal, Rollout, names
+from ryu_apps.events import AppFailure, Migration, PlanChange, Refusal, Rollout, names
 
 Cell = str | float | None
 Table = tuple[Sequence[str], Sequence[Sequence[Cell]]]  # a heading with ">" is set to the right
@@ -103,6 +103,8 @@ def warnings(report: RunReport, network: Network) -> Iterator[str]:
             f"The controller at {network.describe(site)} was busy: it needed most of a core "
             "itself, as it would on a machine of its own."
         )
+    for reason in {x.place: x.reason for x in report.events_of(AppFailure)}.values():
+        yield f"The app failed: {reason}. logs/apps.log has each traceback."
 
 
 def main_figures(report: RunReport) -> Iterator[tuple[str, str]]:

@@ -1,0 +1,1 @@
+"""Running a user's own Ryu apps: loading them, checking them and showing their errors."""
