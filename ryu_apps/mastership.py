@@ -74,7 +74,7 @@ class Mastership(app_manager.RyuApp):
         self._switches[datapath] = switch
         gate = site.gates[switch] = Gate(datapath, self._features.pop(datapath))
         inbox = Inbox(switch, site.controller, gate.batch, site.perform, site.changed.ring)
-        self._read_ahead_of_ryu(datapath, inbox)
+        self._read_ahead_of_ryu(switch, datapath, inbox)
         # A new connection is EQUAL, so this is the one time that a backup may try a bundle.
         probe = bundles.probe() if site.settings.bundles else b""
         gate.outbox.write(encode.set_async() + probe + encode.own_barrier())
@@ -89,14 +89,15 @@ class Mastership(app_manager.RyuApp):
         gate.outbox.close()
         site.changed.ring()
 
-    def _read_ahead_of_ryu(self, datapath: Any, inbox: Inbox) -> None:
+    def _read_ahead_of_ryu(self, switch: str, datapath: Any, inbox: Inbox) -> None:
         site, receive = self.site, green.reader(datapath.socket)
         waiting: deque[bytes] = deque()
         partial = b""
 
         def next_for_ryu() -> bytes | None:
             while waiting and datapath in self._switches:
-                if message := inbox.take(waiting.popleft()):
+                message = inbox.take(waiting.popleft())
+                if message and not any(tap(switch, message) for tap in site.taps):
                     return message
                 site.yield_if_late()
             site.perform(site.controller.commit())

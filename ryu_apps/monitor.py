@@ -52,6 +52,7 @@ class Monitor(app_manager.RyuApp):
     def start(self) -> None:
         """Start measuring."""
         super().start()
+        self.site.taps.append(self._take_echo)
         green.spawn(self._send_echoes)
         green.spawn(self._publish_reports)
         self._leader.start()
@@ -66,13 +67,15 @@ class Monitor(app_manager.RyuApp):
         else:
             del self._rtts[switch]
 
-    @set_ev_cls(ofp_event.EventOFPEchoReply, MAIN_DISPATCHER)
-    def _on_echo_reply(self, event: Any) -> None:
-        data = bytes(event.msg.data)
-        if len(data) == _ECHO.size and data.startswith(_ECHO_TAG):
+    def _take_echo(self, switch: str, message: bytes) -> bool:
+        data = message[8:]
+        ours = len(data) == _ECHO.size and data.startswith(_ECHO_TAG)
+        if message[1] != ofp.OFPT_ECHO_REPLY or not ours:
+            return False
+        if switch in self._rtts:
             rtt_ms = (time.monotonic() - _ECHO.unpack(data)[1]) * 1000
-            switch = self.site.inventory.by_datapath[event.msg.datapath.id]
             self._rtts[switch].append((time.time(), round(rtt_ms, 3)))
+        return True
 
     @set_ev_cls(ofp_event.EventOFPErrorMsg, MAIN_DISPATCHER)
     def _on_error(self, event: Any) -> None:

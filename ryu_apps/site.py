@@ -80,6 +80,8 @@ class Site:
         self.event_counts: Counter[str] = Counter()
         self.replayed: Counter[str] = Counter()
         self.app_failures: Counter[str] = Counter()  # by file and line
+        # Each may take a switch's message for itself, ahead of Ryu and so of a user's apps.
+        self.taps: list[Callable[[str, bytes], bool]] = []
         self.gates: dict[str, Gate] = {}
         self.changed = green.Bell()  # rings when there is something new to report
         self.news = green.Bell()  # rings when the leader has reason to look at the store
