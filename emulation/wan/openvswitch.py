@@ -36,7 +36,9 @@ class OpenVSwitch:
         self._folder.mkdir()
         file = str(self._folder / "conf.db")
         self._namespace.run("ovsdb-tool", "create", file)
-        self._server = self._spawn("ovsdb-server", file, f"--remote=punix:{self._folder}/db.sock")
+        # The second lets `ovs-vsctl set-manager` work, as Ryu's rest_qos needs.
+        remotes = f"punix:{self._folder}/db.sock", "db:Open_vSwitch,Open_vSwitch,manager_options"
+        self._server = self._spawn("ovsdb-server", file, *(f"--remote={x}" for x in remotes))
         self._await_server(self._server)
         self.database.create_bridge(dpid, interfaces)
 

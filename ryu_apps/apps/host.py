@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 from ryu import cfg
 from ryu.base import app_manager
 
+from ryu_apps.apps.bundled import mend_bundled_apps
 from ryu_apps.apps.failures import describe_app_failure
 from ryu_apps.apps.imports import prepare_imports
 from ryu_apps.apps.output import AppLog, Tee
@@ -32,6 +33,7 @@ class Host(app_manager.RyuApp):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         site: Site = kwargs["wanhelm_site"]
+        mend_bundled_apps()
         failures = _Failures(site)
         for name in _CATCHERS:
             logging.getLogger(name).addHandler(failures)

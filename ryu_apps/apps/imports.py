@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 from ryu import exception
 from ryu.base import app_manager
@@ -16,6 +17,7 @@ from ryu_apps.apps.setup import as_ryu
 
 # Ryu's api modules note the apps that they need in their importer, which for os-ken is this one.
 _REQUIRED_APP: list[str] = []
+_create_contexts = app_manager.AppManager.create_contexts
 
 
 def prepare_imports(apps: Iterable[str]) -> None:
@@ -27,6 +29,15 @@ def prepare_imports(apps: Iterable[str]) -> None:
     app_manager.OSKenApp = app_manager.RyuApp
     exception.OSKenException = exception.RyuException
     app_manager.get_dependent_services = _required_by
+    app_manager.AppManager.create_contexts = _create_contexts_once
+
+
+def _create_contexts_once(manager: Any) -> Any:
+    """Ryu would start a service twice, and fail, if one app requires it before another has it."""
+    contexts = manager.contexts_cls.values()
+    apps = manager.applications_cls.items()
+    manager.applications_cls = {name: app for name, app in apps if app not in contexts}
+    return _create_contexts(manager)
 
 
 def _required_by(app: type) -> list[str]:

@@ -27,6 +27,10 @@ class AppSetup:
         if self.view == "network" and not self.apps:
             raise InputError("the network view is for an app of your own; name one with --app")
         for option in self.ryu_options:
+            if not option.isprintable():
+                raise InputError(
+                    f"the Ryu option {option!r} has a character that cannot be printed"
+                )
             if (name := option.partition("=")[0]) in _SET_BY_WANHELM:
                 raise InputError(f"{name} cannot be given: the inventory says where sites listen")
 
