@@ -117,6 +117,7 @@ class Monitor(app_manager.RyuApp):
             seen.rtts = list(self._rtts.get(switch, ()))
             seen.errors = dict(self._refusals.counts.get(switch, {}))
         report.leader, report.memory_mb = self._leader.leading, _resident_mb()
+        report.caught_up, report.writes_given_up = site.caught_up, site.writes_given_up
         report.app_failures = dict(site.app_failures)
         return report
 

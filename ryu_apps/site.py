@@ -24,9 +24,11 @@ from ryu_apps.protocol.controller import Controller
 from ryu_apps.protocol.messages import (
     ForwardingMessage,
     Heartbeat,
+    LetterPart,
     NewPlan,
     Overloaded,
     PeerMessage,
+    Ready,
 )
 from ryu_apps.settings import SiteSettings, read_settings
 from ryu_apps.store.base import StoreError
@@ -86,6 +88,9 @@ class Site:
         self.changed = green.Bell()  # rings when there is something new to report
         self.news = green.Bell()  # rings when the leader has reason to look at the store
         self.on_forwarding_message: Callable[[ForwardingMessage], None] = lambda _: None
+        self.on_letter_part: Callable[[str, LetterPart], None] = lambda *_: None
+        self.caught_up: bool | None = None  # under the network view, as is the next
+        self.writes_given_up = 0
         self._unstored: deque[Event] = deque(maxlen=_MAX_UNSTORED_EVENTS)
         self._actions: deque[tuple[act.Action, Gate | None]] = deque()
         self._performing = False
@@ -187,7 +192,9 @@ class Site:
 
     def _perform(self, action: act.Action, gate: Gate | None) -> None:
         if isinstance(action, act.SendPeer):
-            self.peers.send(action.site, action.message)
+            # It asks for no switch until its apps have caught up. The protocol will ask again.
+            if self.caught_up is not False or not isinstance(action.message, Ready):
+                self.peers.send(action.site, action.message)
         elif isinstance(action, act.RaiseAlarm):
             self.changed.ring()
         elif isinstance(action, act.Record):
@@ -255,6 +262,8 @@ class Site:
     def _on_peer_message(self, site: str, message: PeerMessage) -> None:
         if isinstance(message, ForwardingMessage):
             self.on_forwarding_message(message)
+        elif isinstance(message, LetterPart):
+            self.on_letter_part(site, message)
         elif isinstance(message, NewPlan):
             self._plan_stored.ring()
         elif isinstance(message, Overloaded):
@@ -285,7 +294,7 @@ def _perform_on_switch(gate: Gate, action: act.Action) -> None:
             gate.outbox.write(encode.set_async(packet_ins_as_slave=wanted))
         case act.SendBarrier():
             gate.outbox.write(encode.own_barrier())
-        case act.Gained(atomic=atomic):
-            gate.open(atomic=atomic)
+        case act.Gained():
+            gate.open(action)
         case act.Lost():
             gate.close()

@@ -57,5 +57,7 @@ def _controller(view: View, site: str) -> dict[str, Any]:
         "dropped": report.dropped if report else 0,
         "unrecovered": report.unrecovered if report else 0,
         "memory_mb": report.memory_mb if report else None,
+        "caught_up": report.caught_up if report else None,
+        "writes_given_up": report.writes_given_up if report else 0,
         "app_failures": report.app_failures if report else {},
     }

@@ -33,6 +33,7 @@ def imports(folder):
         ("planner/check", {"planner.solving"}),
         ("ryu_apps", {"emulation", "wanhelm", "mininet"}),
         ("ryu_apps/protocol", {"ryu", "socket", "time", "eventlet"}),
+        ("ryu_apps/view/rules", {"ryu", "socket", "time", "eventlet"}),
         ("emulation", {"wanhelm", "ryu"}),
     ],
 )

@@ -10,6 +10,7 @@ It decides the fate of each message that an app sends to the switch, by its kind
     anything else                                 goes behind all that was sent before
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 from ryu.base import app_manager
@@ -21,6 +22,7 @@ from ryu_apps.openflow import bundles, encode
 from ryu_apps.openflow.batch import Batch
 from ryu_apps.openflow.encode import Kind
 from ryu_apps.openflow.inbox import PacketIn
+from ryu_apps.protocol.actions import Gained
 
 _WRITES = {
     Kind.EXPERIMENTER,
@@ -46,17 +48,19 @@ class Gate:
         self.datapath = datapath
         self.outbox = green.Outbox(datapath.socket)
         self.batch = Batch(self.outbox.write)
+        self.gained: Gained | None = None
         self._features = features
         self._open = False
         self._tenure = 0
         self._cause: tuple[object, PacketIn] | None = None  # the thread, and what it is handling
         datapath.send = self._send_for_app
 
-    def open(self, *, atomic: bool) -> None:
+    def open(self, gained: Gained) -> None:
         """Show the apps a switch that has just connected."""
+        self.gained = gained
         self._open = True
         self._tenure += 1
-        self.batch.reset(atomic=atomic)
+        self.batch.reset(atomic=gained.atomic)
         _call_apps(self._features, handler.CONFIG_DISPATCHER)
         self._announce(handler.MAIN_DISPATCHER)
 
@@ -111,9 +115,13 @@ class Gate:
 
 
 def _call_apps(event: Any, state: str) -> None:
-    bricks = app_manager.SERVICE_BRICKS
-    for name in bricks[ofp_event.NAME].get_observers(event, state):
-        for call in bricks[name].get_handlers(event, state):
+    call_apps(app_manager.SERVICE_BRICKS[ofp_event.NAME].get_observers(event, state), event, state)
+
+
+def call_apps(names: Iterable[str], event: Any, state: str) -> None:
+    """Have some apps handle an event now, in this thread."""
+    for name in names:
+        for call in app_manager.SERVICE_BRICKS[name].get_handlers(event, state):
             try:
                 call(event)
             except Exception:  # as in Ryu itself, one app's bug does not stop the others

@@ -17,6 +17,7 @@ from ryu_apps.protocol.messages import PeerMessage
 
 CHALLENGE_BYTES = 16
 MAX_BODY_BYTES = 16_384
+VISITOR = b"\0rest"  # as the first frame, in place of a site: HTTP follows
 _TAG_BYTES = 16
 _HEADER = struct.Struct(f"!H{_TAG_BYTES}s")
 _DATAGRAM = struct.Struct(f"!{CHALLENGE_BYTES}sQ{_TAG_BYTES}s")

@@ -36,6 +36,7 @@ class Transport:
         on_reached: Callable[[str], None] = lambda _: None,
     ) -> None:
         self.rejected = 0
+        self.on_visitor: Callable[[socket.socket], None] | None = None
         self._site = site
         self._sites = sites
         self._secret = secret
@@ -127,6 +128,9 @@ class Transport:
             read = green.reader(connection)
             while data := read():
                 for body in session.open(data):
+                    if site is None and body == framing.VISITOR:
+                        self._welcome(connection)
+                        return
                     if site is None:
                         site = self._admit(body, connection)
                         self._by_challenge[challenge] = Incoming(site, session, connection)
@@ -157,6 +161,13 @@ class Transport:
                 if incoming and body:
                     incoming.datagram_at = time.monotonic()
                     self._dispatch(incoming, body, streamed=False)
+
+    def _welcome(self, connection: socket.socket) -> None:
+        with connection:
+            if self.on_visitor:
+                connection.settimeout(None)
+                connection.sendall(b"1")
+                self.on_visitor(connection)
 
     def _admit(self, greeting: bytes, connection: socket.socket) -> str:
         site = greeting.decode(errors="replace")

@@ -78,6 +78,8 @@ class Gained:
 
     switch: str
     atomic: bool = False  # whether their writes for a packet-in wait for a `Commit`
+    generation: int = 0
+    first: bool = False  # whether it is the switch's first owner since the switch started
 
 
 @dataclass(frozen=True)

@@ -56,5 +56,14 @@ class Prepared:
     number: int
 
 
+@dataclass(frozen=True)
+class LetterPart:
+    """A piece of the text that the network view sends, from its `start`-th character on."""
+
+    start: int
+    last: bool
+    text: str
+
+
 ForwardingMessage = LinkReport | Prepared
-PeerMessage = Heartbeat | Ready | Gone | Overloaded | NewPlan | LinkReport | Prepared
+PeerMessage = Heartbeat | Ready | Gone | Overloaded | NewPlan | LinkReport | Prepared | LetterPart

@@ -72,6 +72,7 @@ class SwitchControl:
         self._vacant_since: float | None = None
         self._acquisition: Acquisition | None = None
         self._claim_at = math.inf
+        self._claimed_first = False
         self._heard_last_owner = False  # whether, at its claim, it had that owner's markers
         self._roles = RoleRequests(switch, context)
         self._unanswered = self._roles.unanswered
@@ -290,6 +291,7 @@ class SwitchControl:
         # Having heard no marker, it cannot remove the last token. Skipping a term shuts out any
         # controller that has missed this claim, and whose guess that token would bear out.
         terms = 1 if last else 2
+        self._claimed_first = self.generation == NEVER_CLAIMED
         self.generation = next_generation(self.generation, self._rank(), index, terms)
         self._roles.send(Role.MASTER, self.generation)
         self.phase = Phase.CLAIMING
@@ -316,7 +318,7 @@ class SwitchControl:
             context.unrecovered += self.stream.forget()
         self.phase = Phase.OWNING
         self.tenure = Tenure(self.switch, self.generation, self.stream, context, self.bundles)
-        self.tenure.begin(may_guess=self._heard_last_owner)
+        self.tenure.begin(may_guess=self._heard_last_owner, first=self._claimed_first)
 
     def _give_up(self, trouble: str) -> None:
         self._disown()

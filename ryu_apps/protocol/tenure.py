@@ -59,10 +59,10 @@ class Tenure:
         """Whether it knows what its predecessors handled."""
         return self._knowledge is Knowledge.SURE
 
-    def begin(self, may_guess: bool) -> None:
+    def begin(self, may_guess: bool, first: bool) -> None:
         """Handle what the last owner left, as soon as that is known or may be guessed."""
         self._context.actions += [
-            act.Gained(self._switch, self._atomic),
+            act.Gained(self._switch, self._atomic, self._generation, first),
             act.SendBarrier(self._switch),
         ]
         if not self._atomic:

@@ -79,6 +79,8 @@ class Report(BaseModel):
     unrecovered: int = 0  # packet-ins that it knows to have reached no master's apps
     memory_mb: float = 0
     alarm: AlarmReport | None = None
+    caught_up: bool | None = None  # under the network view: whether its apps have
+    writes_given_up: int = 0  # relayed writes that found no owner in time
     app_failures: dict[str, int] = {}  # a user's app's exceptions, by file and line
     switches: dict[str, SwitchReport] = {}
 

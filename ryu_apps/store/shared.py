@@ -124,6 +124,18 @@ class SharedState:
         """Return the events after a revision, each with its own."""
         return [(n, Event.read(json.loads(text))) for n, text in self._stream("events", after)]
 
+    def get_signed(self, key: str) -> str | None:
+        """Return the text that `put_signed` stored, if it did."""
+        entry = self.store.get(key)
+        return None if entry is None else self._require(key, entry.text)
+
+    def put_signed(self, key: str, text: str, *, new: bool = False) -> bool:
+        """Store one line of text, if `new` only under a key that is free; say whether it did."""
+        if new:
+            return self.store.swap(key, self._sign(key, text), 0) is not None
+        self.store.put(key, self._sign(key, text))
+        return True
+
     def _stream(self, name: str, after: int) -> list[tuple[int, str]]:
         entries = self.store.read(name, after)
         return [(number, text) for number, signed in entries if (text := self._open(name, signed))]

@@ -64,6 +64,8 @@ class View:
         name = plan.network.describe
         expected = [site for site in plan.controllers if site not in excused]
         found = [f"{name(site)} is silent" for site in expected if site not in self.reports]
+        late = (site for site, report in self.reports.items() if report.caught_up is False)
+        found += [f"the app at {name(site)} is catching up" for site in late if site in expected]
         retiring = (site for site in self.wiring.running if site not in plan.controllers)
         found += [f"{name(site)} has yet to stop" for site in retiring]
         for switch, planned in plan.assignment.items():

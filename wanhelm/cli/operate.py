@@ -187,7 +187,12 @@ def _print_controllers(result: Mapping[str, Any]) -> None:
 
 def _print_apps(result: Mapping[str, Any]) -> None:
     failures: Counter[str] = Counter()
-    for seen in result["controllers"].values():
-        failures.update(seen.get("app_failures", {}))
+    sites = {result["names"][site]: seen for site, seen in result["controllers"].items()}
+    if caught_up := [site for site, seen in sites.items() if seen["caught_up"]]:
+        say(f"The app has caught up with the whole network at {', '.join(caught_up)}")
+    for site, seen in sites.items():
+        failures.update(seen["app_failures"])
+        if lost := seen["writes_given_up"]:
+            say(f"{site} gave up {count(lost, 'write')} to switches with no master in reach", "red")
     for place, times in failures.most_common():
         say(f"The app has failed {count(times, 'time')} at {place}", "red")

@@ -1,0 +1,1 @@
+"""The network view: each site's copy of an app sees every switch. `rules` has the logic."""
