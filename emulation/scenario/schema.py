@@ -14,7 +14,16 @@ Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float
 Cause = Literal["kill", "freeze", "partition", "depose"]
 Decision = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
 EventKind = Literal[
-    Decision, "migration", "takeover", "failover", "fault", "error", "shed", "refusal", "repair", "exception"
+    Decision,
+    "migration",
+    "takeover",
+    "failover",
+    "fault",
+    "error",
+    "shed",
+    "refusal",
+    "repair",
+    "exception",
 ]
 
 MOST_FLOWS_PER_S = 5000

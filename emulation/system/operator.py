@@ -1,6 +1,7 @@
 """The commands that a running system takes on its socket."""
 
 import math
+import socket
 from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import Fault, TrafficChange
@@ -9,6 +10,8 @@ from emulation.system.observer import Observer
 from emulation.system.server import Commands
 from planner.errors import InputError
 from ryu_apps.commands import PlanCommands
+from ryu_apps.store.shared import read_secret
+from ryu_apps.view.dial import dial_rest
 
 if TYPE_CHECKING:
     from emulation.system.live import LiveSystem
@@ -38,6 +41,7 @@ class Operator:
             "connect": self.connect,
             "network": self._network.to_dict,
             "watch": self.watch,
+            "rest": self.rest,
         }
 
     def watch(self, events_seen: int) -> dict[str, Any]:
@@ -49,6 +53,12 @@ class Operator:
                 down[event.nodes[0]] = _DOWN[event.action]
         cut = sorted(map(sorted, system.faults.cut_links.copy()))
         return {**self._observer.look(events_seen), "down": down, "cut": cut, "rates": system.rates}
+
+    def rest(self, site: str | None) -> socket.socket:
+        """Return a connection to the REST apps of a site, or of any."""
+        system = self._system
+        secret = read_secret(system.folder.secret)
+        return dial_rest(self._control.view(), system.controllers.inventory, secret, site)
 
     def fault(self, action: str, *names: str) -> dict[str, Any]:
         """Break or mend something, without waiting for what follows."""

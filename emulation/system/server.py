@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import socket
 import socketserver
 import threading
 import traceback
@@ -31,7 +32,12 @@ def serving(address: Path, commands: Commands) -> Iterator[None]:
 
     class Handler(socketserver.StreamRequestHandler):
         def handle(self) -> None:
-            self.wfile.write(json.dumps(_answer(commands, self.rfile.readline())).encode() + b"\n")
+            answer = _answer(commands, self.rfile.readline())
+            if isinstance(answer.get("result"), socket.socket):
+                with answer["result"] as passed:
+                    socket.send_fds(self.connection, [b"{}\n"], [passed.fileno()])
+            else:
+                self.wfile.write(json.dumps(answer).encode() + b"\n")
 
     # Bound under another name first: a socket that refuses connections is taken for a dead run's.
     unpublished = address.with_suffix(".new")

@@ -51,7 +51,7 @@ def deploy(
     drafted = inventory is None and not source.exists()
     entries = draft_inventory(plan.network) if drafted else load_inventory(source)
     setup = AppSetup(apps, view or "domain", bool(observe_links), ryu_options)
-    _check_here(setup)
+    needs = _check_here(setup)
     lists = write_deployment(plan, entries, store, setup, folder, policy)
     configs = {site: str(site_file(folder, plan.network, site)) for site in plan.controllers}
     scripts = {switch: str(switch_file(folder, plan.network, switch)) for switch in lists}
@@ -66,6 +66,10 @@ def deploy(
     print_table(["Site", "Start it with"], starts)
     setups = ((name(s), shlex.join(["sh", scripts[s]]), " ".join(x)) for s, x in lists.items())
     print_table(["Switch", "Set it up with", "Controllers"], setups)
+    if needs.rest_port is not None and view == "network":
+        say()
+        config = shlex.quote(min(configs.values()))
+        say(f"For the REST address, run: wanhelm rest --config {config}")
     if policy:
         say()
         say(f"The leader runs the policy {policy}. Every site needs that file at the same path.")

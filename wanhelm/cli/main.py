@@ -37,6 +37,7 @@ _COMMANDS = {
     "Act on a running system": {
         "status": ("operate", "Show each switch's controllers, load and latency."),
         "dashboard": ("dashboard", "Serve its live page: a map, loads, events and controls."),
+        "rest": ("rest", "Serve a deployment's REST apps at one address."),
         "migrate": ("operate", "Move a switch to another master."),
         "apply": ("operate", "Put another plan in force."),
         "drain": ("operate", "Empty a site and stop its controller."),

@@ -23,7 +23,7 @@ from planner.errors import InfeasibleError, SetupError, WanhelmError
 from wanhelm.dashboard.actions import perform
 from wanhelm.dashboard.state import PageState
 
-_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")  # a tunnel may change the port
+LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")  # a tunnel may change the port
 _STATE = re.compile(r"state\?after=([0-9]{1,12})")
 _LONGEST_REQUEST = 1 << 18
 _FAREWELL_S = 1.2  # for each open page to ask once more
@@ -126,7 +126,7 @@ class _Handler(BaseHTTPRequestHandler):
         """Return the path after the token, or refuse the request."""
         host, origin = self.headers.get("Host", ""), self.headers.get("Origin")
         token, slash, path = self.path.removeprefix("/").partition("/")
-        if not _LOOPBACK.fullmatch(host):
+        if not LOOPBACK.fullmatch(host):
             why = "Open this page as 127.0.0.1 or localhost."
         elif origin != f"http://{host}" and (needs_origin or origin is not None):
             why = "Only the page itself may ask this."

@@ -1,10 +1,18 @@
-"""What is checked and said about a user's own apps before a live run."""
+"""A user's own apps in a live run: their check, their output and their REST address."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import click
 
 from emulation.requirements import ryu_manager
 from emulation.scenario.schema import Scenario
+from emulation.system.folder import RunFolder
 from ryu_apps.apps.check import AppNeeds, check_apps
+from wanhelm.dashboard.sources import Emulation
+from wanhelm.rest.server import DEFAULT_PORT, serving_rest
 
 
 def checked_apps(scenario: Scenario, *, stderr: bool) -> AppNeeds:
@@ -13,3 +21,19 @@ def checked_apps(scenario: Scenario, *, stderr: bool) -> AppNeeds:
     if advice := needs.advice(scenario.app_setup):
         click.secho(f"Note: {advice}.", fg="yellow", err=stderr)
     return needs
+
+
+@contextmanager
+def beside_apps(
+    scenario: Scenario, needs: AppNeeds, folder: RunFolder, *, stderr: bool
+) -> Iterator[None]:
+    """Say where the apps' output is, and serve their REST address from outside the sandbox."""
+    if scenario.apps:
+        folder.app_log.touch()
+        click.echo(f"The app's output: tail -f {shlex.quote(str(folder.app_log))}", err=stderr)
+    with ExitStack() as stack:
+        if needs.rest_port is not None and scenario.view == "network":
+            dial = partial(Emulation(folder).ask, "rest")
+            serving = serving_rest(dial, needs.rest_port, or_any=needs.rest_port == DEFAULT_PORT)
+            click.echo(f"REST address: {stack.enter_context(serving)}", err=stderr)
+        yield

@@ -1,7 +1,6 @@
 """The part of a live run outside the sandbox: check everything, then start the rest inside."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -19,8 +18,9 @@ from emulation.system.folder import RunFolder
 from planner.errors import INTERRUPTED, SetupError, WanhelmError
 from planner.plan import Plan
 from planner.plan_file import save_plan
+from ryu_apps.apps.check import AppNeeds
 from wanhelm.dashboard.beside_run import live_page
-from wanhelm.live.apps import checked_apps
+from wanhelm.live.apps import beside_apps, checked_apps
 from wanhelm.report.after_run import write_report_or_warn
 
 Mode = Literal["demo", "run", "up"]  # a demo is a run that does not judge times on a busy machine
@@ -47,7 +47,7 @@ def launch(
         check_steps(scenario, first, given)
     require_live(also=["etcd"] if scenario.store != "sqlite" else [])
     require_room(plan.network, max(len(given.controllers) for given in plans))
-    checked_apps(scenario, stderr=narrate_on_stderr)
+    needs = checked_apps(scenario, stderr=narrate_on_stderr)
     if policy := scenario.monitor.policy:
         click.echo(f"The controllers will run the policy {policy}, as root.", err=narrate_on_stderr)
     folder = RunFolder.create(out, name)
@@ -56,12 +56,12 @@ def launch(
             part = RunFolder.create(folder.baseline(given.method).root, name)
             own = _for_methods(scenario, given, []).model_copy(update={"expect": Expectations()})
             click.echo(f"\nThe baseline {given.method}", err=narrate_on_stderr)
-            if _run(mode, own, given, first, part, narrate_on_stderr)["interrupted"]:
+            if _run(mode, own, given, first, part, needs, narrate_on_stderr)["interrupted"]:
                 raise KeyboardInterrupt
         if baselines:
             click.echo(f"\nThe method {plan.method}", err=narrate_on_stderr)
         scenario = _for_methods(scenario, plan, baselines)
-        return _run(mode, scenario, plan, firsts[-1], folder, narrate_on_stderr)
+        return _run(mode, scenario, plan, firsts[-1], folder, needs, narrate_on_stderr)
     finally:
         folder.hand_back()
 
@@ -76,16 +76,22 @@ def _for_methods(scenario: Scenario, plan: Plan, baselines: Sequence[Plan]) -> S
 
 
 def _run(
-    mode: Mode, scenario: Scenario, given: Plan, first: Plan, folder: RunFolder, on_stderr: bool
+    mode: Mode,
+    scenario: Scenario,
+    given: Plan,
+    first: Plan,
+    folder: RunFolder,
+    needs: AppNeeds,
+    on_stderr: bool,
 ) -> dict[str, Any]:
     save_scenario(scenario, folder.scenario)
     save_plan(given, folder.given_plan)
     save_plan(first, folder.plan(1))
-    if scenario.apps:
-        folder.app_log.touch()
-        click.echo(f"The app's output: tail -f {shlex.quote(str(folder.app_log))}", err=on_stderr)
     stream = "stderr" if on_stderr else "stdout"
-    with live_page(first.network, folder, stderr=on_stderr):
+    with (
+        live_page(first.network, folder, stderr=on_stderr),
+        beside_apps(scenario, needs, folder, stderr=on_stderr),
+    ):
         code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])
     write_report_or_warn(folder)
     if folder.report.exists():

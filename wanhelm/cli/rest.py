@@ -1,0 +1,32 @@
+"""The `rest` command."""
+
+import contextlib
+import signal
+
+import click
+
+from ryu_apps.inventory import load_inventory
+from ryu_apps.settings import read_settings
+from ryu_apps.store.shared import SharedState, open_store, read_secret
+from ryu_apps.store.view import View
+from ryu_apps.view.dial import dial_rest
+from wanhelm.rest.server import DEFAULT_PORT, serving_rest
+
+
+@click.command()
+@click.option("--config", required=True, metavar="FILE", help="Any site.conf of the deployment.")
+@click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True)
+def rest(config: str, port: int) -> None:
+    """Serve the REST apps of a deployment with --view network, at one address on loopback.
+
+    An emulation serves its own, and prints the address.
+    """
+    settings, _ = read_settings([config])
+    secret, inventory = read_secret(settings.secret_file), load_inventory(settings.inventory)
+    shared = SharedState(open_store(settings.store), secret)
+    with serving_rest(
+        lambda site: dial_rest(View.read(shared), inventory, secret, site), port
+    ) as at:
+        click.echo(f"REST address: {at}")
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.pause()
