@@ -1,0 +1,102 @@
+"""Apps written for one controller, under the network view. Run as root.
+
+python -m benchmarks.apps [PART...]
+
+`pairs` runs the apps in WANHELM_DATA, or those in WANHELM_APPS, on the networks in
+WANHELM_NETWORKS or else on Sprint and Geant2012. Both are lists with colons between.
+"""
+
+import csv
+import json
+import os
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from benchmarks.runs import events, main, play, table
+from emulation.sandbox import run_isolated
+from emulation.scenario.files import save_scenario
+from emulation.scenario.prepare import under_traffic
+from emulation.scenario.schema import Scenario
+from emulation.system.folder import RunFolder
+from planner.network.load import load_network
+from planner.plan_file import save_plan
+from planner.problems.assign.planning import assign
+from ryu_apps.settings import MonitorSettings
+
+_EXAMPLE = str(Path(__file__).parent.parent / "examples" / "shortest_paths.py")
+_PER_FLOW: dict[str, Any] = {
+    "apps": [_EXAMPLE],
+    "view": "network",
+    "observe_links": True,
+    "expect": {},
+}
+_SURGE_FROM = 20  # flows a second; whole paths at the scenario's own 44 would fill two cores
+_SHARED = ("dijkstra/dijkstra_Ryu_controller.py", "shortest_path/ShortestPath.py")
+
+
+def _inside(part: str, name: str, sites: int, apps: list[str]) -> Any:
+    """With one site, the view is `domain`: that is plain Ryu with one controller."""
+    network = load_network(name)
+    scenario = Scenario(
+        network=name,
+        flows_per_s=0,
+        apps=apps,
+        view="network" if sites > 1 else "domain",
+        observe_links=True,
+        monitor=MonitorSettings(lost_s=3600),  # a killed site must stay away for a whole count
+    )
+    chosen = network.nodes[:: len(network.nodes) // sites][:sites]
+    plan = assign(network, sites=chosen, replicas=min(sites, 2))
+    plan = under_traffic(scenario, plan, keep_capacity=False)
+    folder = RunFolder.create(Path(tempfile.mkdtemp(prefix="wanhelm-apps-")), part)
+    save_scenario(scenario, folder.scenario)
+    save_plan(plan, folder.given_plan)
+    if run_isolated("benchmarks.apps_inside", [part, str(folder.root)]):
+        return [f"failed; see {folder.root}"]
+    return json.loads((folder.root / "result.json").read_text())
+
+
+def pairs() -> None:
+    """Count the first pings answered, and the pairs that connect within three."""
+    data = Path(os.environ.get("WANHELM_DATA", "."), "apps")
+    apps = os.environ.get("WANHELM_APPS", ":".join(str(data / x) for x in _SHARED)).split(":")
+    rows = (
+        [name, Path(app).name, *(x for n in (1, 3) for x in _inside("pairs", name, n, [app]))]
+        for name in os.environ.get("WANHELM_NETWORKS", "Sprint:Geant2012").split(":")
+        for app in apps
+    )
+    stages = ["At rest", "Migrated", "Killed", "Recovered", "Partition healed"]
+    table(["Network", "App", "One controller", *stages], rows)
+
+
+def writes() -> None:
+    """Add entries through one site while the switches move and the other sites are killed."""
+    row = _inside("writes", "Sprint", 3, ["ryu.app.ofctl_rest"])
+    table(["Migrations", "Sites killed", "Writes", "Not confirmed", "Missing"], [row])
+
+
+def spread() -> None:
+    """Share out the packet-ins of an app that sets up each flow."""
+    report = play("latency", network="Sprint", plan={"sites": 3}, **_PER_FLOW)
+    with Path(report["folder"], "samples", "load.csv").open(encoding="utf-8") as file:
+        handled: Counter[str] = Counter()
+        for row in csv.DictReader(file):
+            handled[row["site"]] += round(float(row["active"]))
+    shares = [f"{count / handled.total():.0%}" for count in handled.values()]
+    flows = report["flows"]
+    table(["Shares", "Flows", "Lost"], [[", ".join(shares), flows["offered"], flows["lost"]]])
+
+
+def surge() -> None:
+    """Overload the same app's sites, in one region and then everywhere."""
+    report = play("surge", flows_per_s=_SURGE_FROM, **_PER_FLOW)
+    print({kind: len(events(report, kind)) for kind in ("rebalance", "expand", "exception")})
+    keys = ("controllers", "offered", "lost", "duplicated")
+    rows = ([name, *(phase[key] for key in keys)] for name, phase in report["phases"].items())
+    table(["Phase", *keys], rows)
+
+
+if __name__ == "__main__":
+    main({part.__name__: part for part in (pairs, writes, spread, surge)})
