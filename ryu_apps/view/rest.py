@@ -165,10 +165,10 @@ class RestService:
             return response
 
     def _run(self, stored: StoredRequest, cause: Cause) -> Any:
-        request = wsgi.Request.blank(stored.path, method=stored.method, headers=stored.headers)
-        request.body = stored.body
         with acting_on(cause):
-            try:
+            try:  # all of it: every site replays a stored request, and none may die of one
+                request = wsgi.Request.blank(stored.path, headers=stored.headers)
+                request.method, request.body = stored.method, stored.body
                 return request.get_response(self._app)
             except Exception as error:
                 green.LOG.exception("the app failed on %s %s", stored.method, stored.path)
