@@ -41,6 +41,10 @@ def test_a_guess_that_no_token_guarded_would_be_caught(monkeypatch):
     assert some_schedule_has("twice")
 
 
-def test_without_barriers_a_switch_that_reorders_breaks_a_promise(monkeypatch):
+def test_without_barriers_a_switch_that_reorders_and_has_no_bundles_loses_packet_ins(monkeypatch):
+    def broken():
+        return {x for seed in range(30) for x in play(seed, reorders=True, bundles=False)}
+
+    assert "a packet-in was lost" not in broken()
     monkeypatch.setattr(ModelSwitch, "BARRIERS", ())
-    assert some_schedule_has("", reorders=True)
+    assert "a packet-in was lost" in broken()

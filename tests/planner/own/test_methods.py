@@ -112,7 +112,7 @@ def test_an_exception_has_the_users_line_and_stays_its_cause():
         return instance.network.resolve("nowhere")
 
     line = method.__code__.co_firstlineno + 1
-    with pytest.raises(UserCodeError, match=rf"test_methods.py line {line}: InputError") as caught:
+    with pytest.raises(UserCodeError, match=rf"test_methods.py line {line}: .*no node") as caught:
         solve("median", method)
     assert isinstance(caught.value.__cause__, InputError)
 

@@ -79,5 +79,5 @@ def test_a_scenario_names_the_file_before_it_runs_it(wanhelm):
     Path("study/s.yaml").write_text(
         "plan: {problem: median, method: 'm.py:f', options: {controllers: 3}}"
     )
-    said, failed = wanhelm("run study/s.yaml", code=1).err.splitlines()
-    assert f"Python code from {Path.cwd() / 'study/m.py'}" in said and "line 2" in failed
+    before, failure = wanhelm("run study/s.yaml", code=1).err.split("Error: the method")
+    assert f"Python code from {Path.cwd() / 'study/m.py'}" in before and "line 2" in failure

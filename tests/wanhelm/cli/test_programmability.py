@@ -14,7 +14,8 @@ def test_a_plan_from_files_is_printed_saved_and_checked(wanhelm):
 
 def test_a_trained_policy_chooses_the_flows(wanhelm):
     trained = wanhelm("train Abilene --steps 3 --share 5% -o policy.json --json").data
-    assert trained == {"policy": "policy.json", "steps": 3}
+    assert (trained["policy"], trained["steps"]) == ("policy.json", 3)
+    assert "no speed is known" in trained["notes"][0]
     details = wanhelm(f"{PLAN} --policy policy.json --share 5% --json").data["details"]
     assert (details["settings"]["critical"], len(details["critical_flows"])) == ("learned", 5)
 
