@@ -9,6 +9,7 @@ from pydantic import Field
 
 from planner.errors import InputError
 from planner.files import read_text
+from planner.network.model import Network
 from planner.plan import Plan
 from planner.reading.documents import parse_json
 from ryu_apps.validation import Strict, validated
@@ -104,6 +105,11 @@ class Inventory(Strict):
         places = [(self.sites[s].address, self.sites[s].peer_port) for s in plan.controllers]
         if len(set(places)) < len(places):
             raise InputError("two of the plan's sites have the same address and peer_port")
+
+    def miswired(self, network: Network) -> list[str]:
+        """List the network's switches that have a port towards a node that is no neighbour."""
+        listed = ((node, self.switches[node]) for node in network.nodes if node in self.switches)
+        return [node for node, x in listed if x.ports.keys() - network.neighbours[node].keys()]
 
 
 def load_inventory(path: Path) -> Inventory:

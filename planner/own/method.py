@@ -152,7 +152,8 @@ def solve_by_own(
 
 def with_bound_of(problem: "Problem[Any]", plan: Plan, other: Plan) -> Plan:
     """Return the plan with another's bound for the same instance, if that holds and is closer."""
-    if other.bound is None or problem.bound_holds_for(plan) != problem.bound_holds_for(other):
+    peers = problem.bound_holds_for(plan) == problem.bound_holds_for(other)
+    if plan.optimal or other.bound is None or not peers:
         return plan
     closer = min if problem.check.maximises else max
     bound = other.bound if plan.bound is None else closer(plan.bound, other.bound)

@@ -118,6 +118,7 @@ def test_a_function_has_its_gap_with_or_without_auto_beside_it(methods):
     for row in own:
         best = wanhelm.place_median(wanhelm.load_network(row.network), controllers=3).objective
         assert row.gap == pytest.approx(1 - best / row.objective) and row.gap > 0.1
+        assert row.bound == pytest.approx(best) and not row.optimal
     assert len(own) == 2
 
 

@@ -15,7 +15,7 @@ from ryu_apps.apps.setup import AppSetup, AppView
 from ryu_apps.deploy import draft_inventory, site_file, switch_file, write_deployment
 from ryu_apps.inventory import load_inventory
 from wanhelm.cli import options
-from wanhelm.cli.output import print_json, print_table, say
+from wanhelm.cli.output import print_json, print_table, say, warn
 
 
 @click.command()
@@ -50,6 +50,11 @@ def deploy(
     source = inventory or folder / "inventory.json"
     drafted = inventory is None and not source.exists()
     entries = draft_inventory(plan.network) if drafted else load_inventory(source)
+    for switch in entries.miswired(plan.network)[:1]:
+        warn(
+            f"in {source}, {plan.network.describe(switch)} has a port to a node that is not its "
+            f"neighbour in {plan.network.name}; if that file is for another network, delete it"
+        )
     setup = AppSetup(apps, view or "domain", bool(observe_links), ryu_options)
     needs = _check_here(setup)
     lists = write_deployment(plan, entries, store, setup, folder, policy)

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent import futures
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial, reduce
 from typing import Any
 
 from planner.errors import CheckError, InfeasibleError, InputError, NoneFoundError, UserCodeError
 from planner.notes import collecting, note
-from planner.own.method import Method, OwnMethod, is_own
+from planner.own.method import Method, OwnMethod, is_own, with_bound_of
 from planner.plan import Plan
 from planner.problem import Problem
 from planner.problems import problem_named
@@ -116,7 +117,15 @@ class Comparison:
 
     def _of(self, place: int) -> list[Result]:
         found = ((self._results.get((place, self._same(x))), str(x)) for x in self.methods)
-        return [replace(x, row=replace(x.row, method=name)) for x, name in found if x]
+        results = [replace(x, row=replace(x.row, method=name)) for x, name in found if x]
+        return [self._bounded(result, self.plans(place)) for result in results]
+
+    def _bounded(self, result: Result, others: Sequence[Plan]) -> Result:
+        """Give a user's method the bound that it would have found by running `auto` itself."""
+        if result.plan is None or result.row.method in self.problem.methods:
+            return result
+        plan = reduce(partial(with_bound_of, self.problem), others, result.plan)
+        return replace(result, row=replace(result.row, bound=plan.bound, optimal=plan.optimal))
 
     def _same(self, method: Method) -> Method:
         other = (self.problem.aliases or {}).get(str(method))
@@ -131,7 +140,8 @@ class Comparison:
         return [run for run in runs if run not in self._results]
 
     def _arguments(self, run: _Run, share_s: float) -> tuple[str, Case, Method, float, int, bool]:
-        return self.problem.name, self.cases[run[0]], run[1], share_s, self.seed, self.keep_plans
+        keep = self.keep_plans or any(isinstance(method, OwnMethod) for method in self.methods)
+        return self.problem.name, self.cases[run[0]], run[1], share_s, self.seed, keep
 
     def _keep(self, run: _Run, result: Result) -> None:
         self._results[run] = result

@@ -40,3 +40,10 @@ def test_a_switchs_script_passes_any_name_on_as_text(wanhelm, tmp_path):
     (call,) = machine.calls("ovs-vsctl")
     assert f"set Bridge {bridge} other-config:datapath-id=0000000000000001 fail_mode=secure" in call
     assert "disable-in-band=true" in call and 'target="tcp:127.0.0.1:10002"' in call
+
+
+def test_another_networks_inventory_is_pointed_out(wanhelm):
+    wanhelm("plan assign Abilene --sites 0,4 -o plan.json")
+    assert all("Warning" not in wanhelm("deploy plan.json -o site").err for _ in range(2))
+    wanhelm("plan assign Sprint --sites 0,4 -o plan.json")
+    assert "not its neighbour in Sprint" in wanhelm("deploy plan.json -o site").err

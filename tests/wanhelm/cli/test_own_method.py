@@ -17,6 +17,7 @@ def test_the_example_appears_beside_auto(wanhelm):
     assert [row["method"] for row in rows] == ["auto", GREEDY] * 3
     for auto, own in zip(rows[::2], rows[1::2], strict=True):
         assert own["gap"] == pytest.approx(1 - auto["objective"] / own["objective"], abs=1e-8)
+        assert own["optimal"] == (own["gap"] == 0)
     assert any(row["gap"] > 0 for row in rows)
 
 
