@@ -13,8 +13,8 @@ from mininet.node import OVSSwitch
 
 from emulation.requirements import ryu_manager
 from emulation.sandbox import SCRATCH
-from emulation.system.controllers import inventory_of
 from emulation.traffic.frames import Address, Flows
+from emulation.wan.inventory import inventory_of
 from emulation.wan.wan import Wan
 from planner.network.load import load_network
 from planner.network.model import Link, Network

@@ -12,39 +12,17 @@ from emulation.system import hook
 from emulation.system.folder import RunFolder
 from emulation.system.scheduling import cores_beside, end_promptly, settle_when_started
 from emulation.system.spare import ForkedProcess, Spare
-from emulation.wan.layout import HOST_PORT, Layout
+from emulation.wan.inventory import METRICS_PORT, inventory_of
 from emulation.wan.wan import Wan
 from planner.errors import SetupError
 from planner.files import write_atomically
-from planner.network.model import Network
 from planner.plan import Plan
-from ryu_apps.inventory import Inventory
 from ryu_apps.settings import SiteSettings, format_settings
 
 # What one machine can spend on heartbeats and echoes and still measure the WAN, not itself.
 _ECHO_MS_PER_SWITCH = 8.0
 _SITES_ON_ONE_CORE = 8
 _PACED_HEARTBEAT_MS = 20.0
-_METRICS_PORT = 9700
-
-
-def inventory_of(network: Network, layout: Layout) -> Inventory:
-    """Describe the emulated WAN as an operator would describe a real one."""
-    switches = {
-        node: {
-            "datapath_id": layout.dpid(node),
-            "ports": {other: layout.port(node, other) for other in network.neighbours[node]},
-            "hosts": [
-                {"port": HOST_PORT, "ip": layout.host_ip(node), "mac": layout.host_mac(node)}
-            ],
-        }
-        for node in network.nodes
-    }
-    sites = {
-        node: {"address": ip, "metrics_address": ip, "metrics_port": _METRICS_PORT}
-        for node, ip in zip(network.nodes, map(layout.site_ip, network.nodes), strict=True)
-    }
-    return Inventory.model_validate({"switches": switches, "sites": sites})
 
 
 class Controllers:
@@ -85,7 +63,7 @@ class Controllers:
             process = self._spare.fork(namespace, self._arguments(site), self._log(site))
             self._processes[site] = process
             if self._core is not None:
-                settle_when_started(process, (listen.address, _METRICS_PORT), self._core)
+                settle_when_started(process, (listen.address, METRICS_PORT), self._core)
 
     def stop(self, site: str) -> None:
         """Retire a site."""

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ryu.lib.packet import arp, ethernet, ipv4, packet, udp
 from ryu.ofproto import ofproto_parser, ofproto_v1_3, ofproto_v1_3_parser
 
-from emulation.system.controllers import inventory_of
+from emulation.wan.inventory import inventory_of
 from emulation.wan.layout import HOST_PORT, Layout
 from planner.network.load import load_network
 from ryu_apps.protocol.messages import LinkReport

@@ -4,7 +4,7 @@ import struct
 
 from ryu.ofproto import ofproto_v1_3 as ofp
 
-from emulation.system.controllers import inventory_of
+from emulation.wan.inventory import inventory_of
 from emulation.wan.layout import Layout
 from planner.network.model import Link, Network
 from ryu_apps.protocol.messages import Prepared

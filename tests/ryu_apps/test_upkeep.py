@@ -7,7 +7,7 @@ import pytest
 from ryu.lib.packet import arp, ethernet
 from ryu.ofproto import ofproto_v1_3 as ofp
 
-from emulation.system.controllers import inventory_of
+from emulation.wan.inventory import inventory_of
 from emulation.wan.layout import HOST_PORT
 from ryu_apps.refusals import Refusals
 from ryu_apps.routing.audit import Audit
