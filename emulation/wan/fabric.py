@@ -15,6 +15,7 @@ from emulation.wan.namespace import Namespace
 from emulation.wan.wire import LinkEnd
 from emulation.wan.worker import Worker
 from planner.network.model import Link, Network
+from planner.network.shape import LinkShape
 
 Item = TypeVar("Item")
 
@@ -28,7 +29,6 @@ class Fabric:
         self._network = network
         self._layout = layout
         self._wire = wire
-        self._link_ms: dict[frozenset[str], float] = {}
 
     def start(self, scratch: Path, log_dir: Path) -> None:
         """Start everything. Call `close` afterwards, even if this fails."""
@@ -55,8 +55,7 @@ class Fabric:
 
     def set_link(self, a: str, b: str, up: bool) -> None:
         """Cut or heal a link, and let both switches know at once."""
-        key = frozenset((a, b))
-        self._wire.call("set_link", key, self._link_ms[key] if up else None)
+        self._wire.call("set_carrier", [interface for _, interface in self._ends(a, b)], up)
         for namespace, interface in self._ends(a, b):
             # The kernel announces a lost carrier up to a second late, but a new state at once.
             namespace.ip(f"link set {interface} state {'up' if up else 'dormant'}")
@@ -81,8 +80,7 @@ class Fabric:
 
     def _make_link(self, link: Link) -> None:
         arc = link.a, link.b
-        self._link_ms[frozenset(arc)] = link.latency_ms
-        self._wire.call("add_link", arc, *self._ends(*arc), link.latency_ms)
+        self._wire.call("add_link", arc, *self._ends(*arc), LinkShape(link.latency_ms))
 
     def _ends(self, a: str, b: str) -> list[LinkEnd]:
         return [

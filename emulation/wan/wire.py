@@ -5,7 +5,8 @@ import os
 import socket
 import struct
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 
 from emulation.wan.capture import Capture
@@ -15,6 +16,7 @@ from emulation.wan.lateness import Health
 from emulation.wan.namespace import Namespace
 from emulation.wan.probe_traces import ProbeTraces
 from emulation.wan.worker import Service
+from planner.network.shape import LinkShape
 
 CONTROL_INTERFACE = "control"
 
@@ -27,13 +29,23 @@ _IFF_TUN, _IFF_TAP, _IFF_NO_PI = 0x1, 0x2, 0x1000
 LinkEnd = tuple[Namespace, str]
 
 
+@dataclass(slots=True)
+class _Port:
+    """An interface at the end of a link, and the way from it to the other end."""
+
+    tap: int
+    arc: Arc | None
+    channel: Channel
+    shape: LinkShape
+
+
 class Wire(Service):
     """Owns a TAP at each end of each link, and a TUN at each control address."""
 
     def __init__(self) -> None:
         super().__init__()
         self._line = DelayLine()
-        self._links: dict[frozenset[str], list[Channel]] = {}
+        self._ports: dict[str, _Port] = {}  # by interface
         self._tuns: dict[str, int] = {}
         self._paths: dict[str, dict[bytes, Route]] = {}
         self._switches: dict[int, str] = {}  # by TUN
@@ -43,18 +55,35 @@ class Wire(Service):
         self._probe_traces: ProbeTraces | None = None
         self._capture: Capture | None = None
 
-    def add_link(self, arc: Arc, a: LinkEnd, b: LinkEnd, delay_ms: float) -> None:
-        """Make a link's two interfaces and carry frames between them."""
-        taps = [_open_device(*end, _IFF_TAP) for end in (a, b)]
-        channels = self._links[frozenset(arc)] = [Channel(x, delay_ms / 1000) for x in taps[::-1]]
-        for tap, way, channel in zip(taps, (arc, arc[::-1]), channels, strict=True):
-            self.watch(tap, partial(self._read_frame, tap, way, channel))
+    def add_link(self, arc: Arc | None, a: LinkEnd, b: LinkEnd, shape: LinkShape) -> None:
+        """Make a link's two interfaces and carry frames between them.
 
-    def set_link(self, link: frozenset[str], delay_ms: float | None) -> None:
-        """Give a link a delay, or with None cut it and drop the carrier at both ends."""
-        for channel in self._links[link]:
-            channel.delay_s = _seconds(delay_ms)
-            fcntl.ioctl(channel.output, _TUNSETCARRIER, struct.pack("i", delay_ms is not None))
+        `arc` is the nodes at `a` and `b`, or None for a host's link.
+        """
+        taps = [_open_device(*end, _IFF_TAP) for end in (a, b)]
+        ways = (arc, arc and (arc[1], arc[0]))
+        for (_, interface), tap, output, way in zip((a, b), taps, taps[::-1], ways, strict=True):
+            self._add_port(interface, _Port(tap, way, Channel(output, 0.0), shape))
+
+    def shapes(self) -> dict[str, LinkShape]:
+        """Return the shape of what leaves each interface that the wire carries."""
+        return {interface: port.shape for interface, port in self._ports.items()}
+
+    def set_shapes(self, shapes: Mapping[str, LinkShape]) -> None:
+        """Shape what leaves some interfaces. A link that is cut stays so."""
+        for interface, shape in shapes.items():
+            port = self._ports[interface]
+            port.shape = shape
+            if port.channel.delay_s is not None:
+                self._line.reshape(port.channel, shape, time.monotonic())
+            if self._shared and port.arc:
+                self._shared.queues[port.arc].latency_s = shape.delay_ms / 1000
+
+    def set_carrier(self, interfaces: Iterable[str], up: bool) -> None:
+        """Give or take the carrier of interfaces. Taking it loses the frames that they sent."""
+        for port in (self._ports[interface] for interface in interfaces):
+            self._line.reshape(port.channel, port.shape if up else None, time.monotonic())
+            fcntl.ioctl(port.tap, _TUNSETCARRIER, struct.pack("i", up))
 
     def add_address(self, namespace: Namespace, address: str, switch: str | None = None) -> None:
         """Make the control interface of a site, or of the named switch."""
@@ -125,13 +154,20 @@ class Wire(Service):
             routes[key] = Route(Channel(self._tuns[destination], None, self._control_loss))
         return routes[key]
 
-    def _read_frame(self, tap: int, arc: Arc, channel: Channel) -> None:
+    def _add_port(self, interface: str, port: _Port) -> None:
+        self._ports[interface] = port
+        self._line.reshape(port.channel, port.shape, time.monotonic())
+        self.watch(port.tap, partial(self._read_frame, port.tap, port.arc, port.channel))
+
+    def _read_frame(self, tap: int, arc: Arc | None, channel: Channel) -> None:
         if not (frame := self._read(tap)):
             return
-        if self._probe_traces:
+        if self._probe_traces and arc:
             self._probe_traces.on_link(arc, frame)
-        if self._shared:
+        if self._shared and arc:
             self._shared.send_frame(arc, channel, frame, time.monotonic())
+        elif channel.shaper:
+            self._line.put_shaped(channel, frame, time.monotonic())
         else:
             self._line.put(channel, frame, time.monotonic())
 
