@@ -1,5 +1,6 @@
 """What live runs need of the machine, whether it is there, and how to get it."""
 
+import contextlib
 import importlib.util
 import os
 import shlex
@@ -11,6 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from emulation.privileges import unshare_flags
 from planner.errors import SetupError
 
 # Each program, with the Debian package that holds it.
@@ -37,6 +39,13 @@ _PRIVILEGED = "Start a container with --privileged."
 _SBIN = {"/usr/bin": "/usr/sbin", "/bin": "/sbin"}
 _LAUNCHER_MARK = b"`wanhelm setup` installs a copy of this file"
 _TRIAL_TIMEOUT_S = 60
+_SYSCTL = Path("/proc/sys")
+# Each with the value that forbids them, and one that allows them.
+_USER_NAMESPACE_SETTINGS = {
+    "kernel.apparmor_restrict_unprivileged_userns": ("1", "0"),
+    "kernel.unprivileged_userns_clone": ("0", "1"),
+    "user.max_user_namespaces": ("0", "1000"),
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,7 @@ def check_ryu(*, thorough: bool = True) -> Finding:
 
 
 def examine(*, thorough: bool = True) -> list[Finding]:
-    """Check every requirement of live runs. Only root can try making namespaces.
+    """Check every requirement of live runs.
 
     Examples
     --------
@@ -92,9 +101,10 @@ def examine(*, thorough: bool = True) -> list[Finding]:
     if not sys.platform.startswith("linux"):
         remedy = "Use Debian or Ubuntu, in a virtual machine if need be; planning works here."
         return [Finding("Linux", False, f"this system is {sys.platform}, not Linux", remedy)]
-    findings = [Finding("Linux", True, os.uname().release), _check_root(), _check_tun()]
-    if os.geteuid() == 0 and (unshare := find_program("unshare")):
-        findings.append(_check_namespaces(unshare))
+    access = [_check_tun()]
+    if unshare := find_program("unshare"):
+        access.append(_check_namespaces(unshare))
+    findings = [Finding("Linux", True, os.uname().release), _check_root(access), *access]
     findings += [_check_program(name) for name in PROGRAMS]
     return [*findings, _check_mininet(), check_ryu(thorough=thorough)]
 
@@ -109,7 +119,7 @@ def require_live(also: Iterable[str] = ()) -> None:
     """
     causes: dict[str | None, list[str]] = {}
     for finding in examine(thorough=False):
-        if not finding.ok:
+        if not finding.ok and finding.name != ROOT:  # the finding that calls for root says why
             causes.setdefault(finding.remedy, []).append(finding.detail)
     for name in also:
         if not find_program(name):
@@ -119,33 +129,62 @@ def require_live(also: Iterable[str] = ()) -> None:
         raise SetupError("Cannot run live: " + " Also, ".join(parts))
 
 
-def _check_root() -> Finding:
+def require_namespaces() -> None:
+    """Raise `SetupError` unless this user can make a sandbox."""
+    unshare = find_program("unshare")
+    finding = _check_namespaces(unshare) if unshare else _check_program("unshare")
+    if not finding.ok:
+        raise SetupError(f"Cannot run live: {finding.detail}. {finding.remedy}")
+
+
+def sudo_mends(finding: Finding) -> bool:
+    """Say whether an obstacle is one that root would not meet."""
+    return finding.remedy is not None and finding.remedy.startswith(_sudo())
+
+
+def _sudo() -> str:
+    # sudo resets PATH, so a bare `sudo wanhelm` would not find a virtual environment's command.
+    return f"Use `sudo {shlex.quote(str(ryu_manager().with_name('wanhelm')))} ...`"
+
+
+def _check_root(access: Iterable[Finding]) -> Finding:
     if os.geteuid() == 0:
         return Finding(ROOT, True, "this user is root")
-    # sudo resets PATH, so a bare `sudo wanhelm` would not find a virtual environment's command.
-    command = shlex.quote(str(ryu_manager().with_name("wanhelm")))
-    detail = "making network namespaces needs root"
-    return Finding(ROOT, False, detail, f"Use `sudo {command} ...`.")
+    if all(finding.ok for finding in access):
+        return Finding(ROOT, True, "not needed, but timing is less exact without it")
+    return Finding(ROOT, False, "on this machine a live run needs root", f"{_sudo()}.")
 
 
 def _check_tun() -> Finding:
     remedy = f"Run `sudo modprobe tun`. {_PRIVILEGED}"
     if not TUN.is_char_device():
         return Finding("TUN/TAP", False, f"{TUN} is missing", remedy)
-    if os.geteuid() == 0:
-        try:
-            os.close(os.open(TUN, os.O_RDWR))
-        except OSError as error:
-            return Finding("TUN/TAP", False, f"{TUN} does not open ({error.strerror})", remedy)
+    try:
+        os.close(os.open(TUN, os.O_RDWR))
+    except OSError as error:
+        if isinstance(error, PermissionError) and os.geteuid() != 0:
+            remedy = f"{_sudo()}, or have an administrator run `chmod 666 {TUN}`."
+        return Finding("TUN/TAP", False, f"{TUN} does not open ({error.strerror})", remedy)
     return Finding("TUN/TAP", True, str(TUN))
 
 
 def _check_namespaces(unshare: str) -> Finding:
-    flags = ("--net", "--mount", "--pid", "--fork", "--mount-proc")
-    if failure := _failure_of(unshare, *flags, "/bin/sh", "-c", ":"):
+    failure = _failure_of(unshare, *unshare_flags(), "/bin/sh", "-c", ":")
+    if not failure:
+        return Finding("namespaces", True, "network, mount and process")
+    if os.geteuid() == 0:
         detail = f"this machine refuses to make namespaces ({failure})"
         return Finding("namespaces", False, detail, _PRIVILEGED)
-    return Finding("namespaces", True, "network, mount and process")
+    detail = f"this machine refuses user namespaces ({failure})"
+    return Finding("namespaces", False, detail, f"{_sudo()}, or {_user_namespace_remedy()}.")
+
+
+def _user_namespace_remedy() -> str:
+    for name, (forbidding, allowing) in _USER_NAMESPACE_SETTINGS.items():
+        with contextlib.suppress(OSError):
+            if (_SYSCTL / name.replace(".", "/")).read_text().strip() == forbidding:
+                return f"have an administrator run `sysctl {name}={allowing}`"
+    return "have an administrator allow user namespaces"
 
 
 def _check_program(name: str) -> Finding:

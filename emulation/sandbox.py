@@ -9,7 +9,6 @@ import contextlib
 import ctypes
 import os
 import select
-import shutil
 import signal
 import subprocess
 import sys
@@ -17,14 +16,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from planner.errors import SetupError
+from emulation.privileges import unshare_flags
+from emulation.requirements import require_namespaces
 
 # Process 1 works in a tmpfs that is mounted nowhere: it hides no folder and leaves none behind.
 SCRATCH = Path("/proc/1/cwd")
 
 _MARKER = "wanhelm-sandbox"
 _ENDING = "wanhelm-ending"
-_UNSHARE = ("unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child")
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # `timeout`, sudo and shells may signal both a process and its group, which is one request.
 _SAME_REQUEST_S = 0.25
@@ -53,6 +52,7 @@ def python_command(module: str, args: Sequence[str] = ()) -> list[str]:
 def run_isolated(module: str, args: Sequence[str]) -> int:
     """Run ``python -m module args`` in private network, mount and process namespaces.
 
+    Without root it also gets a user namespace, in which the caller is root.
     The program shares the caller's standard streams. SIGINT, SIGTERM and SIGHUP each reach it as
     one KeyboardInterrupt. Call this from the main thread.
 
@@ -71,9 +71,10 @@ def run_isolated(module: str, args: Sequence[str]) -> int:
     >>> run_isolated("platform", [])  # doctest: +SKIP
     0
     """
-    _require_namespaces()
+    require_namespaces()
     lifeline, launcher_end = os.pipe()
-    command = [*_UNSHARE, *python_command("emulation.sandbox", [str(lifeline), module, *args])]
+    program = python_command("emulation.sandbox", [str(lifeline), module, *args])
+    command = ["unshare", *unshare_flags(), *program]
     with open(launcher_end, "wb", buffering=0) as pipe, _signals_to(pipe.write):
         try:
             # Outside the terminal's session a process can still use it, but gets no Ctrl-C.
@@ -94,19 +95,6 @@ def ending() -> bool:
     A prompt that survives Ctrl-C asks this to learn that an interrupt means "leave".
     """
     return os.path.exists(SCRATCH / _ENDING)
-
-
-def _require_namespaces() -> None:
-    if os.geteuid() != 0:
-        raise SetupError("The emulation needs root to make network namespaces; run it with sudo.")
-    if shutil.which("unshare") is None:
-        raise SetupError("The emulation needs unshare; install the util-linux package.")
-    trial = subprocess.run([*_UNSHARE, "true"], capture_output=True, text=True, check=False)
-    if trial.returncode:
-        raise SetupError(
-            f"This machine refuses to make namespaces ({trial.stderr.strip()}); "
-            "a container must be started with --privileged."
-        )
 
 
 @contextlib.contextmanager

@@ -35,7 +35,7 @@ class Checkout(Machine):
         self.borrow(*TOOLS)
         self.add("python3", PYTHON)
         self.add("wanhelm", 'echo "$PPID $PWD"; [ "$1" != check ]')
-        self.add("sudo", 'exec "$@"')
+        self.add("sudo", '[ "$1" = -nv ] || exec "$@"')
         self.add("apt-get")
 
     def run(self, *args):
@@ -111,7 +111,16 @@ def test_no_supported_python_is_one_clear_error(checkout):
 def test_only_live_commands_set_up_and_ask_for_root(checkout, command, sets_up, asks_for_root):
     assert checkout.run(*command.split()).returncode == 0
     assert checkout.calls("wanhelm") == ["setup --quiet"] * sets_up + [command]
-    assert len(checkout.calls("sudo")) == asks_for_root
+    assert len(set(checkout.calls("sudo")) - {"-nv"}) == asks_for_root
+
+
+@pytest.mark.parametrize("sudo", [None, "echo Sorry, user u may not run sudo on h. >&2; exit 1"])
+def test_a_user_without_sudo_runs_live_all_the_same(checkout, sudo):
+    (checkout.bin / "sudo").unlink()
+    if sudo:
+        checkout.add("sudo", sudo)
+    assert checkout.run("demo").returncode == 0
+    assert checkout.calls("wanhelm") == ["setup --quiet", "demo"]
 
 
 def test_tests_run_as_root_with_the_data_and_no_caches_in_the_checkout(checkout):
@@ -119,7 +128,7 @@ def test_tests_run_as_root_with_the_data_and_no_caches_in_the_checkout(checkout)
     assert checkout.modules("pip install")[0].endswith(".[test]")
     assert checkout.modules("ruff") == ["-m ruff check .", "-m ruff format --check ."]
     assert checkout.modules("mypy") == ["-m mypy"]
-    [call] = checkout.calls("sudo")
+    [call] = set(checkout.calls("sudo")) - {"-nv"}
     for part in ("WANHELM_DATA=/data", "PYTHONDONTWRITEBYTECODE=1", "-m pytest -o cache_dir=/"):
         assert part in call
     assert call.endswith(" -x")

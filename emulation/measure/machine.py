@@ -39,6 +39,7 @@ def judge_machine(
         wire_late_p99_ms=round(wire.p99_ms, 3),
         sender_late_p99_ms=round(sender.p99_ms, 3),
         dropped=dropped,
+        real_time=wire.real_time,
         controller_waiting=controllers,
         switch_waiting=switches,
         other_work_cores=round(other_work, 2),

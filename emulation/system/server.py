@@ -1,7 +1,6 @@
 """The Unix socket on which a running system takes commands, and how to find one."""
 
 import json
-import os
 import secrets
 import socket
 import socketserver
@@ -12,18 +11,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from emulation.privileges import outer_uid, socket_folder
 from emulation.system.call import call
-from planner.errors import InputError, SetupError, WanhelmError
-
-SOCKETS = Path("/run/wanhelm")  # for root alone, since the commands act as root
+from planner.errors import InputError, WanhelmError
 
 Commands = Mapping[str, Callable[..., Any]]
 
 
 def new_address() -> Path:
     """Return a socket path that no other system has."""
-    SOCKETS.mkdir(mode=0o700, exist_ok=True)
-    return SOCKETS / f"{secrets.token_hex(6)}.sock"
+    return socket_folder() / f"{secrets.token_hex(6)}.sock"
 
 
 @contextmanager
@@ -55,15 +52,13 @@ def serving(address: Path, commands: Commands) -> Iterator[None]:
 
 def find_system(folder: Path | None) -> str:
     """Return the address of the running system; `folder` chooses among several."""
-    if os.geteuid() != 0:
-        raise SetupError("only root can reach a running system; use sudo, or ./run")
     running = dict(_running())
     if folder is not None:
         if folder.resolve() not in running:
-            raise InputError(f"no running system has the folder {folder}")
+            raise _not_found(f"no running system has the folder {folder}")
         return running[folder.resolve()]
     if not running:
-        raise InputError("no system is running; start one with `wanhelm up NETWORK`")
+        raise _not_found("no system is running; start one with `wanhelm up NETWORK`")
     if len(running) > 1:
         choices = " or ".join(f"--run {path}" for path in sorted(running))
         raise InputError(f"{len(running)} systems are running; choose with {choices}")
@@ -82,8 +77,12 @@ def request(address: str, command: str, *arguments: Any) -> Any:
     return answer["result"]
 
 
+def _not_found(message: str) -> InputError:
+    return InputError(message + (". To reach one of root's, use sudo" if outer_uid() else ""))
+
+
 def _running() -> Iterator[tuple[Path, str]]:
-    for address in SOCKETS.glob("*.sock"):
+    for address in socket_folder().glob("*.sock"):
         try:
             yield Path(call(str(address), "folder")["result"]), str(address)
         except ConnectionRefusedError:

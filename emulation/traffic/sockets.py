@@ -6,13 +6,14 @@ import struct
 import time
 from typing import TYPE_CHECKING, NamedTuple
 
+from emulation.privileges import enlarge_receive_buffer
 from emulation.traffic.frames import Address
 from emulation.wan.namespace import Namespace
 
 if TYPE_CHECKING:
     from emulation.wan.wan import Wan
 
-_SO_RCVBUFFORCE, _SO_TIMESTAMPNS, _SO_MEMINFO = 33, 35, 55
+_SO_TIMESTAMPNS, _SO_MEMINFO = 35, 55
 _TIMESPEC = struct.Struct("ll")
 _MEMINFO_DROPS = struct.Struct("32xI")
 _RECEIVE_BUFFER_BYTES = 4 << 20
@@ -44,7 +45,7 @@ class HostSockets:
             self.receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         self._sender.bind((endpoint.interface, 0))
         self.receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-        self.receiver.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER_BYTES)
+        enlarge_receive_buffer(self.receiver, _RECEIVE_BUFFER_BYTES)
         self.receiver.bind((endpoint.address.ip, port))
 
     def send(self, frame: bytes) -> None:

@@ -16,6 +16,7 @@ class Health:
     p99_ms: float = 0.0
     max_ms: float = 0.0
     drops: int = 0  # because the wire or a host's socket was full, and not because of a cut
+    real_time: bool = True  # whether it was given that priority
     alive: bool = True  # once the process has gone, the other figures are the last ones known
 
 

@@ -12,8 +12,9 @@ import os
 import socket
 from pathlib import Path
 
+from emulation.privileges import enlarge_receive_buffer
+
 _PIDFD_GETFD = 438  # the same on every architecture; Linux 5.6
-_SO_RCVBUFFORCE = 33
 _BYTES = 8 << 20  # more than TCP's largest default window, and taken only when needed
 
 
@@ -30,4 +31,4 @@ def enlarge_port_buffers(pid: int) -> None:
                     continue
                 if (copy := syscall(_PIDFD_GETFD, process, int(link.name), 0)) >= 0:
                     with socket.socket(fileno=copy) as port:
-                        port.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BYTES)
+                        enlarge_receive_buffer(port, _BYTES)

@@ -54,8 +54,10 @@ class Worker:
     def health(self) -> Health:
         """Say whether the process is alive, and how well it has kept time."""
         try:
-            self._health = cast(Health, self.call("health"))
-        except WorkerError:
+            health = cast(Health, self.call("health"))
+            real_time = os.sched_getscheduler(self.pid) == os.SCHED_FIFO
+            self._health = replace(health, real_time=real_time)
+        except (WorkerError, ProcessLookupError):
             return replace(self._health, alive=False)
         return self._health
 

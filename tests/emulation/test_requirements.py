@@ -35,10 +35,23 @@ def test_missing_open_vswitch_is_named_once(machine):
     )
 
 
-def test_no_root_gives_a_command_that_sudo_can_find(machine, monkeypatch):
+def test_a_user_needs_no_root_where_user_namespaces_are_allowed(machine, monkeypatch):
     monkeypatch.setattr("os.geteuid", lambda: 1000)
-    assert f"needs root. Use `sudo {machine.bin}/wanhelm ...`." in refusal()
-    assert machine.calls("unshare") == []
+    require_live()
+    assert machine.calls("unshare")[0].startswith("--map-root-user ")
+
+
+def test_forbidden_user_namespaces_name_sudo_and_the_setting(machine, monkeypatch, tmp_path):
+    monkeypatch.setattr("os.geteuid", lambda: 1000)
+    monkeypatch.setattr(requirements, "_SYSCTL", tmp_path)
+    (tmp_path / "kernel").mkdir()
+    (tmp_path / "kernel" / "apparmor_restrict_unprivileged_userns").write_text("1\n")
+    machine.add("unshare", "echo Operation not permitted >&2; exit 1")
+    assert refusal() == (
+        "Cannot run live: this machine refuses user namespaces (Operation not permitted). "
+        f"Use `sudo {machine.bin}/wanhelm ...`, or have an administrator run "
+        "`sysctl kernel.apparmor_restrict_unprivileged_userns=0`."
+    )
 
 
 def test_every_cause_is_in_the_one_message(machine, monkeypatch, tmp_path):

@@ -7,6 +7,7 @@ import pytest
 from emulation import sandbox
 from planner.errors import SetupError
 from tests.emulation.isolation import Launcher, run_driver, wait_for
+from tests.machine import ready_machine
 
 DRIVER = "tests.emulation.sandbox_driver"
 
@@ -15,7 +16,8 @@ def test_the_machine_itself_is_no_sandbox():
     assert not sandbox.in_sandbox()
 
 
-def test_without_root_the_error_says_what_to_do(monkeypatch):
+def test_without_namespaces_the_error_says_what_to_do(tmp_path, monkeypatch):
+    ready_machine(tmp_path, monkeypatch).add("unshare", "exit 1")
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
     with pytest.raises(SetupError, match="sudo"):
         sandbox.run_isolated(DRIVER, ["describe"])

@@ -1,13 +1,13 @@
 """The command `dashboard`, which serves the live page of a system that is running already."""
 
 import contextlib
-import os
 import signal
 import time
 from pathlib import Path
 
 import click
 
+from emulation.privileges import outer_uid
 from emulation.system.folder import RunFolder
 from emulation.system.server import find_system, request
 from planner.errors import InputError
@@ -50,7 +50,7 @@ def dashboard(folder: Path | None, config: str | None, port: int) -> None:
 
 
 def _emulation(folder: Path | None) -> Emulation:
-    if folder is None or os.geteuid() != 0:  # for which the search has the right words
+    if folder is None or outer_uid():  # for which the search has the right words
         folder = Path(request(find_system(folder), "folder"))
     emulation = Emulation(RunFolder(folder))
     if emulation.phase() != "running":

@@ -27,7 +27,7 @@ _COMMANDS = {
         "check": ("check", "Check a plan against its own limits."),
         "export": ("export", "Write a network or plan for another tool."),
     },
-    "Run (as root)": {
+    "Run live": {
         "demo": ("live", "Show the whole product in about a minute."),
         "scenarios": ("live", "List the built-in scenarios."),
         "run": ("live", "Play a scenario on an emulated WAN."),

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from emulation.requirements import EXTRAS, ROOT, Finding, examine
+from emulation.requirements import EXTRAS, Finding, examine, sudo_mends
 from planner.errors import SetupError
 from wanhelm.cli import options
 from wanhelm.install.environment import install_ryu
@@ -39,7 +39,7 @@ def setup(quiet: bool, also: tuple[str, ...]) -> None:
 def doctor(as_json: bool) -> None:
     """Say what live runs lack, and how to get it.
 
-    Changes nothing. Exits with 0 if they would start as root, and with 2 if not.
+    Changes nothing. Exits with 0 if they would start, at least as root, and with 2 if not.
     """
     findings = examine()
     ready = not _obstacles(findings)
@@ -58,16 +58,18 @@ def _report(message: str) -> None:
 
 def _obstacles(findings: list[Finding]) -> list[Finding]:
     """Return what sudo alone would not mend."""
-    return [finding for finding in findings if not finding.ok and finding.name != ROOT]
+    return [finding for finding in findings if not (finding.ok or sudo_mends(finding))]
 
 
 def _print_findings(findings: list[Finding], ready: bool) -> None:
     width = max(len(finding.name) for finding in findings)
     for finding in findings:
-        lack = ("needed", "yellow") if finding.name == ROOT else ("missing", "red")
+        lack = ("needed", "yellow") if sudo_mends(finding) else ("missing", "red")
         word, colour = ("ok", "green") if finding.ok else lack
         status = click.style(f"{word:7}", fg=colour)
         click.echo(f"{status}  {finding.name:{width}}  {finding.detail}")
-    click.echo("\nReady for live runs." if ready else "\nPlanning works, but live runs do not yet.")
+    as_root = " as root" if any(map(sudo_mends, findings)) else ""
+    not_yet = "Planning works, but live runs do not yet."
+    click.echo("\n" + (f"Ready for live runs{as_root}." if ready else not_yet))
     for remedy in dict.fromkeys(finding.remedy for finding in findings if not finding.ok):
         click.echo(remedy)

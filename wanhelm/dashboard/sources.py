@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any, Literal, Protocol
 
 from emulation.measure.recorder import History
+from emulation.privileges import socket_folder
 from emulation.system.folder import RunFolder
 from emulation.system.observer import Observer
-from emulation.system.server import SOCKETS, Commands, request
+from emulation.system.server import Commands, request
 from planner.errors import WanhelmError
 from planner.files import write_atomically
 from ryu_apps.client import ControlPlane
@@ -56,7 +57,7 @@ class Emulation:
                 name = self._file.read_text(encoding="utf-8", errors="replace")
             except OSError:
                 raise WanhelmError("the system has not started") from None
-            self._address = str(SOCKETS / Path(name).name)
+            self._address = str(socket_folder() / Path(name).name)
         return request(self._address, command, *arguments)
 
     def phase(self) -> Phase:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import click
 
 from emulation.footprint import require_room
+from emulation.privileges import user_name
 from emulation.requirements import require_live
 from emulation.sandbox import run_isolated
 from emulation.scenario.checks import check_steps
@@ -49,7 +50,8 @@ def launch(
     require_room(plan.network, max(len(given.controllers) for given in plans))
     needs = checked_apps(scenario, stderr=narrate_on_stderr)
     if policy := scenario.monitor.policy:
-        click.echo(f"The controllers will run the policy {policy}, as root.", err=narrate_on_stderr)
+        notice = f"The controllers will run the policy {policy}, as {user_name()}."
+        click.echo(notice, err=narrate_on_stderr)
     folder = RunFolder.create(out, name)
     try:
         for given, first in zip(baselines, firsts, strict=False):

@@ -1,11 +1,11 @@
 """The plans that a scenario asks for by problem, with the options of `wanhelm plan`."""
 
 import difflib
-import os
 from typing import Any
 
 import click
 
+from emulation.privileges import user_name
 from emulation.scenario.prepare import place
 from emulation.scenario.schema import PlanSpec, Scenario
 from planner.errors import InputError
@@ -44,7 +44,7 @@ def plans_for(scenario: Scenario, network: Network) -> tuple[Plan, list[Plan]]:
 
 def announce_code(what: str, function: UserFunction) -> None:
     """Say whose code is about to run, since a scenario from elsewhere may name any file."""
-    who = "root" if os.geteuid() == 0 else "you"
+    who = user_name()
     click.echo(f"The {what} runs Python code from {function.path}, as {who}.", err=True)
 
 

@@ -98,6 +98,12 @@ def warnings(report: RunReport, network: Network) -> Iterator[str]:
     if (machine := report.machine) and not machine.kept_up:
         evidence = machine_figures(machine)
         yield f"The machine did not keep up, so the figures measure it too: {evidence}."
+    if machine and not machine.real_time:
+        yield (
+            "The emulation ran without real-time priority, which takes root. One frame in a "
+            f"hundred was over {machine.wire_late_p99_ms:.2f} ms late; as root, on an idle "
+            "machine, that is about 0.1 ms."
+        )
     for site in machine.busy_controllers if machine else ():
         yield (
             f"The controller at {network.describe(site)} was busy: it needed most of a core "

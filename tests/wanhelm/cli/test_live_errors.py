@@ -33,7 +33,9 @@ def test_an_impossible_plan(wanhelm):
 
 
 @pytest.mark.parametrize("line", ["demo", "up Sprint", "status"])
-def test_no_root(wanhelm, monkeypatch, line):
+def test_neither_root_nor_user_namespaces(wanhelm, machine, monkeypatch, tmp_path, line):
+    machine.add("unshare", "exit 1")
+    monkeypatch.setattr("emulation.system.server.socket_folder", lambda: tmp_path)
     monkeypatch.setattr("os.geteuid", lambda: 1000)
     assert "sudo" in only_line(wanhelm(line, code=2))
 

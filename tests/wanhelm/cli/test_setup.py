@@ -39,6 +39,7 @@ def test_doctor_prints_one_json_object(machine):
 
 def test_doctor_passes_a_user_who_only_needs_sudo(machine, monkeypatch):
     monkeypatch.setattr("os.geteuid", lambda: 1000)
+    machine.add("unshare", "exit 1")
     result = CliRunner().invoke(doctor)
     assert result.exit_code == 0
     assert "sudo" in result.stdout

@@ -76,7 +76,7 @@ def test_latency_is_summed_up_by_the_second_and_forgotten_in_time(system):
 
 def test_an_emulation_starts_runs_and_stops(page_state, system, tmp_path_factory, monkeypatch):
     sockets = tmp_path_factory.mktemp("s")
-    monkeypatch.setattr("wanhelm.dashboard.sources.SOCKETS", sockets)
+    monkeypatch.setattr("wanhelm.dashboard.sources.socket_folder", lambda: sockets)
     folder = RunFolder.create(sockets / "run", "")
     page_state = PageState(NETWORK, Emulation(folder), folder.report)
     assert page_state.since(0)["phase"] == "starting"
