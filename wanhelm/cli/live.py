@@ -1,27 +1,22 @@
 """The commands that start an emulated WAN: `demo`, `run` and `up`; and `scenarios`."""
 
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-from emulation.scenario import prepare
-from emulation.scenario.files import builtin_scenarios, load_scenario, with_files_beside
+from emulation.scenario.files import builtin_scenarios, load_scenario
 from emulation.scenario.schema import Scenario
 from emulation.system.stores import MEMBERS
-from planner.check import checked
-from planner.edits import for_controllers
 from planner.errors import INTERRUPTED, InputError
 from planner.plan import Plan
-from planner.plan_file import load_plan
 from wanhelm.cli import options
 from wanhelm.cli.output import print_json, print_table, say
 from wanhelm.cli.run_tables import print_summary
-from wanhelm.cli.sources import Command, network_options, open_network, reading_options
+from wanhelm.cli.sources import Command, network_options, reading_options
+from wanhelm.live.inputs import open_scenario, overridden, plan_to_hold, plans_to_play
 from wanhelm.live.launch import Mode, launch
-from wanhelm.live.planning import plans_for
 from wanhelm.report.after_run import report_line
 
 _network = click.option("--network", help="Run on this network, not the scenario's own.")
@@ -63,15 +58,6 @@ def _system_options(command: Command) -> Command:
     return network_options(command)
 
 
-def _overridden(scenario: Scenario, given: Mapping[str, Any]) -> Scenario:
-    values = {key: list(x) if isinstance(x, tuple) else x for key, x in given.items()}
-    if values.pop("policy"):
-        values["monitor"] = scenario.monitor.with_policy(given["policy"]).model_copy(
-            update={"enabled": True}
-        )
-    return scenario.model_copy(update={k: x for k, x in values.items() if x not in (None, [])})
-
-
 @click.command()
 @options.as_json
 def scenarios(as_json: bool) -> None:
@@ -89,7 +75,7 @@ def scenarios(as_json: bool) -> None:
 @options.as_json
 def demo(network: str | None, out: Path | None, as_json: bool, **given: Any) -> None:
     """Show latency, migration, failover, reassignment and expansion, in about a minute."""
-    _play("demo", "demo", _overridden(load_scenario("demo"), given), network, None, out, as_json)
+    _play("demo", "demo", overridden(load_scenario("demo"), given), network, None, out, as_json)
 
 
 @click.command()
@@ -109,9 +95,8 @@ def run(
     """Play SCENARIO, a built-in name or a YAML file. Its expectations decide the exit code."""
     if network and plan_file:
         raise InputError("a plan holds its own network; give --plan or --network, not both")
-    folder = builtin_scenarios().get(name.lower(), Path(name)).parent
-    scenario = with_files_beside(load_scenario(name), folder)
-    _play("run", Path(name).stem, _overridden(scenario, given), network, plan_file, out, as_json)
+    scenario = overridden(open_scenario(name), given)
+    _play("run", Path(name).stem, scenario, network, plan_file, out, as_json)
 
 
 @click.command()
@@ -122,13 +107,8 @@ def up(source: str, out: Path | None, **given: Any) -> None:
 
     A network gets three controllers, with two for each switch.
     """
-    scenario = _overridden(Scenario(flows_per_s=0), given)
-    if prepare.is_plan_file(source):
-        plan = for_controllers(checked(load_plan(source)))
-    else:
-        plan = prepare.place(scenario, open_network(source))
-        plan = prepare.under_traffic(scenario, plan, keep_capacity=False)
-    scenario = scenario.model_copy(update={"network": plan.network.name})
+    scenario = overridden(Scenario(flows_per_s=0), given)
+    scenario, plan = plan_to_hold(scenario, source, reading_options())
     report = launch("up", "up", scenario, plan, out)
     say(f"Stopped. The run's folder is {report['folder']}")
     say(report_line(report["folder"]))
@@ -146,16 +126,7 @@ def _play(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    baselines: list[Plan] = []
-    if plan_file:
-        plan = checked(load_plan(plan_file))
-        if scenario.plan.problem not in (None, plan.problem):
-            wanted = scenario.plan.problem
-            raise InputError(f"{name} needs a plan of the problem {wanted}, not {plan.problem}")
-    else:
-        scenario = scenario.on_network(network, reading_options())
-        opened = open_network(scenario.network, **scenario.reading.keywords)
-        plan, baselines = plans_for(scenario, opened)
+    scenario, plan, baselines = plans_to_play(name, scenario, network, plan_file, reading_options())
     keep = bool(plan_file or scenario.plan.problem)
     report = launch(
         mode, name, scenario, plan, out, baselines, keep_capacity=keep, narrate_on_stderr=as_json
