@@ -55,7 +55,7 @@ class Fabric:
 
     def set_link(self, a: str, b: str, up: bool) -> None:
         """Cut or heal a link, and let both switches know at once."""
-        self._wire.call("set_carrier", [interface for _, interface in self._ends(a, b)], up)
+        self._wire.call("set_carrier", self._ends(a, b), up)
         for namespace, interface in self._ends(a, b):
             # The kernel announces a lost carrier up to a second late, but a new state at once.
             namespace.ip(f"link set {interface} state {'up' if up else 'dormant'}")

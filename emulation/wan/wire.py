@@ -45,7 +45,7 @@ class Wire(Service):
     def __init__(self) -> None:
         super().__init__()
         self._line = DelayLine()
-        self._ports: dict[str, _Port] = {}  # by interface
+        self._ports: dict[LinkEnd, _Port] = {}
         self._tuns: dict[str, int] = {}
         self._paths: dict[str, dict[bytes, Route]] = {}
         self._switches: dict[int, str] = {}  # by TUN
@@ -62,26 +62,26 @@ class Wire(Service):
         """
         taps = [_open_device(*end, _IFF_TAP) for end in (a, b)]
         ways = (arc, arc and (arc[1], arc[0]))
-        for (_, interface), tap, output, way in zip((a, b), taps, taps[::-1], ways, strict=True):
-            self._add_port(interface, _Port(tap, way, Channel(output, 0.0), shape))
+        for end, tap, output, way in zip((a, b), taps, taps[::-1], ways, strict=True):
+            self._add_port(end, _Port(tap, way, Channel(output, 0.0), shape))
 
-    def shapes(self) -> dict[str, LinkShape]:
+    def shapes(self) -> dict[LinkEnd, LinkShape]:
         """Return the shape of what leaves each interface that the wire carries."""
-        return {interface: port.shape for interface, port in self._ports.items()}
+        return {end: port.shape for end, port in self._ports.items()}
 
-    def set_shapes(self, shapes: Mapping[str, LinkShape]) -> None:
+    def set_shapes(self, shapes: Mapping[LinkEnd, LinkShape]) -> None:
         """Shape what leaves some interfaces. A link that is cut stays so."""
-        for interface, shape in shapes.items():
-            port = self._ports[interface]
+        for end, shape in shapes.items():
+            port = self._ports[end]
             port.shape = shape
             if port.channel.delay_s is not None:
                 self._line.reshape(port.channel, shape, time.monotonic())
             if self._shared and port.arc:
                 self._shared.queues[port.arc].latency_s = shape.delay_ms / 1000
 
-    def set_carrier(self, interfaces: Iterable[str], up: bool) -> None:
+    def set_carrier(self, ends: Iterable[LinkEnd], up: bool) -> None:
         """Give or take the carrier of interfaces. Taking it loses the frames that they sent."""
-        for port in (self._ports[interface] for interface in interfaces):
+        for port in (self._ports[end] for end in ends):
             self._line.reshape(port.channel, port.shape if up else None, time.monotonic())
             fcntl.ioctl(port.tap, _TUNSETCARRIER, struct.pack("i", up))
 
@@ -154,8 +154,8 @@ class Wire(Service):
             routes[key] = Route(Channel(self._tuns[destination], None, self._control_loss))
         return routes[key]
 
-    def _add_port(self, interface: str, port: _Port) -> None:
-        self._ports[interface] = port
+    def _add_port(self, end: LinkEnd, port: _Port) -> None:
+        self._ports[end] = port
         self._line.reshape(port.channel, port.shape, time.monotonic())
         self.watch(port.tap, partial(self._read_frame, port.tap, port.arc, port.channel))
 
