@@ -7,14 +7,17 @@ when it closes, however the launcher ended, process 1 exits and the kernel ends 
 
 import contextlib
 import ctypes
+import io
 import os
 import select
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from emulation.privileges import unshare_flags
 from emulation.requirements import require_namespaces
@@ -24,6 +27,7 @@ SCRATCH = Path("/proc/1/cwd")
 
 _MARKER = "wanhelm-sandbox"
 _ENDING = "wanhelm-ending"
+_LITTER = ".litter"
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # `timeout`, sudo and shells may signal both a process and its group, which is one request.
 _SAME_REQUEST_S = 0.25
@@ -49,6 +53,53 @@ def python_command(module: str, args: Sequence[str] = ()) -> list[str]:
     return [sys.executable, "-c", _RUN_MODULE, str(root), module, *args]
 
 
+class Sandbox:
+    """Starts ``python -m module args`` in private namespaces, from any thread.
+
+    `streams` are Popen's `stdin`, `stdout` and `stderr`. All in the sandbox ends with this process,
+    or at `close`.
+    """
+
+    def __init__(self, module: str, args: Sequence[str], **streams: Any) -> None:
+        require_namespaces()
+        lifeline, launcher_end = os.pipe()
+        self._lifeline = io.FileIO(launcher_end, "w")
+        _lifelines.add(self._lifeline)
+        program = python_command("emulation.sandbox", [str(lifeline), module, *args])
+        command = ["unshare", *unshare_flags(), *program]
+        try:
+            # Outside the terminal's session a process can still use it, but gets no Ctrl-C.
+            self.process = subprocess.Popen(
+                command, pass_fds=[lifeline], start_new_session=True, **streams
+            )
+        finally:
+            os.close(lifeline)
+
+    def signal(self, number: int) -> None:
+        """Interrupt the program. Any signal but SIGINT also makes `ending` true."""
+        with contextlib.suppress(BrokenPipeError, ValueError):
+            self._lifeline.write(bytes([number]))
+
+    def wait(self, timeout_s: float | None = None) -> int:
+        """Return the program's exit code, or 128 plus the number of the signal that ended it."""
+        return shell_code(self.process.wait(timeout_s))
+
+    def close(self) -> None:
+        """End whatever still runs, and return once it has gone."""
+        self._lifeline.close()
+        self.process.wait()
+
+
+def _drop_lifelines() -> None:
+    for lifeline in list(_lifelines):
+        lifeline.close()
+
+
+# A forked worker of the launcher would keep the sandbox alive after the launcher's death.
+_lifelines: "weakref.WeakSet[io.FileIO]" = weakref.WeakSet()
+os.register_at_fork(after_in_child=_drop_lifelines)
+
+
 def run_isolated(module: str, args: Sequence[str]) -> int:
     """Run ``python -m module args`` in private network, mount and process namespaces.
 
@@ -71,17 +122,8 @@ def run_isolated(module: str, args: Sequence[str]) -> int:
     >>> run_isolated("platform", [])  # doctest: +SKIP
     0
     """
-    require_namespaces()
-    lifeline, launcher_end = os.pipe()
-    program = python_command("emulation.sandbox", [str(lifeline), module, *args])
-    command = ["unshare", *unshare_flags(), *program]
-    with open(launcher_end, "wb", buffering=0) as pipe, _signals_to(pipe.write):
-        try:
-            # Outside the terminal's session a process can still use it, but gets no Ctrl-C.
-            init = subprocess.Popen(command, pass_fds=[lifeline], start_new_session=True)
-        finally:
-            os.close(lifeline)
-        return _exit_code(init.wait())
+    with contextlib.closing(Sandbox(module, args)) as sandbox, signals_to(sandbox.signal):
+        return sandbox.wait()
 
 
 def in_sandbox() -> bool:
@@ -97,15 +139,28 @@ def ending() -> bool:
     return os.path.exists(SCRATCH / _ENDING)
 
 
+def remove_at_end(path: Path) -> None:
+    """Have a file outside the sandbox removed when that ends, even if the launcher is killed."""
+    if in_sandbox():
+        (SCRATCH / f"{path.name}{_LITTER}").symlink_to(path)
+
+
+def with_system_tools(environment: Mapping[str, str]) -> dict[str, str]:
+    """Add the folders where Debian keeps the network tools, which `su` leaves out of the path."""
+    path = os.pathsep.join([environment.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
+    return {**environment, "PATH": path}
+
+
 @contextlib.contextmanager
-def _signals_to(write: Callable[[bytes], object]) -> Iterator[None]:
+def signals_to(send: Callable[[int], None], also: Sequence[signal.Signals] = ()) -> Iterator[None]:
+    """Pass SIGINT, SIGTERM and SIGHUP on to a program that shares the terminal."""
+
     def forward(number: int, _frame: object) -> None:
-        with contextlib.suppress(BrokenPipeError):
-            write(bytes([number]))
+        send(number)
 
     previous = {
         number: signal.signal(number, forward)
-        for number in _STOP_SIGNALS
+        for number in (*_STOP_SIGNALS, *also)
         # nohup ignores SIGHUP so that a run survives its terminal.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN
     }
@@ -118,7 +173,8 @@ def _signals_to(write: Callable[[bytes], object]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _exit_code(returncode: int) -> int:
+def shell_code(returncode: int) -> int:
+    """Return an exit code as a shell gives it, where `subprocess` gives minus a signal."""
     return returncode if returncode >= 0 else 128 - returncode
 
 
@@ -139,7 +195,7 @@ def _reap(program: int) -> int | None:
         if pid == 0:
             return None
         if pid == program:
-            return _exit_code(os.waitstatus_to_exitcode(status))
+            return shell_code(os.waitstatus_to_exitcode(status))
 
 
 def _supervise(program: int, lifeline: int, wakeup: int) -> int:
@@ -171,12 +227,11 @@ def _init(lifeline: int, module: str, args: Sequence[str]) -> int:
     signal.signal(signal.SIGINT, lambda *_: None)
     folder = os.getcwd()
     _enter_scratch()
-    # Debian keeps the network tools in folders that `su` leaves out of the path.
-    path = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
-    program = subprocess.Popen(
-        python_command(module, args), cwd=folder, env={**os.environ, "PATH": path}
-    )
+    environment = with_system_tools(os.environ)
+    program = subprocess.Popen(python_command(module, args), cwd=folder, env=environment)
     program.returncode = _supervise(program.pid, lifeline, wakeup)
+    for link in Path().glob(f"*{_LITTER}"):
+        link.readlink().unlink(missing_ok=True)
     return program.returncode
 
 

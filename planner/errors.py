@@ -46,6 +46,10 @@ class CheckError(WanhelmError):
     """A plan breaks its own limits."""
 
 
+class TimedOutError(WanhelmError, TimeoutError):
+    """What a script waited for did not happen in time."""
+
+
 class UserCodeError(WanhelmError):
     """A user's own method or policy raised an exception."""
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from planner import display
 from planner.errors import UnknownNodeError
 from planner.metrics import measure
 from planner.network.model import Name, Network
@@ -56,6 +57,9 @@ class Plan:
             f"<Plan {self.problem} of {self.network.name} by {self.method}: "
             f"{len(self.controllers)} controllers, objective {self.objective:g}>"
         )
+
+    def _repr_png_(self) -> display.Picture | None:
+        return display.picture(self)
 
     @property
     def metrics(self) -> dict[str, Any]:

@@ -297,6 +297,11 @@ class Drain(Event):
         return f"the operator drains {network.describe(self.site)}"
 
 
+def event_types() -> Mapping[str, type[Event]]:
+    """Return the type of each kind of event whose module has been imported."""
+    return _TYPES
+
+
 def controllers_kinds() -> list[str]:
     """Return the kinds that a controller can record."""
     own = (kind for kind, cls in _TYPES.items() if cls.__module__ == __name__)

@@ -7,6 +7,8 @@ imported on first use, so that the command line starts quickly.
 import importlib
 from typing import TYPE_CHECKING
 
+from planner import display as _display
+
 if TYPE_CHECKING:
     from planner.check import check_plan as check_plan
     from planner.check.failures import check_failures as check_failures
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
     from planner.errors import InfeasibleError as InfeasibleError
     from planner.errors import InputError as InputError
     from planner.errors import NoneFoundError as NoneFoundError
+    from planner.errors import SetupError as SetupError
+    from planner.errors import TimedOutError as TimedOutError
     from planner.errors import WanhelmError as WanhelmError
     from planner.export import export as export
     from planner.loads import read_loads as read_loads
@@ -41,9 +45,15 @@ if TYPE_CHECKING:
     from planner.problems.staged.planning import plan_staged as plan_staged
     from planner.traffic.training import train_policy as train_policy
     from wanhelm.comparison.api import compare as compare
+    from wanhelm.scripting.api import emulate as emulate
+    from wanhelm.scripting.api import run_scenario as run_scenario
+    from wanhelm.scripting.emulation import Emulation as Emulation
+    from wanhelm.scripting.program import Program as Program
+    from wanhelm.scripting.report import Report as Report
 
 _MODULES = {
     "CheckError": "planner.errors",
+    "Emulation": "wanhelm.scripting.emulation",
     "InfeasibleError": "planner.errors",
     "InputError": "planner.errors",
     "Instance": "planner.own.method",
@@ -51,12 +61,17 @@ _MODULES = {
     "Network": "planner.network.model",
     "NoneFoundError": "planner.errors",
     "Plan": "planner.plan",
+    "Program": "wanhelm.scripting.program",
+    "Report": "wanhelm.scripting.report",
+    "SetupError": "planner.errors",
+    "TimedOutError": "planner.errors",
     "WanhelmError": "planner.errors",
     "assign": "planner.problems.assign.planning",
     "builtin_networks": "planner.network.readers.builtin",
     "check_failures": "planner.check.failures",
     "check_plan": "planner.check",
     "compare": "wanhelm.comparison.api",
+    "emulate": "wanhelm.scripting.api",
     "expand": "planner.problems.expand.planning",
     "export": "planner.export",
     "load_network": "planner.network.load",
@@ -72,10 +87,13 @@ _MODULES = {
     "plan_programmability": "planner.problems.programmability.planning",
     "read_loads": "planner.loads",
     "rebalance": "planner.problems.rebalance.planning",
+    "run_scenario": "wanhelm.scripting.api",
     "save_plan": "planner.plan_file",
     "train_policy": "planner.traffic.training",
 }
 __all__ = list(_MODULES)
+
+_display.painter = lambda thing: importlib.import_module("wanhelm.plots.notebook").paint(thing)
 
 
 def __dir__() -> list[str]:

@@ -25,6 +25,7 @@ class RunFolder:
         self.secret = self.config / "secret"
         self.logs = root / "logs"
         self.app_log = self.logs / "apps.log"  # what a user's apps print and log, at every site
+        self.narration = self.logs / "narration.log"  # what a run from Python would have printed
         self.capture = root / "openflow.pcap"
 
     @classmethod

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 
-from emulation.measure.figures import Figures
+from emulation.measure.figures import Figures, Flow
 from emulation.measure.recorder import Recorder
 from emulation.problems import emulated
 from emulation.sandbox import SCRATCH
@@ -102,6 +102,13 @@ class LiveSystem:
         return [
             probe for probe in self.traffic.probes(since_s + _WATCH_S) if probe.sent_s <= until_s
         ]
+
+    def settled_flows(self) -> list[Flow]:
+        """Return the flows that were started until now, once they can have arrived."""
+        figures = Figures(self.first_plan, self.recorder.events, [], [], [])
+        started_s = self.recorder.started_s
+        figures.add_probes(self.settled_probes(started_s - _WATCH_S), started_s)
+        return figures.flows
 
     def figures(self, since_s: float = 0.0) -> Figures:
         """Return what has been measured, with the probes from `since_s` into the run."""

@@ -1,14 +1,18 @@
 """The commands that a running system takes on its socket."""
 
+import itertools
 import math
 import socket
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import Fault, TrafficChange
 from emulation.scenario.schema import MOST_FLOWS_PER_S
 from emulation.system.observer import Observer
+from emulation.system.programs import Programs
 from emulation.system.server import Commands
-from planner.errors import InputError
+from emulation.wan.iperf import throughput
+from planner.errors import InputError, WanhelmError
 from ryu_apps.commands import PlanCommands
 from ryu_apps.store.shared import read_secret
 from ryu_apps.view.dial import dial_rest
@@ -17,6 +21,7 @@ if TYPE_CHECKING:
     from emulation.system.live import LiveSystem
 
 _DOWN = {"kill": "killed", "freeze": "frozen", "partition": "cut off"}
+_IPERF_PORTS = range(15001, 16001)  # one for each test, so that several can run at once
 
 
 class Operator:
@@ -27,6 +32,8 @@ class Operator:
         self._control = system.control
         self._network = system.network
         self._observer = Observer(system.control, system.recorder)
+        self._programs = Programs(system)
+        self._iperf_ports = itertools.cycle(_IPERF_PORTS)
 
     @property
     def commands(self) -> Commands:
@@ -42,6 +49,14 @@ class Operator:
             "network": self._network.to_dict,
             "watch": self.watch,
             "rest": self.rest,
+            "nodes": self._programs.describe,
+            "host_ip": lambda name: self._programs.find(name, "host").ip,
+            "exec": self._programs.start,
+            "iperf": self.iperf,
+            "clock": lambda: system.recorder.started_s,
+            "plan": self.plan,
+            "events": self.events,
+            "samples": self.samples,
         }
 
     def watch(self, events_seen: int) -> dict[str, Any]:
@@ -53,6 +68,43 @@ class Operator:
                 down[event.nodes[0]] = _DOWN[event.action]
         cut = sorted(map(sorted, system.faults.cut_links.copy()))
         return {**self._observer.look(events_seen), "down": down, "cut": cut, "rates": system.rates}
+
+    def plan(self) -> dict[str, Any]:
+        """Return the plan in force."""
+        return self._control.plan.to_dict()
+
+    def events(self, seen: int) -> list[dict[str, Any]]:
+        """Return the events after the first `seen`, in the order that they became known."""
+        recorder = self._system.recorder
+        return [event.to_dict() for event in recorder.events[seen:]]
+
+    def samples(self, name: str) -> list[dict[str, Any]]:
+        """Return the rows that the run's file of that name would have if it ended now."""
+        system = self._system
+        system.recorder.poll()
+        recorded: dict[str, Sequence[Any]] = {
+            "rtt": system.recorder.echoes,
+            "load": system.recorder.loads,
+        }
+        rows = recorded[name] if name in recorded else system.settled_flows()
+        return [row._asdict() for row in rows]
+
+    def iperf(
+        self, client: str, server: str, seconds: float, udp_mbps: float | None
+    ) -> dict[str, float]:
+        """Return the throughput from one host to another, as each of them measured it."""
+        if not all(0 < x < math.inf for x in (seconds, 1 if udp_mbps is None else udp_mbps)):
+            raise InputError("iperf's time and rate must be above 0")
+        for name in (client, server):
+            self._programs.find(name, "host")
+        hosts = self._system.wan.mininet
+        options = ["--port", str(next(self._iperf_ports)), "--format", "k"]
+        udp_rate = None if udp_mbps is None else f"{udp_mbps * 1e6:.0f}"
+        rates = throughput(hosts[client], hosts[server], options, seconds, udp_rate)
+        if len(rates) < 2:
+            raise WanhelmError(f"iperf on {client} did not reach {server}")
+        received, sent = (float(rate.split()[0]) / 1000 for rate in rates)
+        return {"received_mbps": received, "sent_mbps": sent}
 
     def rest(self, site: str | None) -> socket.socket:
         """Return a connection to the REST apps of a site, or of any."""

@@ -7,11 +7,12 @@ import socketserver
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from emulation.privileges import outer_uid, socket_folder
+from emulation.sandbox import remove_at_end
 from emulation.system.call import call
 from planner.errors import InputError, WanhelmError
 
@@ -34,12 +35,14 @@ def serving(address: Path, commands: Commands) -> Iterator[None]:
                 with answer["result"] as passed:
                     socket.send_fds(self.connection, [b"{}\n"], [passed.fileno()])
             else:
-                self.wfile.write(json.dumps(answer).encode() + b"\n")
+                with suppress(ConnectionError):  # the asker was interrupted
+                    self.wfile.write(json.dumps(answer).encode() + b"\n")
 
     # Bound under another name first: a socket that refuses connections is taken for a dead run's.
     unpublished = address.with_suffix(".new")
     server = socketserver.ThreadingUnixStreamServer(str(unpublished), Handler)
     server.daemon_threads = True
+    remove_at_end(address)
     unpublished.rename(address)
     threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
     try:
@@ -72,7 +75,8 @@ def request(address: str, command: str, *arguments: Any) -> Any:
     except OSError as error:
         raise WanhelmError(f"the system stopped: {error.strerror}") from None
     if "error" in answer:
-        kinds = {kind.__name__: kind for kind in WanhelmError.__subclasses__()}
+        known = [*WanhelmError.__subclasses__(), *InputError.__subclasses__()]
+        kinds = {kind.__name__: kind for kind in known}
         raise kinds.get(answer.get("kind", ""), WanhelmError)(answer["error"])
     return answer["result"]
 

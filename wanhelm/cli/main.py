@@ -44,6 +44,7 @@ _COMMANDS = {
         "tighten": ("operate", "Have the monitor meet a new latency bound."),
         "traffic": ("operate", "Set the new flows a second from the hosts."),
         "fault": ("operate", "Break or mend a controller or a link."),
+        "exec": ("operate", "Run a program in a host, a switch or a site."),
     },
     "Set up": {
         "deploy": ("deploy", "Write the configuration for your own machines."),

@@ -1,16 +1,20 @@
 """The commands that act on a running system."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
+from signal import SIGQUIT, SIGUSR1, SIGUSR2, SIGWINCH
 from typing import Any
 
 import click
 
+from emulation.sandbox import shell_code, signals_to
+from emulation.system.leash import Leash
 from emulation.system.server import find_system, request
-from planner.errors import InputError
+from planner.errors import InputError, WanhelmError
 from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say
@@ -136,6 +140,24 @@ def fault(action: str, nodes: tuple[str, ...], system: _System, as_json: bool) -
     mend               undo every fault
     """
     _ask(system, as_json, "Done; `status` shows what follows.", "fault", action, *nodes)
+
+
+@click.command("exec", context_settings={"allow_interspersed_args": False})
+@options.running
+@click.argument("node")
+@click.argument("words", nargs=-1, required=True, metavar="COMMAND...")
+def exec(folder: Path | None, node: str, words: tuple[str, ...]) -> None:  # noqa: A001
+    """Run a program in a host (h0), a switch (s0) or a site (c0), and exit with its code.
+
+    The words reach it as they are. For a pipeline, run sh -c '...'.
+    """
+    argv = words[1:] if words[0] == "--" else words
+    leash = Leash(_System(folder, None).request, node, argv, streams=(0, 1, 2))
+    with signals_to(leash.signal, also=(SIGQUIT, SIGUSR1, SIGUSR2, SIGWINCH)):
+        code = leash.wait()
+    if code is None:
+        raise WanhelmError("the system stopped")
+    sys.exit(shell_code(code))
 
 
 def _print_guarantees(result: dict[str, Any]) -> None:

@@ -26,14 +26,16 @@ def checked_apps(scenario: Scenario, *, stderr: bool) -> AppNeeds:
 @contextmanager
 def beside_apps(
     scenario: Scenario, needs: AppNeeds, folder: RunFolder, *, stderr: bool
-) -> Iterator[None]:
+) -> Iterator[str | None]:
     """Say where the apps' output is, and serve their REST address from outside the sandbox."""
     if scenario.apps:
         folder.app_log.touch()
         click.echo(f"The app's output: tail -f {shlex.quote(str(folder.app_log))}", err=stderr)
+    address = None
     with ExitStack() as stack:
         if needs.rest_port is not None and scenario.view == "network":
             dial = partial(Emulation(folder).ask, "rest")
             serving = serving_rest(dial, needs.rest_port, or_any=needs.rest_port == DEFAULT_PORT)
-            click.echo(f"REST address: {stack.enter_context(serving)}", err=stderr)
-        yield
+            address = stack.enter_context(serving)
+            click.echo(f"REST address: {address}", err=stderr)
+        yield address

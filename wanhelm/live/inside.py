@@ -1,6 +1,8 @@
 """The part of a live run inside the sandbox. The run's folder holds its input and its output."""
 
+import contextlib
 import sys
+import time
 from pathlib import Path
 
 from emulation.scenario.files import load_scenario
@@ -23,6 +25,10 @@ def main(mode: str, root: str, stream: str) -> int:
         narrator = Narrator(plan, stderr=stream == "stderr")
         narrator.introduce()
         with LiveSystem(plan, folder, scenario, narrator.tell) as system:
+            if mode == "script":
+                _serve_script(system, narrator)
+                finish_run(system, scenario, [], [])
+                return 0
             publish_address(folder, system.address)
             if mode != "up":
                 narrator.say("Every switch reports its planned master and backups.", quietly=True)
@@ -40,6 +46,15 @@ def main(mode: str, root: str, stream: str) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     return 0
+
+
+def _serve_script(system: LiveSystem, narrator: Narrator) -> None:
+    narrator.tells_every_move = True
+    system.set_rates(system.first_rates)
+    with contextlib.suppress(KeyboardInterrupt):
+        publish_address(system.folder, system.address)
+        while True:
+            time.sleep(1)  # not for ever: the kernel may hand the signal to another thread
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 """The part of a live run outside the sandbox: check everything, then start the rest inside."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,14 +19,26 @@ from emulation.scenario.prepare import first_plan
 from emulation.scenario.schema import Expectations, Scenario
 from emulation.system.folder import RunFolder
 from planner.errors import INTERRUPTED, SetupError, WanhelmError
+from planner.network.model import Network
 from planner.plan import Plan
 from planner.plan_file import save_plan
-from ryu_apps.apps.check import AppNeeds
 from wanhelm.dashboard.beside_run import live_page
 from wanhelm.live.apps import beside_apps, checked_apps
 from wanhelm.report.after_run import write_report_or_warn
 
-Mode = Literal["demo", "run", "up"]  # a demo is a run that does not judge times on a busy machine
+# A demo is a run that does not judge times on a busy machine. A script's system has no prompt.
+Mode = Literal["demo", "run", "up", "script"]
+INSIDE = "wanhelm.live.inside"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One run whose folder holds all its input, so that its sandbox can start."""
+
+    folder: RunFolder
+    network: Network
+    rest_address: str | None
+    is_baseline: bool
 
 
 def launch(
@@ -39,9 +53,36 @@ def launch(
     narrate_on_stderr: bool = False,
 ) -> dict[str, Any]:
     """Run a scenario on each baseline and then on the plan, or keep it up; return the report."""
+    stderr = narrate_on_stderr
+    runs = stages(mode, name, scenario, plan, out, baselines, keep_capacity, stderr)
+    with closing(runs):
+        for stage in runs:
+            arguments = [mode, str(stage.folder.root), "stderr" if stderr else "stdout"]
+            with live_page(stage.network, stage.folder, stderr=stderr):
+                code = run_isolated(INSIDE, arguments)
+            write_report_or_warn(stage.folder)
+            report = read_outcome(stage.folder, code)
+            if report["interrupted"] and stage.is_baseline:
+                raise KeyboardInterrupt
+    return report
+
+
+def stages(
+    mode: Mode,
+    name: str,
+    scenario: Scenario,
+    plan: Plan,
+    out: Path | None,
+    baselines: Sequence[Plan] = (),
+    keep_capacity: bool = True,
+    narrate_on_stderr: bool = True,
+) -> Generator[Stage, None, None]:
+    """Check everything, then yield each baseline's run and the plan's, for the caller to start."""
     plans = [*baselines, plan]
     firsts = [
-        given if mode == "up" else first_plan(scenario, given, keep_capacity=keep_capacity)
+        given
+        if mode in ("up", "script")
+        else first_plan(scenario, given, keep_capacity=keep_capacity)
         for given in plans
     ]
     for given, first in zip(plans, firsts, strict=True):
@@ -58,12 +99,15 @@ def launch(
             part = RunFolder.create(folder.baseline(given.method).root, name)
             own = _for_methods(scenario, given, []).model_copy(update={"expect": Expectations()})
             click.echo(f"\nThe baseline {given.method}", err=narrate_on_stderr)
-            if _run(mode, own, given, first, part, needs, narrate_on_stderr)["interrupted"]:
-                raise KeyboardInterrupt
+            _save_input(part, own, given, first)
+            with beside_apps(own, needs, part, stderr=narrate_on_stderr) as rest_address:
+                yield Stage(part, first.network, rest_address, is_baseline=True)
         if baselines:
             click.echo(f"\nThe method {plan.method}", err=narrate_on_stderr)
         scenario = _for_methods(scenario, plan, baselines)
-        return _run(mode, scenario, plan, firsts[-1], folder, needs, narrate_on_stderr)
+        _save_input(folder, scenario, plan, firsts[-1])
+        with beside_apps(scenario, needs, folder, stderr=narrate_on_stderr) as rest_address:
+            yield Stage(folder, firsts[-1].network, rest_address, is_baseline=False)
     finally:
         folder.hand_back()
 
@@ -77,25 +121,14 @@ def _for_methods(scenario: Scenario, plan: Plan, baselines: Sequence[Plan]) -> S
     return scenario.model_copy(update={"plan": spec})
 
 
-def _run(
-    mode: Mode,
-    scenario: Scenario,
-    given: Plan,
-    first: Plan,
-    folder: RunFolder,
-    needs: AppNeeds,
-    on_stderr: bool,
-) -> dict[str, Any]:
+def _save_input(folder: RunFolder, scenario: Scenario, given: Plan, first: Plan) -> None:
     save_scenario(scenario, folder.scenario)
     save_plan(given, folder.given_plan)
     save_plan(first, folder.plan(1))
-    stream = "stderr" if on_stderr else "stdout"
-    with (
-        live_page(first.network, folder, stderr=on_stderr),
-        beside_apps(scenario, needs, folder, stderr=on_stderr),
-    ):
-        code = run_isolated("wanhelm.live.inside", [mode, str(folder.root), stream])
-    write_report_or_warn(folder)
+
+
+def read_outcome(folder: RunFolder, code: int) -> dict[str, Any]:
+    """Return the report of a run that ended with this exit code, or raise what stopped it."""
     if folder.report.exists():
         report: dict[str, Any] = json.loads(folder.report.read_text(encoding="utf-8"))
         return report

@@ -1,0 +1,1 @@
+"""Live runs from Python: `emulate` and `run_scenario`, and what they return."""

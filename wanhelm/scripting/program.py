@@ -1,0 +1,144 @@
+"""A user's program in a running emulation, with its output kept."""
+
+import codecs
+import os
+import re
+import selectors
+import shlex
+import signal
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from subprocess import CompletedProcess
+from typing import Any
+
+from emulation.system.leash import Leash
+from planner.errors import TimedOutError, WanhelmError
+
+Command = str | Sequence[str | float | os.PathLike[str]]
+_WHOLE_PIPE = 1 << 20
+_GRACE_S = 3.0
+_QUOTED = 400
+
+
+class Program:
+    """A program that `Emulation.start` started. Leaving a `with` block stops it.
+
+    Attributes
+    ----------
+    returncode
+        None while it runs; then its exit code, or minus the signal that ended it.
+    """
+
+    def __init__(
+        self, ask: Callable[..., Any], node: str, command: Command, given: str | bytes | None
+    ) -> None:
+        self.node = node
+        self.args = command if isinstance(command, str) else [str(word) for word in command]
+        self.returncode: int | None = None
+        self._output: tuple[list[str], list[str]] = ([], [])
+        self._changed = threading.Condition()
+        argv = ["bash", "-c", self.args] if isinstance(self.args, str) else self.args
+        with ExitStack() as theirs, ExitStack() as ours:
+            stdin = theirs.enter_context(tempfile.TemporaryFile())
+            stdin.write(given.encode() if isinstance(given, str) else given or b"")
+            stdin.seek(0)
+            readers, writers = zip(os.pipe(), os.pipe(), strict=True)
+            for reader, writer in zip(readers, writers, strict=True):
+                ours.callback(os.close, reader)
+                theirs.callback(os.close, writer)
+                os.set_blocking(reader, False)
+            self._leash = Leash(ask, node, argv, [stdin.fileno(), *writers])
+            job = (readers, ours.pop_all())
+        threading.Thread(target=self._collect, args=job, daemon=True).start()
+
+    def __repr__(self) -> str:
+        state = "running" if self.returncode is None else f"ended with {self.returncode}"
+        return f"<Program {self._name}: {state}>"
+
+    def __enter__(self) -> "Program":
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.stop()
+
+    @property
+    def stdout(self) -> str:
+        """What it has printed so far."""
+        return "".join(self._output[0])
+
+    @property
+    def stderr(self) -> str:
+        """What it has printed so far on its standard error."""
+        return "".join(self._output[1])
+
+    def wait(self, timeout_s: float | None = None, *, check: bool = False) -> CompletedProcess[str]:
+        """Return its exit code and output once it has ended. A timeout leaves it running.
+
+        With `check`, an exit code other than 0 raises `WanhelmError`.
+        """
+        with self._changed:
+            self._changed.wait_for(lambda: self.returncode is not None, timeout_s)
+        if self.returncode is None:
+            raise TimedOutError(self._account(f"did not end within {timeout_s:g} s"))
+        if check and self.returncode:
+            raise WanhelmError(self._account(f"ended with {self.returncode}"))
+        return CompletedProcess(self.args, self.returncode, self.stdout, self.stderr)
+
+    def wait_for(self, pattern: str, timeout_s: float = 30) -> re.Match[str]:
+        """Return the first match of a regular expression in its output, once there is one."""
+
+        def found() -> re.Match[str] | None:
+            return re.search(pattern, self.stdout) or re.search(pattern, self.stderr)
+
+        with self._changed:
+            self._changed.wait_for(lambda: found() or self.returncode is not None, timeout_s)
+        if match := found():
+            return match
+        if self.returncode is None:
+            raise TimedOutError(self._account(f'did not print "{pattern}" within {timeout_s:g} s'))
+        raise WanhelmError(self._account(f'ended with {self.returncode}, without "{pattern}"'))
+
+    def send_signal(self, number: int) -> None:
+        """Send a signal to it and its children."""
+        self._leash.signal(number)
+
+    def stop(self) -> CompletedProcess[str]:
+        """End it as Ctrl-C would, so that ping prints its summary. Kill it if that takes 3 s."""
+        self.send_signal(signal.SIGINT)
+        with suppress(TimedOutError):
+            return self.wait(_GRACE_S)
+        self.send_signal(signal.SIGKILL)
+        return self.wait()
+
+    @property
+    def _name(self) -> str:
+        line = self.args if isinstance(self.args, str) else shlex.join(self.args)
+        return f"`{line}` on {self.node}"
+
+    def _account(self, what: str) -> str:
+        last = (self.stdout + self.stderr).strip()[-_QUOTED:]
+        return f"{self._name} {what}" + (f"; its last output:\n{last}" if last else "")
+
+    def _collect(self, pipes: Sequence[int], owner: ExitStack) -> None:
+        """Read the pipes to their end, which a job that it left running may put off."""
+        decoders = [codecs.getincrementaldecoder("utf-8")("replace") for _ in pipes]
+        with owner, selectors.DefaultSelector() as selector:
+            for source in (*pipes, self._leash.socket):
+                selector.register(source, selectors.EVENT_READ)
+            while selector.get_map():
+                ended = self._leash.socket in [key.fileobj for key, _ in selector.select()]
+                with self._changed:
+                    # All that it wrote is in the pipes by the time that its exit code comes.
+                    for pipe, decoder, text in zip(pipes, decoders, self._output, strict=True):
+                        with suppress(BlockingIOError, KeyError):
+                            data = os.read(pipe, _WHOLE_PIPE)
+                            text.append(decoder.decode(data, final=not data))
+                            if not data:
+                                selector.unregister(pipe)
+                    if ended:
+                        selector.unregister(self._leash.socket)
+                        code = self._leash.wait()
+                        self.returncode = -signal.SIGKILL if code is None else code
+                    self._changed.notify_all()
