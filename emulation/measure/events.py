@@ -7,7 +7,7 @@ from planner.wording import count
 from ryu_apps.events import Category, Event, names
 
 _FINE_PROBES_MS = 5
-_MENDS = ("recover", "heal", "mend", "start-store")
+_MENDS = ("recover", "heal", "mend", "start", "start-store")
 _FAULTS = {
     "kill": "kill -9 to the controller at {}",
     "freeze": "SIGSTOP to the controller at {}",
@@ -16,10 +16,19 @@ _FAULTS = {
     "recover": "the controller at {} comes back",
     "split": "the controllers at {} and {} are cut off from each other",
     "restart": "the switch at {} restarts",
+    "stop": "the switch at {} stops, and its links go down",
+    "start": "the switch at {} starts",
     "start-store": "the store comes back",
     "mend": "every fault is mended",
     "cut": "the link from {} to {} is cut",
     "heal": "the link from {} to {} is mended",
+}
+_SHAPES = {
+    "bandwidth_mbps": "{:g} Mbit/s",
+    "delay_ms": "{:g} ms of delay",
+    "loss_percent": "{:g}% loss",
+    "jitter_ms": "{:g} ms of jitter",
+    "queue_frames": "a queue of {:g} frames",
 }
 
 
@@ -77,6 +86,25 @@ class TrafficChange(Event):
 
     def sentence(self, network: Network) -> str:
         return f"the hosts now start {self.flows_per_s:.0f} flows a second"
+
+
+class LinkChange(Event):
+    """A link, or with no ends every link between switches, got these `values`."""
+
+    kind: Literal["link"] = "link"
+    between: list[str]
+    one_way: bool = False
+    values: dict[str, float | str]
+
+    def sentence(self, network: Network) -> str:
+        ends = [network.describe(x) if x in network.index else x for x in self.between]
+        words = "the link from {} to {}" if self.one_way else "the link between {} and {}"
+        what = words.format(*ends) if len(ends) == 2 else "every link"
+        values = (
+            _SHAPES.get(key, key + " {:g}").format(x) if isinstance(x, float) else "no set rate"
+            for key, x in self.values.items()
+        )
+        return f"{what} now has {', '.join(values)}"
 
 
 class SeriesStart(Event):

@@ -30,6 +30,8 @@ class Emulated:
         The plan under lighter loads, where its predictions rest on them.
     shape_wan, follow_plan
         Set the WAN up for the first plan, with a seed; and for each next one.
+    own_queues
+        Whether `shape_wan` gives the links their rates and queues, so that no scenario can.
     verify
         The whole `verify` step, under a case's name.
     predictions
@@ -44,6 +46,7 @@ class Emulated:
     with_load: Callable[[Plan, float], Plan] | None = None
     shape_wan: Callable[["Wan", Plan, int], None] = lambda *_: None
     follow_plan: Callable[["Wan", Plan, Plan], None] = lambda *_: None
+    own_queues: bool = False
     verify: Callable[["LiveSystem", Verify, str], list[Prediction]] | None = None
     predictions: Callable[["LiveSystem", str, Sequence["Probe"]], list[Prediction]] = lambda *_: []
     steps: Collection[str] = ()

@@ -144,6 +144,7 @@ def _split_error(splits: Mapping[str, Split], passages: Sequence[Passage]) -> fl
 EMULATED = Emulated(
     with_load=_with_load,
     shape_wan=_shape_wan,
+    own_queues=True,
     follow_plan=_follow_plan,
     verify=_verify,
     steps=["shortest paths"],

@@ -2,9 +2,11 @@
 
 from emulation.problems import emulated
 from emulation.problems.programmability import matrices_for
-from emulation.scenario.schema import Scenario, Step
+from emulation.scenario.links import first_shapes, resolve_link
+from emulation.scenario.schema import Scenario, Shape, Step
 from emulation.scenario.series import read_series
 from emulation.system.faults import resolve_fault
+from emulation.wan.inband import require_no_queue
 from planner.errors import InputError
 from planner.network.model import Network
 from planner.plan import Plan
@@ -15,14 +17,26 @@ from planner.units import parse_latency
 def check_steps(scenario: Scenario, plan: Plan, given: Plan) -> None:
     """Refuse steps that cannot work on the first plan, or on the `given` one behind it."""
     limited = plan.capacity is not None
+    for shape in first_shapes(scenario, plan.network):
+        _check_shape(shape, plan)
     for number, step in enumerate(scenario.steps, 1):
         limited = limited or step.capacity is not None
         try:
             _check_names(step, plan.network)
             _check_means(step, plan, limited=limited)
             _check_problem(step, given, scenario)
+            if step.shape:
+                _check_shape(step.shape, plan)
         except InputError as error:
             raise InputError(f"step {number} ({step.action[0]}): {error}") from None
+
+
+def _check_shape(shape: Shape, plan: Plan) -> None:
+    ends = resolve_link(plan.network, shape.between)
+    if not shape.values:
+        raise InputError("a link's change needs a bandwidth, delay, loss, jitter or queue")
+    if emulated(plan.problem).own_queues and plan.network.index.keys() >= set(ends):
+        require_no_queue(shape.values)
 
 
 def _check_problem(step: Step, plan: Plan, scenario: Scenario) -> None:

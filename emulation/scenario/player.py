@@ -98,6 +98,10 @@ class Player:
         """Break or mend something."""
         self._system.faults.inject(step.action, *step.nodes)
 
+    def shape(self, step: schema.Shape) -> None:
+        """Change links."""
+        self._system.shaping.change(step)
+
     def chaos(self, step: schema.Chaos) -> None:
         """Play every kind of fault."""
         Chaos(self._system, self._rng).play(step.rounds)

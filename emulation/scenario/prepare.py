@@ -35,11 +35,13 @@ def place(scenario: Scenario, network: Network) -> Plan:
         for text in (spec.max_switch_latency, spec.max_controller_latency)
     )
     sites = min(spec.sites, len(network.nodes))
+    asked = "replicas" in spec.model_fields_set
+    replicas = spec.replicas if asked else min(spec.replicas, len(network.nodes))
     return place_resilient(
         network,
-        replicas=spec.replicas,
+        replicas=replicas,
         load=1,
-        capacity=math.ceil(spec.replicas * len(network.nodes) / sites),
+        capacity=math.ceil(replicas * len(network.nodes) / sites),
         max_switch_latency_ms=switch_ms,
         max_controller_latency_ms=controller_ms,
         time_limit_s=_PLANNING_TIME_S,

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from planner.units import parse_speed
+from planner.network.shape import UNLIMITED, LinkShape
+from planner.units import parse_quantity, parse_speed
 from ryu_apps.apps.setup import AppSetup, AppView
 from ryu_apps.settings import MonitorSettings
 from ryu_apps.validation import Milliseconds, Seconds, Share, Strict
@@ -24,6 +25,7 @@ EventKind = Literal[
     "refusal",
     "repair",
     "exception",
+    "link",
 ]
 
 MOST_FLOWS_PER_S = 5000
@@ -33,6 +35,33 @@ TIME_ZONES = "time-zones"
 def _only_one(model: Strict, *keys: str) -> None:
     if sum(getattr(model, key) is not None for key in keys) != 1:
         raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+
+def _fits(field: str) -> AfterValidator:
+    def check(value: Any) -> Any:
+        LinkShape(**{field: value})
+        return value
+
+    return AfterValidator(check)
+
+
+def _rate(value: Any) -> Any:
+    if value == UNLIMITED:
+        return value
+    if isinstance(value, str) and (value := parse_quantity(text := value, {"": 1})) is None:
+        return parse_speed(text)
+    return LinkShape(bandwidth_mbps=value).bandwidth_mbps
+
+
+def _percent(value: Any) -> Any:
+    return value.strip().removesuffix("%") if isinstance(value, str) else value
+
+
+Rate = Annotated[float | Literal["unlimited"], BeforeValidator(_rate)]
+Loss = Annotated[float, BeforeValidator(_percent), _fits("loss_percent")]
+Delay = Annotated[Milliseconds, _fits("delay_ms")]
+Jitter = Annotated[Milliseconds, _fits("jitter_ms")]
+Queue = Annotated[int, _fits("queue_frames")]
 
 
 class ReadingSpec(Strict):
@@ -107,6 +136,29 @@ class Fault(Strict):
 
     action: str
     nodes: list[Node] = []
+
+
+class Shape(Strict):
+    """Change one link, or all between switches. What is not given stays as it is."""
+
+    between: list[Node] = []
+    one_way: bool = False
+    bandwidth_mbps: Rate | None = None
+    delay_ms: Delay | None = None
+    loss_percent: Loss | None = None
+    jitter_ms: Jitter | None = None
+    queue_frames: Queue | None = None
+
+    @model_validator(mode="after")
+    def _two_ends(self) -> "Shape":
+        if len(self.between) != 2 and (self.between or self.one_way):
+            raise ValueError("name the two ends of a link")
+        return self
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The fields of a `LinkShape` that are given."""
+        return self.model_dump(exclude_none=True, exclude={"between", "one_way"})
 
 
 class Chaos(Strict):
@@ -211,6 +263,7 @@ class Step(Strict):
     migrate: Migrate | None = None
     failover: Failover | None = None
     fault: Fault | None = None
+    shape: Shape | None = None
     chaos: Chaos | None = None
     load: Load | None = None
     series: Series | None = None
@@ -305,6 +358,12 @@ class Scenario(Strict):
     hot_standby: bool = True
     bundles: bool = True
     control_loss: Share = Field(default=0, ge=0, lt=1)
+    bandwidth_mbps: Rate | None = None
+    bandwidth_scale: float | None = Field(default=None, gt=0)
+    loss_percent: Loss | None = None
+    jitter_ms: Jitter | None = None
+    queue_frames: Queue | None = None
+    links: list[Shape] = []
     patience_ms: float | None = Field(default=None, ge=10, le=2000)
     plan: PlanSpec = PlanSpec()
     monitor: MonitorSettings = MonitorSettings()

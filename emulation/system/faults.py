@@ -24,6 +24,8 @@ ACTIONS = {
     "heal": ("the two ends of a link", 2, 2),
     "isolate": ("the nodes of a region", 1, _ANY),
     "restart": ("one switch", 1, 1),
+    "stop": ("one switch", 1, 1),
+    "start": ("one switch", 1, 1),
     "stop-store": ("nothing, or a member's number", 0, 1),
     "start-store": ("nothing", 0, 0),
     "mend": ("nothing", 0, 0),
@@ -132,6 +134,12 @@ class Faults:
     def _restart(self, switch: str) -> None:
         self._system.wan.restart_switch(switch)
 
+    def _stop(self, switch: str) -> None:
+        self._system.wan.stop_switch(switch)
+
+    def _start(self, switch: str) -> None:
+        self._system.wan.start_switch(switch)
+
     def _stop_store(self, member: str | None = None) -> None:
         self._system.store.stop(None if member is None else int(member))
 
@@ -140,6 +148,8 @@ class Faults:
 
     def _mend(self) -> None:
         self._start_store()
+        for switch in list(self._system.wan.stopped):
+            self._start(switch)
         for link in list(self.cut_links):
             self._heal(*link)
         for site in self.broken_sites.union(*self._splits):

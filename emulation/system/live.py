@@ -11,6 +11,7 @@ from emulation.measure.figures import Figures, Flow
 from emulation.measure.recorder import Recorder
 from emulation.problems import emulated
 from emulation.sandbox import SCRATCH
+from emulation.scenario.links import first_shapes
 from emulation.scenario.prepare import host_rates
 from emulation.scenario.schema import Scenario
 from emulation.system.controllers import Controllers
@@ -19,6 +20,7 @@ from emulation.system.faults import Faults
 from emulation.system.folder import RunFolder
 from emulation.system.operator import Operator
 from emulation.system.server import new_address, serving
+from emulation.system.shaping import Shaping
 from emulation.system.stores import MEMBERS, EtcdCluster, SqliteFile
 from emulation.traffic.probe import Probe
 from emulation.traffic.traffic import Traffic
@@ -135,6 +137,8 @@ class LiveSystem:
         later = set(plan.legacy).difference(self.given_plan.legacy)
         self.wan.make_legacy(plan.legacy, upgraded_later=later)
         emulated(plan.problem).shape_wan(self.wan, plan, self.scenario.seed)
+        self.shaping = Shaping(self)
+        self.shaping.apply(first_shapes(self.scenario, self.network))
         self.wan.wire.call("set_control_loss", self.scenario.control_loss, self.scenario.seed)
         if self.scenario.pcap:
             self.wan.wire.call("capture", str(self.folder.capture))
@@ -163,6 +167,7 @@ class LiveSystem:
             self.wan, old, new
         )
         stack.enter_context(self.recorder.recording())
+        self.wan.mininet.controls = self.shaping
         self.cpu = CpuWatch(self.wan, self.controllers.pids)
         stack.enter_context(self.cpu.watching())
         stack.enter_context(serving(self.address, Operator(self).commands))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import Fault, TrafficChange
-from emulation.scenario.schema import MOST_FLOWS_PER_S
+from emulation.scenario.schema import MOST_FLOWS_PER_S, Shape
 from emulation.system.observer import Observer
 from emulation.system.programs import Programs
 from emulation.system.server import Commands
@@ -15,6 +15,7 @@ from emulation.wan.iperf import throughput
 from planner.errors import InputError, WanhelmError
 from ryu_apps.commands import PlanCommands
 from ryu_apps.store.shared import read_secret
+from ryu_apps.validation import validated
 from ryu_apps.view.dial import dial_rest
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Operator:
             **PlanCommands(self._control, system.faults.broken_sites).commands,
             "fault": self.fault,
             "traffic": self.traffic,
+            "shape": lambda given: system.shaping.change(validated(Shape, given, "")),
             "launch": self.launch,
             "connect": self.connect,
             "network": self._network.to_dict,

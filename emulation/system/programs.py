@@ -92,7 +92,8 @@ class Programs:
             namespace = wan.site_namespace(place.node)
         else:
             namespace = Namespace.of(wan.mininet[name].pid)
-        options = {"cwd": folder, "env": {**with_system_tools(environment), **place.environment}}
+        own = {**with_system_tools(environment), **place.environment}
+        options = {"cwd": folder, "env": {**own, "PATH": f"{wan.tools}{os.pathsep}{own['PATH']}"}}
         leash, theirs = socket.socketpair()
         job = (leash, namespace, argv, options)
         threading.Thread(target=self._run, args=job, daemon=True).start()

@@ -1,6 +1,7 @@
 """The delay of each control path, given the links and sites that are cut."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from emulation.wan.inband import Split
@@ -30,7 +31,16 @@ class ControlPaths:
         self.parted: set[frozenset[str]] = set()
         self.planned: Mapping[str, Split] = {}
         self._network = network
+        self._by_length = sorted(network.links, key=lambda link: link.latency_ms)
         self._layout = layout
+
+    def set_latency(self, a: str, b: str, latency_ms: float) -> None:
+        """Give a link another latency. The spanning forest stays as it is."""
+        links = (
+            replace(link, latency_ms=latency_ms) if {link.a, link.b} == {a, b} else link
+            for link in self._network.links
+        )
+        self._network = replace(self._network, links=tuple(links))
 
     def latencies_ms(self, source: str) -> dict[str, float]:
         """Return the one-way latency to each node that `source` can reach, itself included."""
@@ -67,7 +77,7 @@ class ControlPaths:
         """Return the links that are up, but not in the spanning forest of least latency."""
         pieces = {node: {node} for node in self._network.nodes}
         spare = set()
-        for link in sorted(self._network.links, key=lambda link: link.latency_ms):
+        for link in self._by_length:
             if (ends := frozenset((link.a, link.b))) in self.cut:
                 continue
             if pieces[link.a] is pieces[link.b]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from emulation.wan.delay import Channel, DelayLine
 from emulation.wan.queues import PACKET_BYTES, LinkQueue
+from planner.errors import InputError
 
 Arc = tuple[str, str]
 Path = tuple[str, ...]
@@ -118,6 +119,14 @@ class SharedLinks:
             self._line.put_until(route.channel, packet.data, arrives_s)
             delay_ms = (route.channel.last_due_s - packet.sent_s) * 1000
             self.passages.extend([Passage(packet.path, delay_ms)] * packet.packet_ins)
+
+
+def require_no_queue(values: Mapping[str, object]) -> None:
+    """Refuse the fields of a link's shape that `SharedLinks` would not obey."""
+    if any(values.get(key) for key in ("bandwidth_mbps", "jitter_ms", "queue_frames")):
+        raise InputError(
+            "an in-band plan gives its links their rates and queues; set only delay and loss"
+        )
 
 
 def tcp_payload(packet: bytes) -> bytes:

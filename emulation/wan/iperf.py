@@ -11,6 +11,7 @@ from mininet.node import Host
 
 _RATE = re.compile(r"[\d.]+ \w?bits/sec")
 _GRACE_S = 10
+_DRAIN_S = 120  # a queue of 1,000 full frames, at 0.1 Mbit/s
 
 
 def throughput(
@@ -28,7 +29,7 @@ def throughput(
         try:
             listener.stdout.readline()  # Its banner comes once it listens.
             sent = _output(client.popen([*shared, *sending], text=True), seconds + _GRACE_S)
-            received = _output(listener, _GRACE_S if _RATE.search(sent) else 0)
+            received = _output(listener, _DRAIN_S if _RATE.search(sent) else 0)
         finally:
             listener.kill()
     return [rate for text in (received, sent) for rate in _RATE.findall(text)[:1]]

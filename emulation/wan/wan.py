@@ -11,21 +11,26 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mininet.link import Intf
+
 from emulation.sandbox import SCRATCH
 from emulation.wan import plumbing
 from emulation.wan.control_paths import ControlPaths
 from emulation.wan.fabric import Fabric
-from emulation.wan.inband import Arc, Split
+from emulation.wan.inband import Arc, Split, require_no_queue
 from emulation.wan.lateness import Health
 from emulation.wan.layout import Layout
 from emulation.wan.legacy import NO_CONTROLLER_YET, legacy_table
+from emulation.wan.links import Links
 from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
 from emulation.wan.platform import allow_open_files, require_platform
 from emulation.wan.probe_traces import ProbeTraces
+from emulation.wan.shell_tools import write_tools
 from emulation.wan.worker import Worker
-from planner.errors import WanhelmError
+from planner.errors import InputError, WanhelmError
 from planner.network.model import Network
+from planner.network.shape import UNLIMITED, LinkShape
 
 
 class Wan:
@@ -51,6 +56,10 @@ class Wan:
         The process of `emulation.wan.wire`, once started.
     mininet : mininet.net.Mininet
         For Mininet's prompt and API, once started. It is not thread-safe.
+    tools : Path
+        The folder to put first on the path of a user's commands, once started.
+    stopped : set of str
+        The nodes whose switches have been switched off.
 
     Examples
     --------
@@ -64,6 +73,8 @@ class Wan:
         self._legacy: set[str] = set()
         self._inband = False
         self._down: set[frozenset[str]] = set()
+        self._cut: set[frozenset[str]] = set()
+        self.stopped: set[str] = set()
         self.network = network
         self.log_dir = log_dir
         self.layout = Layout(network)
@@ -177,6 +188,28 @@ class Wan:
         """Bring a link back up."""
         self._set_link(a, b, up=True)
 
+    def configure_link(self, a: str, b: str, *, one_way: bool = False, **values: Any) -> None:
+        """Change some fields of a link's `LinkShape`, both ways or only from `a` to `b`.
+
+        An end is a node, or a host by its name. None keeps a value, and `UNLIMITED` lifts the
+        rate. Control paths take the mean of the link's two delays, and nothing else of its shape.
+        """
+        values = {key: value for key, value in values.items() if value is not None}
+        if values.get("bandwidth_mbps") == UNLIMITED:
+            values["bandwidth_mbps"] = None
+        ends, between_switches = self._interfaces(a, b), {a, b} <= self.network.index.keys()
+        if self._inband and between_switches:
+            require_no_queue(values)
+        with self._lock:
+            self._links.change(ends[:1] if one_way else ends, values)
+            if between_switches and "delay_ms" in values:
+                self._paths.set_latency(a, b, sum(self._links.shape(x).delay_ms for x in ends) / 2)
+                self._reroute(self._sites)
+
+    def link_shape(self, a: str, b: str) -> LinkShape:
+        """Return the shape of a link from `a` to `b`."""
+        return self._links.shape(self._interfaces(a, b)[0])
+
     def isolate_site(self, site: str) -> None:
         """Drop all traffic between a site and the switches and other sites."""
         with self._lock:
@@ -198,13 +231,33 @@ class Wan:
             self._paths.parted = self._paths.parted | pair if parted else self._paths.parted - pair
             self._reroute([a])
 
+    def stop_switch(self, node: str) -> None:
+        """Switch a switch off. Its links go down, which also cuts off a controller at its node."""
+        self.layout.dpid(node)
+        with self._lock:
+            self._fabric.switches[node].ovs.stop()
+            self.stopped.add(node)
+            self._links.set_hosts_carrier(self._fabric.switches[node], up=False)
+            self._follow_cuts()
+
+    def start_switch(self, node: str) -> None:
+        """Switch a switch on, with no flows. Its links come back, but for those that are cut."""
+        self.layout.dpid(node)
+        with self._lock:
+            self._fabric.switches[node].ovs.start()
+            if node in self.stopped:
+                self.stopped.remove(node)
+                self._links.set_hosts_carrier(self._fabric.switches[node], up=True)
+                self._follow_cuts()
+            else:
+                self._route_legacy(self._legacy & {node})
+
     def restart_switch(self, node: str) -> None:
         """Restart a switch. It loses its flows and roles, and keeps its controller list."""
         self.layout.dpid(node)
         with self._lock:
-            self._fabric.switches[node].stop()
-            self._fabric.switches[node].start()
-            self._route_legacy(self._legacy & {node})
+            self._fabric.switches[node].ovs.stop()
+            self.start_switch(node)
 
     def latency_ms(self, a: str, b: str) -> float | None:
         """Return the one-way latency between two nodes now, or None if cuts part them."""
@@ -226,8 +279,12 @@ class Wan:
         plumbing.set_up_sandbox()
         self._fabric.start(Path(scratch), self.log_dir)
         nodes = {self.layout.switch_name(node): node for node in self.layout.nodes}
-        self.mininet = WanMininet(lambda a, b, up: self._set_link(nodes[a], nodes[b], up))
+        self.mininet = WanMininet(self, nodes)
         self._fabric.describe(self.mininet)
+        sockets = {x.name: Path(x.ovs.environment["OVS_RUNDIR"]) for x in self.mininet.switches}
+        self.tools = write_tools(Path(scratch), sockets)
+        self.mininet.seal(self.tools)
+        self._links = Links(self.wire)
         self._update_links()
 
     def _running_switch(self, node: str) -> WanSwitch:
@@ -253,11 +310,24 @@ class Wan:
         self.layout.port(a, b)
         link = frozenset((a, b))
         with self._lock:
-            self._paths.cut = self._paths.cut - {link} if up else self._paths.cut | {link}
-            # Paths first, so that the switches' reports of the change take the new ones.
-            self._reroute(self._sites)
-            self._update_links()
-            self._route_legacy(self._legacy)
+            self._cut = self._cut - {link} if up else self._cut | {link}
+            self._follow_cuts()
+
+    def _follow_cuts(self) -> None:
+        dark = {frozenset((a, b)) for a in self.stopped for b in self.network.neighbours[a]}
+        self._paths.cut = self._cut | dark
+        # Paths first, so that the switches' reports of the change take the new ones.
+        self._reroute(self._sites)
+        self._update_links()
+        self._route_legacy(self._legacy - self.stopped)
+
+    def _interfaces(self, a: str, b: str) -> tuple[Intf, Intf]:
+        names = [self.layout.switch_name(x) if x in self.network.index else x for x in (a, b)]
+        if all(name in self.mininet for name in names) and a != b:
+            near, far = self.mininet.get(*names)
+            for ends in near.connectionsTo(far):
+                return ends[0], ends[1]
+        raise InputError(f'The emulated network has no link from "{a}" to "{b}".')
 
     def _route_legacy(self, nodes: Iterable[str]) -> None:
         tables = {x: legacy_table(self.network, self.layout, x, self._down) for x in nodes}

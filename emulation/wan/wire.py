@@ -15,6 +15,7 @@ from emulation.wan.inband import Arc, Passage, Route, SharedLinks, Split, tcp_pa
 from emulation.wan.lateness import Health
 from emulation.wan.namespace import Namespace
 from emulation.wan.probe_traces import ProbeTraces
+from emulation.wan.veth import VethEnd
 from emulation.wan.worker import Service
 from planner.network.shape import LinkShape
 
@@ -64,6 +65,13 @@ class Wire(Service):
         ways = (arc, arc and (arc[1], arc[0]))
         for end, tap, output, way in zip((a, b), taps, taps[::-1], ways, strict=True):
             self._add_port(end, _Port(tap, way, Channel(output, 0.0), shape))
+
+    def splice(self, port: LinkEnd, veth: str, host: LinkEnd) -> None:
+        """Make a switch's `port`, and join it to a `veth` beside it whose peer is at `host`."""
+        tap, outer = _open_device(*port, _IFF_TAP), VethEnd(port[0], veth)
+        self._add_port(port, _Port(tap, None, Channel(outer.descriptor, 0.0), LinkShape()))
+        self._ports[host] = _Port(tap, None, Channel(tap, 0.0), LinkShape())
+        self.watch(outer.descriptor, partial(self._read_veth, outer, self._ports[host].channel))
 
     def shapes(self) -> dict[LinkEnd, LinkShape]:
         """Return the shape of what leaves each interface that the wire carries."""
@@ -170,6 +178,10 @@ class Wire(Service):
             self._line.put_shaped(channel, frame, time.monotonic())
         else:
             self._line.put(channel, frame, time.monotonic())
+
+    def _read_veth(self, veth: VethEnd, channel: Channel) -> None:
+        if frame := veth.read(_MAX_FRAME):
+            self._line.put_shaped(channel, frame, time.monotonic())
 
     def _read_packet(self, tun: int, routes: Mapping[bytes, Route]) -> None:
         packet = self._read(tun)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Final
 
 from planner.errors import InputError
 from planner.units import MILLISECONDS, SHARE, parse_quantity
 
+UNLIMITED: Final = "unlimited"  # asks for no rate, where None would keep the present one
 QUEUE_FRAMES = 1000  # netem's, and so Mininet's
 MININET_KEYS = {
     "bw": "bandwidth_mbps",

@@ -25,6 +25,13 @@ _SYSTEM_OPTIONS = (
     click.option("--store", type=click.Choice(list(MEMBERS)), help="[default: sqlite]"),
     options.apps,
     options.policy,
+    options.link_shape,
+    click.option(
+        "--bandwidth-scale",
+        type=float,
+        metavar="FACTOR",
+        help="Give each link its speed in the network times this, as 0.001.",
+    ),
     click.option(
         "--patience",
         "patience_ms",

@@ -43,7 +43,8 @@ _COMMANDS = {
         "drain": ("operate", "Empty a site and stop its controller."),
         "tighten": ("operate", "Have the monitor meet a new latency bound."),
         "traffic": ("operate", "Set the new flows a second from the hosts."),
-        "fault": ("operate", "Break or mend a controller or a link."),
+        "shape": ("operate", "Show or change the rate, delay and loss of links."),
+        "fault": ("operate", "Break or mend a controller, a switch or a link."),
         "exec": ("operate", "Run a program in a host, a switch or a site."),
     },
     "Set up": {

@@ -119,6 +119,32 @@ def traffic(rate: float, nodes: tuple[str, ...], system: _System, as_json: bool)
 
 
 @_command
+@click.argument("between", nargs=-1, metavar="[A B]")
+@options.link_shape
+@click.option("--delay", "delay_ms", metavar="MS", help="From one end to the other.")
+@click.option("--one-way", is_flag=True, help="Change only the direction from A to B.")
+def shape(system: _System, as_json: bool, **given: Any) -> None:
+    """Change the link between A and B, or all links between switches, and show the result.
+
+    An end is a node, or the name of a switch or a host. What is not given stays as it is.
+    """
+    result = system.request("shape", given)
+    if as_json:
+        print_json(result)
+        return
+    rows = (
+        (
+            *(result["names"][link[end]] for end in ("source", "target")),
+            f"{link['bandwidth_mbps']:g}" if link["bandwidth_mbps"] else None,
+            *(f"{round(link[x], 3):g}" for x in ("delay_ms", "jitter_ms", "loss_percent")),
+            link["queue_frames"] if link["bandwidth_mbps"] else None,
+        )
+        for link in result["links"]
+    )
+    print_table(["From", "To", ">Mbit/s", ">Delay ms", ">Jitter ms", ">Loss %", ">Queue"], rows)
+
+
+@_command
 @click.argument("action")
 @click.argument("nodes", nargs=-1)
 def fault(action: str, nodes: tuple[str, ...], system: _System, as_json: bool) -> None:
@@ -135,6 +161,8 @@ def fault(action: str, nodes: tuple[str, ...], system: _System, as_json: bool) -
     heal A B           bring it back
     isolate NODE...    cut every link out of a region
     restart SWITCH     switch it off and on
+    stop SWITCH        switch it off, which takes its links down
+    start SWITCH       switch it on again
     stop-store [N]     stop the store, or member N of an etcd cluster
     start-store        bring it back
     mend               undo every fault

@@ -81,6 +81,31 @@ method = click.option("--method", default="auto", show_default=True, metavar="M"
 seed = click.option("--seed", default=0, show_default=True, help="Repeats a result.")
 
 
+_LINK_SHAPE = (
+    click.option(
+        "--bandwidth",
+        "bandwidth_mbps",
+        metavar="MBIT/S",
+        help="The rate of links, as 10 or 500kbit/s, or unlimited.",
+    ),
+    click.option("--loss", "loss_percent", metavar="PERCENT", help="Of frames, on each link."),
+    click.option("--jitter", "jitter_ms", metavar="MS", help="The most by which a delay varies."),
+    click.option(
+        "--queue",
+        "queue_frames",
+        metavar="FRAMES",
+        help="How many may wait for a link's rate; at first 1000.",
+    ),
+)
+
+
+def link_shape(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options that shape links. Their values stay text, for the scenario's own checks."""
+    for option in reversed(_LINK_SHAPE):
+        command = option(command)
+    return command
+
+
 def apps(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options that name a user's Ryu apps and say how to run them."""
     return _app(_view(_observe_links(_ryu_option(command))))
