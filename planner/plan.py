@@ -10,7 +10,8 @@ from planner.errors import UnknownNodeError
 from planner.metrics import measure
 from planner.network.model import Name, Network
 
-FORMAT = 1
+FORMAT = 2
+"""The newest format. It adds a network's wiring, and a plan with none is written in the first."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class Plan:
         data = {item.name: getattr(self, item.name) for item in fields(self)}
         del data["network"]
         return {
-            "format": FORMAT,
+            "format": FORMAT if self.network.wiring else 1,
             **{key: dict(v) if isinstance(v, Mapping) else v for key, v in data.items()},
             "controllers": list(self.controllers),
             "assignment": {switch: list(sites) for switch, sites in self.assignment.items()},

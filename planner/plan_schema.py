@@ -13,6 +13,8 @@ from pydantic import (
 )
 
 from planner.errors import InputError
+from planner.network.shape import QUEUE_FRAMES
+from planner.network.wiring import MOST_HOSTS
 from planner.reading.limits import MOST_LINKS, MOST_NODES
 from planner.units import MILLISECONDS, parse_quantity
 
@@ -26,9 +28,42 @@ _Amount = Annotated[float, Field(ge=0, strict=True)]
 _Latency = Annotated[_Amount, BeforeValidator(_milliseconds)]
 
 
-class _NetworkData(BaseModel):
+class _Data(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
 
+
+class _ShapeData(_Data):
+    delay_ms: _Amount = 0.0
+    bandwidth_mbps: _Amount | None = None
+    loss_percent: _Amount = 0.0
+    jitter_ms: _Amount = 0.0
+    queue_frames: int = QUEUE_FRAMES
+
+
+class _SwitchData(_Data):
+    name: str
+    datapath_id: int
+    ports: dict[str, int]
+    links: dict[str, _ShapeData] = {}
+
+
+class _HostData(_Data):
+    name: str
+    node: str
+    port: int
+    address: str
+    mac: str
+    gateway: str | None = None
+    own_port: int = 0
+    link: _ShapeData | None = None
+
+
+class _WiringData(_Data):
+    switches: dict[str, _SwitchData]
+    hosts: list[_HostData] = Field(max_length=MOST_HOSTS)
+
+
+class _NetworkData(_Data):
     name: str
     nodes: list[str] = Field(max_length=MOST_NODES)
     labels: dict[str, str]
@@ -37,12 +72,11 @@ class _NetworkData(BaseModel):
         max_length=MOST_LINKS
     )
     repairs: list[str]
+    wiring: _WiringData | None = None
 
 
-class _PlanData(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
-
-    format: Literal[1]
+class _PlanData(_Data):
+    format: Literal[1, 2]
     problem: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
     method: str
     controllers: list[str]

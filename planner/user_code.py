@@ -43,7 +43,7 @@ class UserFunction:
         if not file or not name.isidentifier():
             raise InputError(f'"{text}" does not name a function; write it as FILE.py:FUNCTION')
         found = cls(Path(os.path.abspath(Path(folder or "", os.path.expanduser(file)))), name)
-        source = found._source()
+        source = read_source(found.path)
         try:
             symbols = symtable.symtable(source, str(found.path), "exec").get_symbols()  # type: ignore[arg-type]
         except (SyntaxError, ValueError) as error:
@@ -56,27 +56,34 @@ class UserFunction:
         return found
 
     def load(self) -> Callable[..., Any]:
-        """Run the file as a module, which may import the files beside it."""
-        module = types.ModuleType(f"wanhelm_user_{self.path.stem}")
-        module.__file__ = str(self.path)
-        sys.modules[module.__name__] = module  # dataclasses and pickle look it up there
-        if str(self.path.parent) not in sys.path:
-            sys.path.append(str(self.path.parent))
-        source = self._source()
-        try:
-            exec(compile(source, str(self.path), "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            raise UserCodeError(describe_failure(error, self.path)) from error
-        function: object = getattr(module, self.name, None)
+        """Run the file, and return the function."""
+        function: object = getattr(run_file(self.path), self.name, None)
         if not callable(function):
             raise InputError(f'"{self.name}" in {self.path} is not a function')
         return function
 
-    def _source(self) -> bytes:
-        try:
-            return self.path.read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read {self.path}: {error.strerror}") from None
+
+def read_source(path: Path) -> bytes:
+    """Return a user's code."""
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def run_file(path: Path) -> types.ModuleType:
+    """Run a file as a module, which may import the files beside it."""
+    module = types.ModuleType(f"wanhelm_user_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses and pickle look it up there
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    source = read_source(path)
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise UserCodeError(describe_failure(error, path)) from error
+    return module
 
 
 def is_users_file(name: str) -> bool:

@@ -9,12 +9,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from planner.errors import InputError
+from planner.export.mininet_topology import OPENFLOW_PORTS
 from planner.files import write_atomically
+from planner.network.hosts import wiring_of
 from planner.network.model import Network
 from planner.plan import Plan
 from planner.plan_file import save_plan
 from ryu_apps.apps.setup import AppSetup
-from ryu_apps.inventory import Inventory
+from ryu_apps.inventory import Inventory, switch_entries
 from ryu_apps.settings import MonitorSettings, SiteSettings, format_settings
 from ryu_apps.vsctl import setup_script
 
@@ -29,13 +31,16 @@ def make_secret(path: Path) -> None:
 
 
 def draft_inventory(network: Network) -> Inventory:
-    """Return an inventory to edit, with every site on this machine's loopback."""
-    switches, sites = {}, {}
-    for number, node in enumerate(network.nodes, 1):
-        ports = {other: port for port, other in enumerate(network.neighbours[node], 2)}
-        switches[node] = {"datapath_id": number, "bridge": f"s{number}", "ports": ports}
-        offsets = {"openflow_port": 10_000, "peer_port": 20_000, "metrics_port": 30_000}
-        sites[node] = {name: offset + number for name, offset in offsets.items()}
+    """Return an inventory to edit, with every site on this machine's loopback.
+
+    As it stands, it describes the topology that `export` writes for Mininet.
+    """
+    offsets = {"openflow_port": OPENFLOW_PORTS, "peer_port": 20_000, "metrics_port": 30_000}
+    sites = {
+        node: {name: offset + number for name, offset in offsets.items()}
+        for number, node in enumerate(network.nodes, 1)
+    }
+    switches = switch_entries(wiring_of(network, numbered=True))
     return Inventory.model_validate({"switches": switches, "sites": sites})
 
 

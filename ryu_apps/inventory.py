@@ -10,6 +10,7 @@ from pydantic import Field
 from planner.errors import InputError
 from planner.files import read_text
 from planner.network.model import Network
+from planner.network.wiring import Wiring
 from planner.plan import Plan
 from planner.reading.documents import parse_json
 from ryu_apps.validation import Strict, validated
@@ -110,6 +111,21 @@ class Inventory(Strict):
         """List the network's switches that have a port towards a node that is no neighbour."""
         listed = ((node, self.switches[node]) for node in network.nodes if node in self.switches)
         return [node for node, x in listed if x.ports.keys() - network.neighbours[node].keys()]
+
+
+def switch_entries(wiring: Wiring) -> dict[str, SwitchEntry]:
+    """Describe switches that are wired so."""
+    return {
+        node: SwitchEntry(
+            datapath_id=switch.datapath_id,
+            ports=dict(switch.ports),
+            hosts=[
+                Host(port=x.port, ip=IPv4Address(x.ip), mac=x.mac) for x in wiring.hosts_at[node]
+            ],
+            bridge=switch.name,
+        )
+        for node, switch in wiring.switches.items()
+    }
 
 
 def load_inventory(path: Path) -> Inventory:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from emulation.traffic.probe import Probe
+from planner.network.hosts import host_counts
 from planner.network.model import Network
 from planner.plan import Plan
 
@@ -17,6 +18,12 @@ _FULLEST = 0.8  # of a capacity, with those probes
 def affected_switches(plan: Plan, site: str) -> list[str]:
     """Return the switches that a site is the master of."""
     return [switch for switch in plan.assignment if plan.master(switch) == site]
+
+
+def probed_switches(plan: Plan, site: str) -> list[str]:
+    """Return those of a master's switches that have hosts, which alone can time its failover."""
+    hosts = host_counts(plan.network)
+    return [switch for switch in affected_switches(plan, site) if switch in hosts]
 
 
 def floor_ms(plan: Plan, switch: str) -> float:
@@ -34,7 +41,7 @@ def slowest_switches(plan: Plan, site: str) -> set[str]:
         latency_ms, backup = plan.network.latency_ms, plan.assignment[switch][1]
         return latency_ms(site, backup) + latency_ms(backup, switch) - latency_ms(site, switch)
 
-    switches = affected_switches(plan, site)
+    switches = probed_switches(plan, site)
     return {max(switches, key=lambda s: floor_ms(plan, s)), max(switches, key=expected_gap_ms)}
 
 
@@ -61,7 +68,7 @@ def near_targets(network: Network, slowest: Collection[str]) -> dict[str, list[s
     """Return where dense probes go. Across a large network their hops would fill the machine."""
 
     def nearest(switch: str) -> list[str]:
-        others = (node for node in network.nodes if node != switch)
+        others = (node for node in host_counts(network) if node != switch)
         return sorted(others, key=lambda node: network.latency_ms(switch, node))[:_NEAREST]
 
     return {switch: nearest(switch) for switch in slowest}
@@ -103,17 +110,20 @@ def _set_up_times(
 ) -> list[tuple[Probe, float]]:
     """Return one source's delivered probes, each with its arrival less the usual delay."""
     delivered = [probe for probe in probes if probe.arrivals_s]
-    path_s = {p.destination: network.latency_ms(p.source, p.destination) / 1000 for p in delivered}
+    path_s = {
+        p.number: (network.latency_ms(p.source, p.destination) + p.access_ms) / 1000
+        for p in delivered
+    }
     extras = defaultdict(list)
     for probe in delivered:
         if probe.arrivals_s[0] < fault_s:
-            extra_s = probe.arrivals_s[0] - probe.sent_s - path_s[probe.destination]
+            extra_s = probe.arrivals_s[0] - probe.sent_s - path_s[probe.number]
             extras[probe.destination].append(extra_s)
     if not extras:
         return []
     usual = {destination: statistics.median(values) for destination, values in extras.items()}
     typical_s = statistics.median(usual.values())
     return [
-        (p, p.arrivals_s[0] - path_s[p.destination] - usual.get(p.destination, typical_s))
+        (p, p.arrivals_s[0] - path_s[p.number] - usual.get(p.destination, typical_s))
         for p in delivered
     ]

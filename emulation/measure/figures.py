@@ -96,7 +96,7 @@ class Figures:
         for probe in probes:
             source, sent_s, setup_ms = probe.source, probe.sent_s - started_s, None
             if probe.arrivals_s:
-                delay_ms = (probe.arrivals_s[0] - probe.sent_s) * 1000
+                delay_ms = (probe.arrivals_s[0] - probe.sent_s) * 1000 - probe.access_ms
                 setup_ms = delay_ms - self._latency_ms(source, probe.destination)
             way = paths.between(source, probe.destination) if legacy else (source,)
             switch, master = self._first_switch(way, sent_s)

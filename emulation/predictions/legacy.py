@@ -1,5 +1,6 @@
 """Among legacy routers, only the switches call a controller, for the flows they see first."""
 
+import math
 import subprocess
 from collections.abc import Sequence
 from itertools import permutations
@@ -9,6 +10,7 @@ from emulation.system.live import LiveSystem
 from emulation.traffic.probe import Probe
 from emulation.traffic.tracer import Tracer
 from emulation.wan.probe_traces import ProbeTraces
+from planner.network.hosts import host_counts
 from planner.network.paths import Paths
 
 _SEEN = "Those between hosts whose path crosses a switch; not the plan's own count of flows"
@@ -29,7 +31,7 @@ def packet_ins(
     wrong = sum(a != b for a, b in zip(wanted, found, strict=True)) if probes else None
     callers: set[str] = system.wan.wire.call("callers")
     strays = ", ".join(map(system.network.describe, sorted(callers.difference(switches))))
-    pairs = len(system.network.nodes) * (len(system.network.nodes) - 1)
+    pairs = math.perm(len(host_counts(system.network)), 2)
     return [
         Prediction("flows that a controller sees", "%", case, shares[0], shares[1], _SEEN),
         Prediction(
@@ -46,8 +48,8 @@ def packet_ins(
 
 
 def _reachable(system: LiveSystem) -> int:
-    """Probe every pair. Probes need no ARP, so each host that counts has also pinged another."""
-    nodes, layout = system.network.nodes, system.wan.layout
+    """Probe every pair of nodes with hosts. Probes need no ARP, so each must also ping another."""
+    nodes, layout = list(host_counts(system.network)), system.wan.layout
     pings = {
         node: system.wan.spawn_at_host(
             node, ["ping", "-c", "1", "-W", "3", layout.host_ip(other)], stdout=subprocess.DEVNULL

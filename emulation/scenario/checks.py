@@ -8,6 +8,7 @@ from emulation.scenario.series import read_series
 from emulation.system.faults import resolve_fault
 from emulation.wan.inband import require_no_queue
 from planner.errors import InputError
+from planner.network.hosts import host_counts
 from planner.network.model import Network
 from planner.plan import Plan
 from planner.problems import NAMES
@@ -19,6 +20,11 @@ def check_steps(scenario: Scenario, plan: Plan, given: Plan) -> None:
     limited = plan.capacity is not None
     for shape in first_shapes(scenario, plan.network):
         _check_shape(shape, plan)
+    if scenario.flows_per_s and (hosts := sum(host_counts(plan.network).values())) < 2:
+        raise InputError(
+            f"flows need two hosts, and {plan.network.name} has {hosts}; give --hosts, or set "
+            "flows_per_s to 0"
+        )
     for number, step in enumerate(scenario.steps, 1):
         limited = limited or step.capacity is not None
         try:
@@ -46,6 +52,8 @@ def _check_problem(step: Step, plan: Plan, scenario: Scenario) -> None:
         raise InputError(f"it needs a plan of the problem {wanted[0]}, not {plan.problem}")
     if (step.periods or step.replay) and scenario.apps:
         raise InputError("only wanhelm's own forwarding steers traffic; leave out the apps")
+    if (step.periods or step.replay) and len(host_counts(plan.network)) < len(plan.network.nodes):
+        raise InputError("it steers flows between any two nodes, so each needs a host")
     if step.series:
         read_series(step.series, plan.network)
     if step.replay:

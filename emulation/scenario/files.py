@@ -10,6 +10,7 @@ import yaml
 from emulation.scenario.schema import Scenario, Step
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
+from planner.network.readers.topo_file import TopoFile
 from planner.reading.documents import parse_yaml
 from ryu_apps.validation import validated
 
@@ -64,7 +65,9 @@ def with_files_beside(scenario: Scenario, folder: Path) -> Scenario:
     method, *baselines = map(function, [scenario.plan.method, *scenario.plan.baselines])
     own = {"options": options, "method": method, "baselines": baselines}
     plan = scenario.plan.model_copy(update=own)
-    changes = {"network": found(scenario.network), "apps": apps, "plan": plan, "steps": steps}
+    custom = TopoFile.named(scenario.network)
+    network = f"{found(custom.file)}:{custom.call}" if custom else scenario.network
+    changes = {"network": found(network), "apps": apps, "plan": plan, "steps": steps}
     if nodes := scenario.reading.nodes:
         changes["reading"] = scenario.reading.model_copy(update={"nodes": found(nodes)})
     monitor = scenario.monitor.with_policy(None, folder)

@@ -38,7 +38,7 @@ def resolve_link(network: Network, names: Sequence[str]) -> list[str]:
     if not names or names[1] in network.neighbours.get(names[0], ()):
         return list(names)
     layout = Layout(network)
-    hosts = hosts_of(layout)
+    hosts = {name: host.node for name, host in layout.hosts.items()}
     named = {layout.switch_name(node): node for node in network.nodes} | {x: x for x in hosts}
     a, b = (x if x in network.index else named.get(x) or network.resolve(x) for x in names)
     if a in network.index:
@@ -51,11 +51,6 @@ def resolve_link(network: Network, names: Sequence[str]) -> list[str]:
             f"{a} has no link to {b}; it has links to {', '.join(others) or 'nothing'}"
         )
     return [a, b]
-
-
-def hosts_of(layout: Layout) -> dict[str, str]:
-    """Return each host's node, by the host's name."""
-    return {layout.host_name(node): node for node in layout.nodes}
 
 
 def describe_end(network: Network, end: str) -> str:

@@ -84,11 +84,15 @@ class Player:
         """Fail the named site, or each master in turn."""
         for _ in range(step.times):
             plan = self._control.plan
-            masters = [site for site in plan.controllers if failover.affected_switches(plan, site)]
+            masters = [site for site in plan.controllers if failover.probed_switches(plan, site)]
+            if not masters:
+                raise InputError("the hosts time a failover, and no controller's switch has one")
             site = masters[self._failovers % len(masters)]
             site = site if step.site is None else self._network.resolve(step.site)
             if site not in masters:
-                raise InputError(f"{self._network.describe(site)} is the master of no switch")
+                raise InputError(
+                    f"{self._network.describe(site)} is the master of no switch with a host"
+                )
             self._failovers += 1
             self._time_failover(step.cause, site)
             self._system.faults.inject("recover", site)
@@ -213,6 +217,7 @@ class Player:
     def _time_failover(self, cause: str, site: str) -> None:
         system, plan = self._system, self._control.plan
         affected = failover.affected_switches(plan, site)
+        probed = failover.probed_switches(plan, site)
         slowest, usual_rates = failover.slowest_switches(plan, site), system.rates
 
         def orphans(view: View) -> list[str]:
@@ -238,7 +243,7 @@ class Player:
             probes = [x for x in system.traffic.probes(start_s) if x.source in affected]
         event = Failover(
             duration_ms=round(failover.outage_ms(plan.network, probes, slowest, fault_s, end_s), 3),
-            floor_ms=round(max(failover.floor_ms(plan, switch) for switch in affected), 3),
+            floor_ms=round(max(failover.floor_ms(plan, switch) for switch in probed), 3),
             probe_ms=round(1000 / max(1.0, min(dense.values())), 3),
             cause=cause,
             site=site,

@@ -3,13 +3,15 @@
 import math
 import os
 from dataclasses import replace
-from itertools import permutations
+from itertools import product
 from pathlib import Path
 
 from emulation.footprint import require_room
 from emulation.problems import emulated
 from emulation.scenario.schema import Scenario
 from planner.edits import as_given, for_controllers
+from planner.errors import InputError
+from planner.network import hosts
 from planner.network.model import Network
 from planner.network.paths import Paths
 from planner.plan import Plan
@@ -49,6 +51,16 @@ def place(scenario: Scenario, network: Network) -> Plan:
     )
 
 
+def with_hosts(scenario: Scenario, plan: Plan) -> Plan:
+    """Return the plan with the scenario's numbers of hosts in its network."""
+    if scenario.hosts is None:
+        return plan
+    try:
+        return replace(plan, network=hosts.with_hosts(plan.network, scenario.hosts))
+    except InputError as error:
+        raise InputError(f"hosts: {error}") from None
+
+
 def first_plan(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Plan:
     """Return the plan that a run starts with."""
     first = emulated(plan.problem).first_plan(scenario, plan)
@@ -56,22 +68,26 @@ def first_plan(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Plan:
 
 
 def host_rates(scenario: Scenario, plan: Plan) -> dict[str, float]:
-    """Return the flows a second that each host starts, under a plan fitted to the scenario."""
-    nodes = plan.network.nodes
+    """Return the flows a second that start at each node, under a plan fitted to the scenario."""
+    counts = hosts.host_counts(plan.network)
     if plan.legacy or not scenario.flows_per_s:
-        return dict.fromkeys(nodes, scenario.flows_per_s / len(nodes))
-    return dict(plan.load)
+        each = scenario.flows_per_s / (sum(counts.values()) or 1)
+        return {node: each * counts.get(node, 0) for node in plan.network.nodes}
+    return {node: load if node in counts else 0.0 for node, load in plan.load.items()}
 
 
 def under_traffic(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Plan:
     """Return the plan with the scenario's traffic, shared out like its loads, and capacity."""
+    plan = with_hosts(scenario, plan)
     total = sum(plan.load.values())
     if with_load := emulated(plan.problem).with_load:
         return with_load(plan, min(1.0, (scenario.flows_per_s or total) / (total or 1)))
-    load = {
-        switch: scenario.flows_per_s * (share / total if total else 1 / len(plan.load))
-        for switch, share in plan.load.items()
-    }
+    counts = hosts.host_counts(plan.network)
+    shares = {switch: share * (switch in counts) for switch, share in plan.load.items()}
+    if not any(shares.values()):
+        shares = {switch: switch in counts for switch in plan.load}
+    total = sum(shares.values()) or 1
+    load = {switch: scenario.flows_per_s * (share / total) for switch, share in shares.items()}
     if plan.legacy:
         load = _first_crossings(plan, scenario.flows_per_s)
     spec, peak = scenario.plan, max(plan.reserved_load(load).values())
@@ -84,8 +100,9 @@ def under_traffic(scenario: Scenario, plan: Plan, *, keep_capacity: bool) -> Pla
 def _first_crossings(plan: Plan, flows_per_s: float) -> dict[str, float]:
     """Return each switch's packet-ins when all pairs of hosts start flows alike."""
     paths, load = Paths(plan.network), dict.fromkeys(plan.assignment, 0.0)
-    pairs = list(permutations(plan.network.nodes, 2))
-    for pair in pairs:
-        for switch in [node for node in paths.between(*pair) if node in load][:1]:
-            load[switch] += flows_per_s / len(pairs)
+    counts = hosts.host_counts(plan.network)
+    pairs = math.perm(sum(counts.values()), 2) or 1
+    for a, b in product(counts, repeat=2):
+        for switch in [node for node in paths.between(a, b) if node in load][:1]:
+            load[switch] += flows_per_s * counts[a] * (counts[b] - (a == b)) / pairs
     return load

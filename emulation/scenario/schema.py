@@ -4,6 +4,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from planner.network.hosts import parse_hosts
 from planner.network.shape import UNLIMITED, LinkShape
 from planner.units import parse_quantity, parse_speed
 from ryu_apps.apps.setup import AppSetup, AppView
@@ -12,6 +13,10 @@ from ryu_apps.validation import Milliseconds, Seconds, Share, Strict
 
 Node = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+Hosts = Annotated[
+    dict[Node, Annotated[int, Field(ge=0)]],
+    BeforeValidator(lambda value: value if isinstance(value, dict) else parse_hosts(str(value))),
+]
 Cause = Literal["kill", "freeze", "partition", "depose"]
 Decision = Literal["rebalance", "expand", "retire", "restore", "replan", "hold"]
 EventKind = Literal[
@@ -345,6 +350,7 @@ class Scenario(Strict):
     description: str = ""
     network: str = "Sprint"
     reading: ReadingSpec = ReadingSpec()
+    hosts: Hosts | None = None
     seed: int = Field(default=0, ge=0)
     flows_per_s: float = Field(default=60, ge=0, le=MOST_FLOWS_PER_S)
     arrivals: Literal["even", "poisson"] = "even"

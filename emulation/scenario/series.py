@@ -11,13 +11,16 @@ import numpy as np
 
 from emulation.scenario.schema import MOST_FLOWS_PER_S, TIME_ZONES, Series
 from planner.errors import InputError
+from planner.network.hosts import host_counts
 from planner.network.model import Network
+from planner.notes import note
 from planner.reading.limits import MOST_TRAFFIC
 from planner.reading.numbers import parse_number
 from planner.reading.sheets import Sheet, read_sheets
 from planner.solving.arrays import Floats
 from planner.tables import ENDS, Row, has_table, table_in
 from planner.traffic.matrix_files import read_matrices
+from planner.wording import some
 
 _COLUMNS = ("time", "node", "load")
 _DAY_S = 86_400
@@ -37,6 +40,10 @@ class RateSeries:
 def read_series(step: Series, network: Network) -> RateSeries:
     """Return a step's rates, at its speed and scale."""
     times_s, loads = _recorded(step, network)
+    hosts = host_counts(network)
+    if bare := [x for x in network.nodes if x not in hosts and loads[:, network.index[x]].any()]:
+        note(f"{step.traffic}: left out the load of nodes with no host: {some(bare)}")
+        loads = loads * [node in hosts for node in network.nodes]
     ends_s = np.append(times_s[1:], times_s[-1] + _last_interval_s(times_s, step)) - times_s[0]
     ends_s = np.clip(ends_s - step.skip_s, 0, step.span_s or np.inf)
     played = np.diff(ends_s, prepend=0) > 0

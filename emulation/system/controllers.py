@@ -117,7 +117,7 @@ class Controllers:
             raise SetupError(crash)
 
     def _name(self, site: str) -> str:
-        return "c" + self._wan.layout.switch_name(site)[1:]
+        return self._wan.layout.site_name(site)
 
     def _config(self, site: str) -> Path:
         return self._folder.config / f"{self._name(site)}.conf"

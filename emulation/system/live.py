@@ -77,9 +77,11 @@ class LiveSystem:
     def set_rates(
         self, rates: Mapping[str, float], targets: Mapping[str, Sequence[str]] | None = None
     ) -> None:
-        """Have each host start so many new flows a second, some of them to their `targets` only."""
-        self.rates = dict(rates)
+        """Set the new flows a second from each node that has hosts, some to `targets` only."""
+        hosts_at = self.wan.layout.hosts_at
+        rates = {node: rate if hosts_at(node) else 0.0 for node, rate in rates.items()}
         self.traffic.set_rates({node: rate for node, rate in rates.items() if rate > 0}, targets)
+        self.rates = dict(rates)
 
     def connect(self, switch: str, *sites: str) -> None:
         """Set a switch's controller list."""

@@ -13,6 +13,7 @@ from emulation.system.programs import Programs
 from emulation.system.server import Commands
 from emulation.wan.iperf import throughput
 from planner.errors import InputError, WanhelmError
+from planner.wording import some
 from ryu_apps.commands import PlanCommands
 from ryu_apps.store.shared import read_secret
 from ryu_apps.validation import validated
@@ -121,8 +122,10 @@ class Operator:
         return {"down": sorted(faults.broken_sites), "cut": sorted(map(sorted, faults.cut_links))}
 
     def traffic(self, rate: float, names: list[str]) -> dict[str, Any]:
-        """Set the new flows a second from each of some hosts, or from all."""
-        nodes = [self._network.resolve(name) for name in names] or self._network.nodes
+        """Set the new flows a second from the hosts of each of some nodes, or of all."""
+        named = [self._network.resolve(name) for name in names] or self._network.nodes
+        if not (nodes := [node for node in named if self._system.wan.layout.hosts_at(node)]):
+            raise InputError(f"there is no host at {some([*map(self._network.describe, named)])}")
         rates = {**self._system.rates, **dict.fromkeys(nodes, rate)}
         if not math.isfinite(rate) or rate < 0 or sum(rates.values()) > MOST_FLOWS_PER_S:
             raise InputError(f"rates must be 0 or more, and at most {MOST_FLOWS_PER_S} in all")

@@ -52,13 +52,13 @@ class Programs:
         self._wan = wan = system.wan
         layout, nodes = wan.layout, wan.layout.nodes
         self._places: dict[str, Place] = {}
-        for x in nodes:
-            self._places[layout.host_name(x)] = Place("host", x, layout.host_ip(x))
+        for name, host in layout.hosts.items():
+            self._places[name] = Place("host", host.node, host.ip)
         for x in nodes:
             environment = wan.mininet[name := layout.switch_name(x)].ovs.environment
             self._places[name] = Place("switch", x, layout.switch_ip(x), environment)
         for x in nodes:
-            self._places["c" + layout.switch_name(x)[1:]] = Place("site", x, layout.site_ip(x))
+            self._places[layout.site_name(x)] = Place("site", x, layout.site_ip(x))
         self._hosts_file = system.folder.config / "hosts"
         known = _ETC_HOSTS.read_text(errors="replace") if _ETC_HOSTS.is_file() else ""
         own = "".join(f"{place.ip} {name}\n" for name, place in self._places.items())

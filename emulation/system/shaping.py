@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import LinkChange
-from emulation.scenario.links import describe_end, hosts_of, resolve_link
+from emulation.scenario.links import describe_end, resolve_link
 from emulation.scenario.schema import Shape
 from planner.network.shape import LinkShape
 from ryu_apps.validation import validated
@@ -37,7 +37,8 @@ class Shaping:
             event = LinkChange(between=ends, one_way=shape.one_way, values=shape.values)
             system.recorder.add_event(event)
         elif not shape.between:
-            links += [x for x in hosts_of(system.wan.layout).items() if self._is_shaped(*x)]
+            uplinks = ((x.name, x.node) for x in system.wan.layout.hosts.values())
+            links += [x for x in uplinks if self._is_shaped(*x)]
         rows = [
             {"source": source, "target": target, **asdict(system.wan.link_shape(source, target))}
             for link in links

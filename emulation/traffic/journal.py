@@ -37,7 +37,11 @@ class Journal:
     [Probe(number=0, source='a', destination='b', sent_s=5.0, arrivals_s=(5.5,))]
     """
 
-    def __init__(self, file: BinaryIO, nodes: Sequence[str]) -> None:
+    def __init__(
+        self, file: BinaryIO, nodes: Sequence[str], delays_ms: Sequence[float] = ()
+    ) -> None:
+        """Take each host's node, and the delay of its link to there."""
+        self._delays_ms = delays_ms or [0.0] * len(nodes)
         self._file = file
         self._nodes = nodes
         self._unread = b""
@@ -81,10 +85,12 @@ class Journal:
 
     def _probe(self, number: int) -> Probe:
         first_s = self._first_arrival_s[number]
+        source, destination = self._sources[number], self._destinations[number]
         return Probe(
             number,
-            self._nodes[self._sources[number]],
-            self._nodes[self._destinations[number]],
+            self._nodes[source],
+            self._nodes[destination],
             self._sent_s[number],
             (first_s, *self._duplicates_s.get(number, ())) if first_s else (),
+            self._delays_ms[source] + self._delays_ms[destination],
         )

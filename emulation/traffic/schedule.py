@@ -2,7 +2,7 @@
 
 import heapq
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 
 class Schedule:
@@ -20,6 +20,7 @@ class Schedule:
 
     def __init__(self, hosts: int, seed: int, *, poisson: bool = False) -> None:
         self.targets: Mapping[int, Sequence[int]] = {}  # of sources that send to a few hosts only
+        self.turns: Mapping[int, Iterator[int]] = {}  # the hosts that share a source's rate
         self._poisson = poisson
         self._hosts = hosts
         self._phases = [random.Random(f"phase {seed} {host}") for host in range(hosts)]
@@ -44,11 +45,12 @@ class Schedule:
         return self._heap[0][0] if self._heap else None
 
     def pop(self) -> tuple[int, int]:
-        """Take the next flow, as its source and destination."""
+        """Take the next flow, as the hosts that send and receive it."""
         due_s, source = self._heap[0]
         gap = self._phases[source].expovariate(1) if self._poisson else 1
         heapq.heapreplace(self._heap, (due_s + gap / self._rates[source], source))
+        sender = next(self.turns[source]) if source in self.turns else source
         if source in self.targets:
-            return source, self._destinations[source].choice(self.targets[source])
+            return sender, self._destinations[source].choice(self.targets[source])
         step = self._destinations[source].randrange(1, self._hosts)
-        return source, (source + step) % self._hosts
+        return sender, (sender + step) % self._hosts

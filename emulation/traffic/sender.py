@@ -1,5 +1,6 @@
 """The process that sends and receives the probes of every host."""
 
+import itertools
 import os
 import time
 from collections.abc import Mapping, Sequence
@@ -35,6 +36,10 @@ class Sender(Service):
         self._hosts = [HostSockets(endpoint, port) for endpoint in endpoints]
         for index, host in enumerate(self._hosts):
             self.watch(host.receiver.fileno(), partial(self._receive, index))
+
+    def share_rates(self, groups: Sequence[Sequence[int]]) -> None:
+        """Have the hosts of each group take turns to send the flows of its first."""
+        self._schedule.turns = {group[0]: itertools.cycle(group) for group in groups}
 
     def set_rates(self, rates: Mapping[int, float], targets: Mapping[int, Sequence[int]]) -> None:
         """Replace all the rates, and the limits on destinations."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from emulation.privileges import enlarge_receive_buffer
 from emulation.traffic.frames import Address
 from emulation.wan.namespace import Namespace
+from planner.network.wiring import Host
 
 if TYPE_CHECKING:
     from emulation.wan.wan import Wan
@@ -27,10 +28,10 @@ class Endpoint(NamedTuple):
     address: Address
 
 
-def endpoint_of(wan: "Wan", node: str) -> Endpoint:
-    """Return where a node's host is found."""
-    address = Address(wan.layout.host_mac(node), wan.layout.host_ip(node))
-    return Endpoint(wan.host_namespace(node), wan.layout.host_interface(node), address)
+def endpoint_of(wan: "Wan", host: Host) -> Endpoint:
+    """Return where a host is found."""
+    address = Address(host.mac, host.ip)
+    return Endpoint(wan.host_namespace(host), wan.layout.host_interface(host), address)
 
 
 class HostSockets:

@@ -1,4 +1,4 @@
-"""Single probes between named hosts, and the way that each one went."""
+"""Single probes between named nodes, and the way that each one went."""
 
 from __future__ import annotations
 
@@ -25,14 +25,15 @@ def udp_ports(variant: int) -> tuple[int, int]:
 
 
 class Tracer:
-    """It holds a port on every host for the length of a `with` block."""
+    """It holds a port on each node's first host for the length of a `with` block."""
 
     def __init__(self, wan: Wan) -> None:
         self._wan = wan
         self._next_number = _FIRST_NUMBER
 
     def __enter__(self) -> Tracer:
-        self._ends = {node: endpoint_of(self._wan, node) for node in self._wan.layout.nodes}
+        hosts_at = self._wan.layout.wiring.hosts_at
+        self._ends = {node: endpoint_of(self._wan, x[0]) for node, x in hosts_at.items() if x}
         self._hosts = {node: HostSockets(end, _PORT) for node, end in self._ends.items()}
         return self
 

@@ -53,19 +53,24 @@ class Traffic:
         self._poisson = poisson
         self._wan = wan
         self._seed = seed
+        self._places = {name: place for place, name in enumerate(wan.layout.hosts)}
         self._lock = threading.Lock()
 
     def __enter__(self) -> Traffic:
-        nodes = self._wan.layout.nodes
+        layout = self._wan.layout
+        hosts = layout.hosts.values()
         with contextlib.ExitStack() as resources:
             file = os.memfd_create("probes")
-            self._journal = Journal(os.fdopen(file, "rb", buffering=0), nodes)
+            nodes, delays_ms = [x.node for x in hosts], [x.delay_ms for x in hosts]
+            self._journal = Journal(os.fdopen(file, "rb", buffering=0), nodes, delays_ms)
             resources.callback(self._close_journal)
             self._sender = Worker("emulation.traffic.sender", self._wan.log_dir / "traffic.log")
             resources.callback(self._sender.close)
-            endpoints = [endpoint_of(self._wan, node) for node in nodes]
+            endpoints = [endpoint_of(self._wan, host) for host in hosts]
             path = f"/proc/{os.getpid()}/fd/{file}"
             self._sender.call("start", endpoints, next(_ports), self._seed, self._poisson, path)
+            groups = (self._hosts_at(node) for node in layout.nodes)
+            self._sender.call("share_rates", [group for group in groups if len(group) > 1])
             self._resources = resources.pop_all()
         return self
 
@@ -77,12 +82,13 @@ class Traffic:
     ) -> None:
         """Replace all the sources' rates, in flows a second; a node left out sends nothing.
 
-        A source sends to its `targets`, if it has any, and otherwise to every other host.
+        A node's hosts take turns. They send to the hosts of its `targets`, if it has any, and
+        otherwise to every other host.
 
         Raises
         ------
         InputError
-            If a node is unknown, a rate is negative, or the total is more than can be sent.
+            If a node is unknown or has no host, a rate is negative, or the total is too high.
         """
         layout = self._wan.layout
         for node, rate in rates.items():
@@ -94,16 +100,20 @@ class Traffic:
                 f"The hosts cannot send {total:g} flows a second; "
                 f"keep the total within {MAX_TOTAL_RATE}."
             )
-        if total and len(layout.nodes) < 2:
-            raise InputError("Flows need two hosts; use a network with more than one node.")
+        if total and len(layout.hosts) < 2:
+            raise InputError(f"Flows need two hosts, and this network has {len(layout.hosts)}.")
 
-        def index(node: str) -> int:
-            return layout.dpid(node) - 1
+        def first(node: str) -> int:
+            return self._places[layout.host_name(node)]
 
         self._sender.call(
             "set_rates",
-            {index(node): rate for node, rate in rates.items()},
-            {index(node): [*map(index, to)] for node, to in (targets or {}).items()},
+            {first(node): rate for node, rate in rates.items()},
+            {
+                first(node): [host for other in others for host in self._hosts_at(other)]
+                for node, others in (targets or {}).items()
+                if others
+            },
         )
 
     def probes(self, since_s: float = 0.0) -> list[Probe]:
@@ -114,6 +124,9 @@ class Traffic:
     def health(self) -> Health:
         """Say whether the sender is alive, and how well it has kept time."""
         return self._sender.health()
+
+    def _hosts_at(self, node: str) -> list[int]:
+        return [self._places[host.name] for host in self._wan.layout.hosts_at(node)]
 
     def _close_journal(self) -> None:
         with self._lock:

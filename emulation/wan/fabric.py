@@ -3,13 +3,14 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from mininet.node import Host
 
 from emulation.wan import plumbing
-from emulation.wan.layout import HOST_PORT, HOST_PREFIX_LENGTH, Layout
+from emulation.wan.layout import Layout
 from emulation.wan.mininet_parts import WanMininet, WanSwitch
 from emulation.wan.namespace import Namespace
 from emulation.wan.wire import LinkEnd
@@ -21,7 +22,7 @@ Item = TypeVar("Item")
 
 
 class Fabric:
-    """The data plane of a network: one host and one switch for each node."""
+    """The data plane of a network: a switch for each node, and the hosts by their names."""
 
     def __init__(self, network: Network, layout: Layout, wire: Worker) -> None:
         self.hosts: dict[str, Host] = {}
@@ -33,25 +34,37 @@ class Fabric:
     def start(self, scratch: Path, log_dir: Path) -> None:
         """Start everything. Call `close` afterwards, even if this fails."""
         _in_parallel(lambda node: self._make_node(node, scratch, log_dir), self._layout.nodes)
+        _in_parallel(self._make_host, self._layout.hosts)
         for link in self._network.links:
             self._make_link(link)
+        _in_parallel(self._join_host, self._layout.hosts)
         _in_parallel(self._start_node, self._layout.nodes)
 
     def describe(self, mininet: WanMininet) -> None:
         """Tell Mininet about what was started."""
         layout = self._layout
-        for node in layout.nodes:
-            host, switch = self.hosts[node], self.switches[node]
-            mininet.hosts.append(host)
-            mininet.switches.append(switch)
-            mininet.nameToNode.update({host.name: host, switch.name: switch})
-            address = {"ip": f"{layout.host_ip(node)}/{HOST_PREFIX_LENGTH}"}
-            mac = layout.host_mac(node)
-            mininet.addLink(host, switch, 0, HOST_PORT, addr1=mac, addr2=None, params1=address)
+        mininet.switches += [self.switches[node] for node in layout.nodes]
+        mininet.hosts += [self.hosts[name] for name in layout.hosts]
+        mininet.nameToNode.update({x.name: x for x in (*mininet.hosts, *mininet.switches)})
+        for host in layout.hosts.values():
+            mininet.addLink(
+                self.hosts[host.name],
+                self.switches[host.node],
+                host.own_port,
+                host.port,
+                intfName1=layout.host_interface(host),
+                intfName2=layout.switch_interface(host.node, host.port),
+                addr1=host.mac,
+                addr2=None,
+                params1={"ip": host.address},
+            )
         for link in self._network.links:
             ends = self.switches[link.a], self.switches[link.b]
             ports = layout.port(link.a, link.b), layout.port(link.b, link.a)
-            mininet.addLink(*ends, *ports, addr1=None, addr2=None)
+            (_, first), (_, second) = self._ends(link.a, link.b)
+            mininet.addLink(
+                *ends, *ports, intfName1=first, intfName2=second, addr1=None, addr2=None
+            )
 
     def set_link(self, a: str, b: str, up: bool) -> None:
         """Cut or heal a link, and let both switches know at once."""
@@ -71,16 +84,28 @@ class Fabric:
 
     def _make_node(self, node: str, scratch: Path, log_dir: Path) -> None:
         name = self._layout.switch_name(node)
-        self.hosts[node] = Host(self._layout.host_name(node))
         self.switches[node] = WanSwitch(
             name, self._layout.dpid(node), scratch / name, log_dir / f"{name}.log"
         )
-        for made in (self.hosts[node], self.switches[node]):
-            Namespace.of(made.pid).disable_ipv6()
+        Namespace.of(self.switches[node].pid).disable_ipv6()
+
+    def _make_host(self, name: str) -> None:
+        self.hosts[name] = Host(name)
+        Namespace.of(self.hosts[name].pid).disable_ipv6()
+
+    def _join_host(self, name: str) -> None:
+        layout, host = self._layout, self._layout.hosts[name]
+        namespace, switch_pid = Namespace.of(self.hosts[name].pid), self.switches[host.node].pid
+        if host.link:
+            far = Namespace.of(switch_pid), layout.switch_interface(host.node, host.port)
+            near = namespace, layout.host_interface(host)
+            self._wire.call("add_link", None, near, far, host.link)
+        plumbing.set_up_host(layout, host, namespace, switch_pid)
 
     def _make_link(self, link: Link) -> None:
         arc = link.a, link.b
-        self._wire.call("add_link", arc, *self._ends(*arc), LinkShape(link.latency_ms))
+        shape = replace(self._layout.wiring.shape(*arc) or LinkShape(), delay_ms=link.latency_ms)
+        self._wire.call("add_link", arc, *self._ends(*arc), shape)
 
     def _ends(self, a: str, b: str) -> list[LinkEnd]:
         return [
@@ -95,7 +120,6 @@ class Fabric:
         layout, switch = self._layout, self.switches[node]
         namespace = Namespace.of(switch.pid)
         self._wire.call("add_address", namespace, layout.switch_ip(node), node)
-        plumbing.set_up_host(layout, node, Namespace.of(self.hosts[node].pid), switch.pid)
         plumbing.set_up_switch(layout, node, namespace)
         interfaces = {port: layout.switch_interface(node, port) for port in layout.ports(node)}
         switch.ovs.create(switch.dpid, interfaces)

@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
-import re
 from ipaddress import IPv4Address
 from typing import TYPE_CHECKING
 
 from planner.errors import InputError
+from planner.network.hosts import wiring_of
 
 if TYPE_CHECKING:
     from planner.network.model import Network
+    from planner.network.wiring import Host
 
-HOST_PORT = 1
-HOST_PREFIX_LENGTH = 16
 CONTROL_SUBNET = "172.16.0.0/15"
 MANAGEMENT_IP = "172.18.0.1"
 
-_HOSTS = IPv4Address("10.0.0.0")
 _SWITCHES = IPv4Address("172.16.0.0")
 _SITES = IPv4Address("172.17.0.0")
-# An interface's name holds 15 characters, and "s", "-eth" and the port take up to eight.
-_PLAIN_ID = re.compile(r"[A-Za-z0-9]{1,7}")
-_PROMPT_COMMANDS = frozenset({"help", "sh", "source", "switch"})
+_LONGEST_INTERFACE = 15
 
 
 class Layout:
     """Where each node of a network is found in the emulation.
 
-    Everything follows from the order of the network's nodes and links, so two processes that
-    hold the same network agree. An unknown node or link raises `InputError`.
+    Everything follows from the network, so two processes that hold the same one agree. A `host`
+    may be given by its name, or by a node for that node's first. An unknown node, host or link
+    raises `InputError`.
 
     Examples
     --------
@@ -40,66 +37,94 @@ class Layout:
 
     def __init__(self, network: Network) -> None:
         self.nodes: tuple[str, ...] = tuple(network.nodes)
-        self._index = {node: index for index, node in enumerate(self.nodes)}
-        self._ports: dict[str, dict[str, int]] = {node: {} for node in self.nodes}
-        for link in network.links:
-            for node, neighbour in ((link.a, link.b), (link.b, link.a)):
-                ports = self._ports[node]
-                ports.setdefault(neighbour, HOST_PORT + 1 + len(ports))
-        self._named_by_id = all(map(_is_plain, self.nodes))
+        self.wiring = wiring_of(network)
+        self.hosts = {host.name: host for host in self.wiring.hosts}
+        self._index = network.index
+        self._neighbours = network.neighbours
+        switches = [self.switch_name(node) for node in self.nodes]
+        self._places = {name: place for place, name in enumerate([*switches, *self.hosts], 1)}
+        if all(name.startswith("s") for name in switches):
+            switches = [name[1:] for name in switches]
+        prefix = "c"
+        while any(prefix + name in self._places for name in switches):
+            prefix += "_"
+        self._site_names = [prefix + name for name in switches]
+
+    def number(self, node: str) -> int:
+        """Return the node's place in the network, counted from 1."""
+        return self._index[self._known(node)] + 1
 
     def dpid(self, node: str) -> int:
-        """Return the switch's datapath id, counted from 1 because 0 is unusable."""
-        if node not in self._index:
-            raise InputError(f'The emulated network has no node "{node}".')
-        return self._index[node] + 1
+        """Return the switch's datapath id."""
+        return self.wiring.switches[self._known(node)].datapath_id
 
     def port(self, node: str, neighbour: str) -> int:
         """Return the OpenFlow port of `node` that leads to `neighbour`."""
-        if neighbour not in self._ports.get(node, ()):
+        if neighbour not in self._neighbours.get(node, ()):
             raise InputError(f'The emulated network has no link from "{node}" to "{neighbour}".')
-        return self._ports[node][neighbour]
+        return self.wiring.switches[node].ports[neighbour]
 
     def ports(self, node: str) -> list[int]:
-        """Return all the switch's ports, the host's first."""
-        return [HOST_PORT, *self._ports[node].values()]
+        """Return all the switch's ports, the hosts' first."""
+        edge = [host.port for host in self.hosts_at(node)]
+        return edge + [self.port(node, other) for other in self._neighbours[node]]
 
-    def host_ip(self, node: str) -> str:
-        """Return the address of the node's host."""
-        return str(_HOSTS + self.dpid(node))
+    def hosts_at(self, node: str) -> list[Host]:
+        """Return a node's hosts, which may be none."""
+        return self.wiring.hosts_at[self._known(node)]
 
-    def host_mac(self, node: str) -> str:
-        """Return the Ethernet address of the node's host."""
-        return "02:00:00:00:" + self.dpid(node).to_bytes(2, "big").hex(":")
+    def host(self, host: str | Host) -> Host:
+        """Return a node's first host, or else the host of that name."""
+        if not isinstance(host, str):
+            return host
+        if host in self.hosts and host not in self._index:
+            return self.hosts[host]
+        if not self.hosts_at(host):
+            raise InputError(f'Node "{host}" has no host.')
+        return self.hosts_at(host)[0]
+
+    def host_ip(self, host: str | Host) -> str:
+        """Return a host's address."""
+        return self.host(host).ip
+
+    def host_mac(self, host: str | Host) -> str:
+        """Return a host's Ethernet address."""
+        return self.host(host).mac
+
+    def host_name(self, host: str | Host) -> str:
+        """Return a host's name in Mininet."""
+        return self.host(host).name
+
+    def host_interface(self, host: str | Host) -> str:
+        """Return the name of a host's one interface."""
+        found = self.host(host)
+        return self._interface(found.name, found.own_port)
 
     def switch_ip(self, node: str) -> str:
         """Return the address from which the switch calls its controllers."""
-        return str(_SWITCHES + self.dpid(node))
+        return str(_SWITCHES + self.number(node))
 
     def site_ip(self, node: str) -> str:
         """Return the address of a controller placed at the node."""
-        return str(_SITES + self.dpid(node))
+        return str(_SITES + self.number(node))
 
     def switch_name(self, node: str) -> str:
         """Return the switch's name in Mininet, which is also its bridge's."""
-        return "s" + self._suffix(node)
+        return self.wiring.switches[self._known(node)].name
 
-    def host_name(self, node: str) -> str:
-        """Return the host's name in Mininet."""
-        return "h" + self._suffix(node)
+    def site_name(self, node: str) -> str:
+        """Return the name of a controller placed at the node, which its files have."""
+        return self._site_names[self.number(node) - 1]
 
     def switch_interface(self, node: str, port: int) -> str:
         """Return the name of the interface behind a switch's port."""
-        return f"{self.switch_name(node)}-eth{port}"
+        return self._interface(self.switch_name(node), port)
 
-    def host_interface(self, node: str) -> str:
-        """Return the name of the host's one interface."""
-        return f"{self.host_name(node)}-eth0"
+    def _known(self, node: str) -> str:
+        if node not in self._index:
+            raise InputError(f'The emulated network has no node "{node}".')
+        return node
 
-    def _suffix(self, node: str) -> str:
-        index = self.dpid(node) - 1
-        return node if self._named_by_id else str(index)
-
-
-def _is_plain(node: str) -> bool:
-    return bool(_PLAIN_ID.fullmatch(node)) and not {f"s{node}", f"h{node}"} & _PROMPT_COMMANDS
+    def _interface(self, owner: str, port: int) -> str:
+        name = f"{owner}-eth{port}"
+        return name if len(name) <= _LONGEST_INTERFACE else f"_{self._places[owner]}-eth{port}"

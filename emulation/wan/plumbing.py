@@ -1,14 +1,9 @@
 """Give hosts, switches and sites their interfaces, addresses and routes."""
 
-from emulation.wan.layout import (
-    CONTROL_SUBNET,
-    HOST_PORT,
-    HOST_PREFIX_LENGTH,
-    MANAGEMENT_IP,
-    Layout,
-)
+from emulation.wan.layout import CONTROL_SUBNET, MANAGEMENT_IP, Layout
 from emulation.wan.namespace import Namespace
 from emulation.wan.wire import CONTROL_INTERFACE
+from planner.network.wiring import ON_LINK, Host
 
 _SANDBOX_PID = 1
 # The wire's devices drop frames, unseen, once this many wait to be read.
@@ -21,22 +16,31 @@ def set_up_sandbox() -> None:
     sandbox.ip("link set lo up", f"address replace {MANAGEMENT_IP}/32 dev lo")
 
 
-def set_up_host(layout: Layout, node: str, host: Namespace, switch_pid: int) -> None:
-    """Join a host to its switch."""
-    interface = layout.host_interface(node)
-    host.ip(
-        f"link add {interface} address {layout.host_mac(node)} type veth "
-        f"peer name {layout.switch_interface(node, HOST_PORT)} netns {switch_pid}",
-        f"address add {layout.host_ip(node)}/{HOST_PREFIX_LENGTH} dev {interface}",
-        f"link set {interface} up",
+def set_up_host(layout: Layout, host: Host, namespace: Namespace, switch_pid: int) -> None:
+    """Join a host to its switch, unless the wire has made its link, and give it its addresses."""
+    interface, peer = layout.host_interface(host), layout.switch_interface(host.node, host.port)
+    pair = (
+        [] if host.link else [f"link add {interface} type veth peer name {peer} netns {switch_pid}"]
+    )
+    via = "" if host.gateway == ON_LINK else f"via {host.gateway} onlink "
+    # A probe may come from another subnet, to which the host has no route.
+    for interfaces in ("all", "default", interface):
+        namespace.sysctl(f"ipv4/conf/{interfaces}/rp_filter", 0)
+    namespace.ip(
+        *pair,
+        f"link set dev {interface} address {host.mac} {_QUEUE if host.link else ''} up",
+        f"address add {host.address} dev {interface}",
         "link set lo up",
+        *([f"route add default {via}dev {interface}"] if host.gateway else []),
     )
     # The userspace datapath forwards frames with their checksums unfinished, which breaks TCP.
-    host.run("ethtool", "--offload", interface, "tx", "off")
+    namespace.run("ethtool", "--offload", interface, "tx", "off")
 
 
 def set_up_switch(layout: Layout, node: str, switch: Namespace) -> None:
     """Bring up a switch's ports and its control interface."""
+    # Or its kernel would answer for a host that has the address of a control interface.
+    switch.sysctl("ipv4/conf/all/arp_ignore", 8)
     ports = [layout.switch_interface(node, port) for port in layout.ports(node)]
     _set_up_control(switch, layout.switch_ip(node), *(f"link set {p} {_QUEUE} up" for p in ports))
 
@@ -62,7 +66,7 @@ def remove_site(layout: Layout, node: str) -> None:
 
 
 def _management_interface(layout: Layout, node: str) -> str:
-    return f"site{layout.dpid(node)}"
+    return f"site{layout.number(node)}"
 
 
 def _set_up_control(namespace: Namespace, address: str, *more: str) -> None:

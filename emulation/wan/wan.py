@@ -31,6 +31,7 @@ from emulation.wan.worker import Worker
 from planner.errors import InputError, WanhelmError
 from planner.network.model import Network
 from planner.network.shape import UNLIMITED, LinkShape
+from planner.network.wiring import Host
 
 
 class Wan:
@@ -87,7 +88,8 @@ class Wan:
 
     def __enter__(self) -> "Wan":
         require_platform()
-        allow_open_files(1024 + 8 * len(self.layout.nodes) + 2 * len(self.network.links))
+        parts = len(self.layout.nodes) + len(self.layout.hosts)
+        allow_open_files(1024 + 6 * parts + 2 * len(self.network.links))
         self.log_dir.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as resources:
             self._start(resources)
@@ -175,10 +177,9 @@ class Wan:
         with self._lock:
             return self._spawn(self.host_namespace(node), argv, **popen_kwargs)
 
-    def host_namespace(self, node: str) -> Namespace:
-        """Return the network namespace of a node's host."""
-        self.layout.dpid(node)
-        return Namespace.of(self._fabric.hosts[node].pid)
+    def host_namespace(self, node: str | Host) -> Namespace:
+        """Return the network namespace of a host, or of a node's first."""
+        return Namespace.of(self._fabric.hosts[self.layout.host_name(node)].pid)
 
     def cut_link(self, a: str, b: str) -> None:
         """Take a link down. Both switches see the carrier go, and control paths go round it."""

@@ -1,16 +1,23 @@
 """A file for Mininet's ``--custom``. Users' text enters it only as Python literals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from planner.export.records import network_of
+from planner.network.hosts import wiring_of
 from planner.network.model import Network
+from planner.network.shape import QUEUE_FRAMES, LinkShape
+from planner.network.wiring import ON_LINK, Host, Wiring
 from planner.plan import Plan
 
-_FIRST_PORT = 6653
+OPENFLOW_PORTS = 10_000
+"""A site on loopback listens here plus its node's number, in this file and for `deploy`."""
+
+_FASTEST_MBPS = 1000  # that Mininet can shape a link to
 
 # mn copies every name here into its own module, so none may be one of its own, such as LINKS.
 _TOPOLOGY = '''\
-"""A WAN for Mininet, with a host at each switch. The delays need the kernel's netem.
+"""A WAN for Mininet. The delays need the kernel's netem.
 
     sudo mn --custom FILE --topo wan --link tc {options}
 
@@ -19,30 +26,38 @@ It may have loops, so the controllers' app must not simply flood.
 
 {imports}from mininet.topo import Topo
 
-# Number (of switch sN and host hN, and the datapath id): the node's id and label.
+# Each node's number: its id and label.
 WAN_NODES = {{
 {nodes}}}
 
-# Two switches, one-way ms, and Mbit/s if known.
+# Its switch's name and datapath id.
+WAN_SWITCHES = {{
+{switches}}}
+
+# Each host's name and options.
+WAN_HOSTS = {{
+{hosts}}}
+
+# Two names, the port of each, and the link's options.
 WAN_LINKS = [
 {links}]
 
 
 class WanTopo(Topo):
     def build(self):
-        for number in WAN_NODES:
-            self.addLink(self.addHost("h%d" % number), self.addSwitch("s%d" % number))
-        for a, b, ms, mbps in WAN_LINKS:
-            # Mininet cannot shape a link to over 1000 Mbit/s.
-            speed = {{"bw": mbps}} if mbps and mbps <= 1000 else {{}}
-            self.addLink("s%d" % a, "s%d" % b, delay="%.3fms" % ms, **speed)
+        for name, dpid in WAN_SWITCHES.values():
+            self.addSwitch(name, dpid="%x" % dpid)
+        for name, options in WAN_HOSTS.items():
+            self.addHost(name, **options)
+        for a, b, port1, port2, options in WAN_LINKS:
+            self.addLink(a, b, port1, port2, **options)
 
 
 topos = {{"wan": WanTopo}}
 '''
 
 _PLAN = """
-# Where each site's controller listens. Start them yourself.
+# Where each site's controller listens, as in the files of `wanhelm deploy`.
 WAN_SITES = {{
 {sites}}}
 
@@ -55,7 +70,8 @@ class PlannedSwitch(OVSSwitch):
     remotes = {{}}
 
     def start(self, _controllers):
-        sites = WAN_ASSIGNMENT.get(int(self.name[1:]), [])
+        (number,) = [n for n in WAN_SWITCHES if WAN_SWITCHES[n][0] == self.name]
+        sites = WAN_ASSIGNMENT.get(number, [])
         for site in sites:
             if site not in self.remotes:
                 ip, port = WAN_SITES[site]
@@ -72,16 +88,19 @@ def mininet_topology(subject: Network | Plan) -> str:
     network = network_of(subject)
     number = {node: place + 1 for node, place in network.index.items()}
     nodes = (f"{number[x]}: {(x, network.labels.get(x, x))!a}" for x in network.nodes)
-    links = (
-        (number[x.a], number[x.b], float(x.latency_ms), x.capacity_mbps and float(x.capacity_mbps))
-        for x in network.links
-    )
-    parts = {"nodes": _lines(nodes), "links": _lines(links)}
+    wiring = wiring_of(network, numbered=True)
+    switches = (f"{number[node]}: {x.name, x.datapath_id}" for node, x in wiring.switches.items())
+    parts = {
+        "nodes": _lines(nodes),
+        "switches": _lines(switches),
+        "hosts": _lines(f"{host.name!a}: {_host_options(host)}" for host in wiring.hosts),
+        "links": _lines(_links(network, wiring)),
+    }
     if not isinstance(subject, Plan):
         return _TOPOLOGY.format(options="--controller remote", imports="", **parts)
     sites = (
-        f'{number[site]}: ("127.0.0.1", {_FIRST_PORT + place})'
-        for place, site in enumerate(subject.controllers)
+        f'{number[site]}: ("127.0.0.1", {OPENFLOW_PORTS + number[site]})'
+        for site in subject.controllers
     )
     assignment = (
         f"{number[switch]}: {[number[site] for site in held]}"
@@ -92,6 +111,39 @@ def mininet_topology(subject: Network | Plan) -> str:
         imports="from mininet.node import OVSSwitch, RemoteController\n",
         **parts,
     ) + _PLAN.format(sites=_lines(sites), assignment=_lines(assignment))
+
+
+def _host_options(host: Host) -> dict[str, str]:
+    options = {"ip": host.address, "mac": host.mac}
+    if host.gateway:
+        on_link = f"dev {host.name}-eth{host.own_port}"
+        options["defaultRoute"] = on_link if host.gateway == ON_LINK else f"via {host.gateway}"
+    return options
+
+
+def _links(network: Network, wiring: Wiring) -> Iterator[tuple[object, ...]]:
+    switches = wiring.switches
+    for host in wiring.hosts:
+        options = _link_options(host.link) if host.link else {}
+        yield host.name, switches[host.node].name, host.own_port, host.port, options
+    for link in network.links:
+        a, b = switches[link.a], switches[link.b]
+        shape = wiring.shape(link.a, link.b) or LinkShape()
+        shape = replace(shape, delay_ms=link.latency_ms, bandwidth_mbps=link.capacity_mbps or None)
+        yield a.name, b.name, a.ports[link.b], b.ports[link.a], _link_options(shape)
+
+
+def _link_options(shape: LinkShape) -> dict[str, object]:
+    options: dict[str, object] = {"delay": f"{shape.delay_ms:.3f}ms"}
+    if shape.bandwidth_mbps and shape.bandwidth_mbps <= _FASTEST_MBPS:
+        options["bw"] = float(shape.bandwidth_mbps)
+    if shape.loss_percent:
+        options["loss"] = float(shape.loss_percent)
+    if shape.jitter_ms:
+        options["jitter"] = f"{shape.jitter_ms:.3f}ms"
+    if shape.queue_frames != QUEUE_FRAMES:
+        options["max_queue_size"] = int(shape.queue_frames)
+    return options
 
 
 def _lines(items: Iterable[object]) -> str:

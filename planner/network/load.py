@@ -1,4 +1,4 @@
-"""A network from a built-in name, a file or a networkx graph."""
+"""A network from a built-in name, a file, a networkx graph or a Mininet `Topo`."""
 
 import difflib
 import math
@@ -39,8 +39,8 @@ def load_network(
     Parameters
     ----------
     source
-        A name from `builtin_networks`, a path, or a networkx graph. A file's format is told from
-        its content.
+        A name from `builtin_networks`, a path, a networkx graph, a Mininet `Topo`, or one in a
+        file as ``FILE.py:NAME``, which is run. Any other file's format is told from its content.
     speed_m_s
         The speed of signals, which turns distances into latencies.
     unlocated
@@ -87,25 +87,47 @@ def load_network(
         Extras(Path(nodes) if nodes else None, by_city),
     )
     if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "is_directed"):
-            raise InputError(f"expected a name, a path or a networkx graph, not {source!r}")
         extras.refuse()
-        draft.name = tidy(source.name) or "network"
-        read_graph(source, draft)
-        return repair(draft, reading)
+        return _from_object(source, draft, reading)
     if not os.path.isfile(source) and (name := find_builtin(os.fspath(source))):
         extras.refuse()
         draft.name = name
         read_builtin(draft)
         return repair(draft, reading)
-    if not os.path.lexists(source):
-        raise InputError(f'no network or file "{source}"; {_suggest(os.fspath(source))}')
+    return _from_file(os.fspath(source), draft, reading, extras)
+
+
+def _from_object(source: Any, draft: Draft, reading: Reading) -> Network:
+    from planner.network.readers.topo import is_topo, read_topo
+
+    if is_topo(source):
+        draft.name = type(source).__name__
+        return read_topo(source, draft, reading)
+    if not hasattr(source, "is_directed"):
+        raise InputError(
+            f"expected a name, a path or a networkx graph, or a Topo's instance, not {source!r}"
+        )
+    draft.name = tidy(source.name) or "network"
+    read_graph(source, draft)
+    return repair(draft, reading)
+
+
+def _from_file(source: str, draft: Draft, reading: Reading, extras: Extras) -> Network:
     # The readers of files take time to import, which a built-in network is spared.
     from planner.network.formats import read_file
+    from planner.network.readers.topo import read_topo
+    from planner.network.readers.topo_file import TopoFile
 
+    custom = TopoFile.named(source)
+    if not custom and not os.path.lexists(source):
+        raise InputError(f'no network or file "{source}"; {_suggest(source)}')
     path = Path(source)
     draft.name = tidy(Path(path.name.removesuffix(".gz")).stem)
     try:
+        if custom:
+            extras.refuse()
+            draft.name = tidy(custom.call)
+            return read_topo(custom.build(), draft, reading)
         read_file(path, draft, extras)
         return repair(draft, reading)
     except PlacedError:

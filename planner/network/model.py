@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from planner.errors import InputError, UnknownNodeError
 from planner.network.paths import Route, routes_from
+from planner.network.wiring import Wiring
 
 if TYPE_CHECKING:
     from planner.solving.arrays import Floats
@@ -42,6 +43,7 @@ class Network:
     """Nodes, each of them a switch and a possible controller site, and the links between them.
 
     `demands` is the traffic between pairs that the source gave. A plan's file does not keep it.
+    `wiring` is the hosts, names and ports of a Mininet `Topo`; without it each node has one host.
 
     Examples
     --------
@@ -57,6 +59,7 @@ class Network:
     positions: Mapping[str, Position] = field(default_factory=dict)
     repairs: tuple[str, ...] = ()
     demands: Mapping[tuple[str, str], float] = field(default_factory=dict, compare=False)
+    wiring: Wiring | None = None
 
     def __post_init__(self) -> None:
         if not self.nodes:
@@ -71,6 +74,8 @@ class Network:
         if stray := [node for node in self.nodes if node not in reached]:
             first, other = self.describe(self.nodes[0]), self.describe(stray[0])
             raise InputError(f"{self.name} has no path from {first} to {other}")
+        if self.wiring:
+            self.wiring.check(self.neighbours)
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.nodes)} nodes, {len(self.links)} links>"
@@ -164,6 +169,7 @@ class Network:
             "positions": {node: list(position) for node, position in self.positions.items()},
             "links": [[x for x in vars(link).values() if x is not None] for link in self.links],
             "repairs": list(self.repairs),
+            **({"wiring": self.wiring.to_dict()} if self.wiring else {}),
         }
 
     @classmethod
@@ -176,6 +182,7 @@ class Network:
             dict(data["labels"]),
             {node: (lon, lat) for node, (lon, lat) in data["positions"].items()},
             tuple(data["repairs"]),
+            wiring=Wiring.from_dict(data["wiring"]) if data.get("wiring") else None,
         )
 
     @cached_property

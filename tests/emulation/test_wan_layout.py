@@ -1,8 +1,9 @@
 import pytest
 
 from emulation.wan.control_paths import ControlPaths
-from emulation.wan.layout import HOST_PORT, Layout
+from emulation.wan.layout import Layout
 from planner.errors import InputError
+from planner.network.hosts import HOST_PORT
 from planner.network.model import Link, Network
 
 

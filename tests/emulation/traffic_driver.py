@@ -5,8 +5,8 @@ import time
 from dataclasses import asdict
 
 from emulation.traffic.traffic import Traffic
-from emulation.wan.layout import HOST_PORT
 from planner.errors import InputError
+from planner.network.hosts import HOST_PORT
 from tests.emulation.isolation import wait_for
 from tests.emulation.wan_driver import install_routes, main, switch
 

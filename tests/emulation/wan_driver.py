@@ -14,8 +14,8 @@ from mininet.cli import CLI
 from mininet.log import lg
 
 from emulation.sandbox import python_command
-from emulation.wan.layout import HOST_PORT
 from emulation.wan.wan import Wan
+from planner.network.hosts import HOST_PORT
 from planner.network.load import load_network
 from planner.network.model import Link, Network
 from planner.network.paths import routes_from

@@ -30,7 +30,7 @@ def test_a_plan_comes_back_as_it_was_saved(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "upgrade wanhelm"),
+        ({"format": 3}, "upgrade wanhelm"),
         ({"replicas": "two"}, "replicas: "),
         ({"load": {"0": -1}}, "load.0: "),
         ({"capacty": 1}, "capacty: "),

@@ -10,7 +10,8 @@ from ryu.lib.packet import arp, ethernet, ipv4, packet, udp
 from ryu.ofproto import ofproto_parser, ofproto_v1_3, ofproto_v1_3_parser
 
 from emulation.wan.inventory import inventory_of
-from emulation.wan.layout import HOST_PORT, Layout
+from emulation.wan.layout import Layout
+from planner.network.hosts import HOST_PORT
 from planner.network.load import load_network
 from ryu_apps.protocol.messages import LinkReport
 from ryu_apps.routing.links import LinkState

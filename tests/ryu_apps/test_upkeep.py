@@ -8,7 +8,7 @@ from ryu.lib.packet import arp, ethernet
 from ryu.ofproto import ofproto_v1_3 as ofp
 
 from emulation.wan.inventory import inventory_of
-from emulation.wan.layout import HOST_PORT
+from planner.network.hosts import HOST_PORT
 from ryu_apps.refusals import Refusals
 from ryu_apps.routing.audit import Audit
 from ryu_apps.routing.router import Router

@@ -7,6 +7,7 @@ import click
 from emulation.scenario.prepare import is_plan_file
 from planner import export as exporting
 from planner.errors import InputError
+from planner.export.records import network_of
 from planner.plan_file import load_plan
 from wanhelm.cli import options
 from wanhelm.cli.output import print_json, say, warn
@@ -38,6 +39,8 @@ def export(source: str, output: Path | None, kind: str | None, as_json: bool) ->
     if not output and (as_json or not kind):
         raise InputError("give -o FILE" + ("" if as_json else ", or --format to print the result"))
     subject = load_plan(source) if is_plan_file(source) else open_network(source)
+    if network_of(subject).wiring and (kind or Path(output or "").suffix) not in ("mininet", ".py"):
+        warn("only --format mininet keeps this network's hosts, ports, loss, jitter and queues")
     if not output:
         assert kind
         click.echo(exporting.WRITERS[kind](subject).encode(), nl=False)

@@ -10,6 +10,7 @@ from emulation.scenario.files import builtin_scenarios, load_scenario
 from emulation.scenario.schema import Scenario
 from emulation.system.stores import MEMBERS
 from planner.errors import INTERRUPTED, InputError
+from planner.network.hosts import parse_hosts
 from planner.plan import Plan
 from wanhelm.cli import options
 from wanhelm.cli.output import print_json, print_table, say
@@ -23,6 +24,12 @@ _network = click.option("--network", help="Run on this network, not the scenario
 _SYSTEM_OPTIONS = (
     click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's."),
     click.option("--store", type=click.Choice(list(MEMBERS)), help="[default: sqlite]"),
+    click.option(
+        "--hosts",
+        type=parse_hosts,
+        metavar="N|NODE=N,...",
+        help="Hosts at each switch, or at some.  [default: 1, or a Topo's own]",
+    ),
     options.apps,
     options.policy,
     options.link_shape,

@@ -113,9 +113,16 @@ def tighten(latency: str, system: _System, as_json: bool) -> None:
 @click.argument("rate", type=float)
 @click.argument("nodes", nargs=-1)
 def traffic(rate: float, nodes: tuple[str, ...], system: _System, as_json: bool) -> None:
-    """Have the host at each of NODES, or at every node, start RATE new flows a second."""
-    which = "Each of those hosts" if nodes else "Every host"
-    _ask(system, as_json, f"{which} starts {rate:g} flows a second.", "traffic", rate, nodes)
+    """Have the hosts at each of NODES, or at every node, start RATE new flows a second."""
+    which = "Each of those nodes" if nodes else "Every node"
+    _ask(
+        system,
+        as_json,
+        f"{which} that has hosts starts {rate:g} flows a second.",
+        "traffic",
+        rate,
+        nodes,
+    )
 
 
 @_command

@@ -11,6 +11,7 @@ from typing import Any
 from planner.errors import InputError
 from planner.network.load import load_with_notes, reading_keywords
 from planner.network.model import Network
+from planner.network.readers.topo import is_topo
 from planner.own.method import Method
 from planner.plan import Plan
 from planner.plan_file import load_plan
@@ -70,7 +71,7 @@ def compare(
     if jobs is not None and arguments.whole("jobs", jobs, least=1) > 1 and executor is None:
         raise InputError("jobs need an executor, such as ProcessPoolExecutor(jobs)")
     path = require_output(None if output is None else Path(output))
-    single = isinstance(networks, str | os.PathLike | Network | Plan)
+    single = isinstance(networks, str | os.PathLike | Network | Plan) or is_topo(networks)
     cases = _cases(chosen, [networks] if single else networks, sweep or {}, options)  # type: ignore[list-item,arg-type]
     listed = [methods] if isinstance(methods, str) or callable(methods) else methods
     journal = Journal(path, problem, seed) if path else None
@@ -109,6 +110,9 @@ def _cases(
     for source in sources:
         if isinstance(source, Network | Plan):
             name, opened = (source.network if isinstance(source, Plan) else source).name, source
+        elif is_topo(source):
+            opened = load_with_notes(source, **reading)
+            name = opened.name
         else:
             name, opened = (
                 os.fspath(source),

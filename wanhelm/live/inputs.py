@@ -15,10 +15,11 @@ from planner.edits import for_controllers
 from planner.errors import InputError
 from planner.network.load import load_with_notes
 from planner.network.model import Network
+from planner.network.readers.topo_file import TopoFile
 from planner.plan import Plan
 from planner.plan_file import load_plan
 from ryu_apps.validation import validated
-from wanhelm.live.planning import plans_for
+from wanhelm.live.planning import announce_code, plans_for
 
 
 def open_scenario(name: str) -> Scenario:
@@ -49,7 +50,7 @@ def plan_to_hold(
 ) -> tuple[Scenario, Plan]:
     """Return what a system that plays no steps starts with. `source` is a plan or a network."""
     if is_plan(source):
-        plan = for_controllers(_open_plan(source))
+        plan = prepare.with_hosts(scenario, for_controllers(_open_plan(source)))
         if scenario.flows_per_s:
             plan = prepare.under_traffic(scenario, plan, keep_capacity=True)
     else:
@@ -67,14 +68,18 @@ def plans_to_play(
         if scenario.plan.problem not in (None, plan.problem):
             wanted = scenario.plan.problem
             raise InputError(f"{name} needs a plan of the problem {wanted}, not {plan.problem}")
-        return scenario, plan, []
+        return scenario, prepare.with_hosts(scenario, plan), []
     if network is None or isinstance(network, str | os.PathLike):
         scenario = scenario.on_network(network and os.fspath(network), reading)
+        if network is None and (custom := TopoFile.named(scenario.network)):
+            announce_code("network", custom.path)
         opened = _open_network(scenario.network, scenario.reading.keywords)
     else:
         opened = _open_network(network, reading)
         scenario = scenario.on_network(opened.name, {})
-    return scenario, *plans_for(scenario, opened)
+    plan, baselines = plans_for(scenario, opened)
+    plan, *baselines = (prepare.with_hosts(scenario, x) for x in (plan, *baselines))
+    return scenario, plan, baselines
 
 
 def is_plan(source: object) -> bool:

@@ -1,6 +1,7 @@
 """The plans that a scenario asks for by problem, with the options of `wanhelm plan`."""
 
 import difflib
+from pathlib import Path
 from typing import Any
 
 import click
@@ -32,7 +33,7 @@ def plans_for(scenario: Scenario, network: Network) -> tuple[Plan, list[Plan]]:
     arguments = read_options(problem.options, _texts(problem, spec), network)
     methods = list(dict.fromkeys([spec.method, *spec.baselines]))
     for method in filter(names_function, methods if problem.own_methods else ()):
-        announce_code("method", UserFunction.named(method))
+        announce_code("method", UserFunction.named(method).path)
     own, *baselines = (
         problem.solver(
             network, **arguments, method=method, time_limit_s=_TIME_LIMIT_S, seed=scenario.seed
@@ -42,10 +43,10 @@ def plans_for(scenario: Scenario, network: Network) -> tuple[Plan, list[Plan]]:
     return own, baselines
 
 
-def announce_code(what: str, function: UserFunction) -> None:
+def announce_code(what: str, path: Path) -> None:
     """Say whose code is about to run, since a scenario from elsewhere may name any file."""
     who = user_name()
-    click.echo(f"The {what} runs Python code from {function.path}, as {who}.", err=True)
+    click.echo(f"The {what} runs Python code from {path}, as {who}.", err=True)
 
 
 def _texts(problem: Problem[Any], spec: PlanSpec) -> dict[str, str | bool]:

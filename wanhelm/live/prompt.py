@@ -163,7 +163,7 @@ class _Prompt(CLI):
 
     def _sites(self) -> dict[str, str]:
         layout = self._system.wan.layout
-        return {"c" + layout.switch_name(x)[1:]: x for x in self._system.controllers.sites}
+        return {layout.site_name(x): x for x in self._system.controllers.sites}
 
     def _run_on(self, node: Node, command: str) -> None:
         if self.isatty():

@@ -26,7 +26,6 @@ _FORMATS = {
         _LIST.format("its connections", "delay"),
     ),
     r"(?m)^\$ns duplex-link": ("an ns-2 script", _LIST.format("its duplex links", "delay")),
-    r"(?m)^(from|import) mininet": ("a Mininet script", "name its topology, as in FILE.py:NAME"),
     r"(?m)^\d+ @\S+.* -> ": ("a Rocketfuel map", "use the latencies.intra of the same network"),
     r"(?m)^ *(nodes|links|topology):\s*$": ("YAML", "save it as node-link JSON"),
 }
@@ -37,6 +36,8 @@ def refuse_known(text: str) -> None:
     """Name the format of a text, if it is one of these."""
     if re.search(_TRAFFIC, text[:10_000]):
         raise InputError("it is a TOTEM traffic matrix, not a network; give it as --traffic")
+    if re.search(r"(?m)^(from|import) mininet", text[:10_000]):
+        raise InputError("it is a Mininet script; to run it, name its topology, as in FILE.py:NAME")
     for pattern, (name, way) in _FORMATS.items():
         if re.search(pattern, text[:10_000]):
             raise InputError(f"it is {name}, which wanhelm does not read; {way}")

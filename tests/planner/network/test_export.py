@@ -97,7 +97,7 @@ def test_a_planned_mininet_switch_calls_its_own_sites(tmp_path, monkeypatch):
     kind = runpy.run_path(str(*export(PLAN, tmp_path / "wan.py")))["switches"]["planned"]
     switch = kind.__new__(kind)
     switch.name = "s3"
-    assert switch.start([]) == [("c3", 6654), ("c1", 6653)]
+    assert switch.start([]) == [("c3", 10003), ("c1", 10001)]
 
 
 def test_an_unknown_format_is_refused(tmp_path):
