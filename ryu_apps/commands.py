@@ -12,11 +12,14 @@ from ryu_apps.store.shared import SharedState, open_store, read_secret
 
 
 class PlanCommands:
-    """A change returns once the switches report it. `down` are sites not to wait for."""
+    """A change returns once the switches report it, but for sites `down` and switches `off`."""
 
-    def __init__(self, control: ControlPlane, down: Collection[str] = ()) -> None:
+    def __init__(
+        self, control: ControlPlane, down: Collection[str] = (), off: Collection[str] = ()
+    ) -> None:
         self._control = control
         self._down = down
+        self._off = off
         self._network = control.plan.network
 
     @property
@@ -30,6 +33,9 @@ class PlanCommands:
         switch, site = self._network.resolve(switch), self._network.resolve(site)
         if site in self._down:
             raise InputError(f"the controller at {self._network.describe(site)} is down")
+        for node in (switch, site):
+            if node in self._off:
+                raise InputError(f"the switch at {self._network.describe(node)} is stopped")
         self._control.migrate({switch: site}, force=force)
         return self._when_done()
 
@@ -49,7 +55,9 @@ class PlanCommands:
         return self._when_done()
 
     def _when_done(self) -> dict[str, Any]:
-        self._control.wait_for(lambda view: view.differences(self._down), SETTLE_TIMEOUT_S)
+        self._control.wait_for(
+            lambda view: view.differences(self._down, self._off), SETTLE_TIMEOUT_S
+        )
         return self._control.status()
 
 

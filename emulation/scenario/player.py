@@ -262,8 +262,8 @@ class Player:
         ]
 
     def _settle(self) -> None:
-        broken = self._system.faults.broken_sites
-        self._control.wait_for(lambda view: view.differences(broken), SETTLE_TIMEOUT_S)
+        broken, off = self._system.faults.broken_sites, self._system.wan.stopped
+        self._control.wait_for(lambda view: view.differences(broken, off), SETTLE_TIMEOUT_S)
 
     def _begin_phase(self) -> float:
         start_s, self._seam_s = self._seam_s, None

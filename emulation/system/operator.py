@@ -43,7 +43,7 @@ class Operator:
         system = self._system
         return {
             "folder": lambda: str(system.folder.root),
-            **PlanCommands(self._control, system.faults.broken_sites).commands,
+            **PlanCommands(self._control, system.faults.broken_sites, system.wan.stopped).commands,
             "fault": self.fault,
             "traffic": self.traffic,
             "shape": lambda given: system.shaping.change(validated(Shape, given, "")),
@@ -69,7 +69,7 @@ class Operator:
         for event in system.recorder.events if down else ():
             if isinstance(event, Fault) and event.action in _DOWN and event.nodes[0] in down:
                 down[event.nodes[0]] = _DOWN[event.action]
-        cut = sorted(map(sorted, system.faults.cut_links.copy()))
+        cut = sorted(map(sorted, system.wan.dead_links))
         return {**self._observer.look(events_seen), "down": down, "cut": cut, "rates": system.rates}
 
     def plan(self) -> dict[str, Any]:

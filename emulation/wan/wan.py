@@ -189,6 +189,11 @@ class Wan:
         """Bring a link back up."""
         self._set_link(a, b, up=True)
 
+    @property
+    def dead_links(self) -> set[frozenset[str]]:
+        """The links that are cut, or end at a stopped switch."""
+        return set(self._paths.cut)
+
     def configure_link(self, a: str, b: str, *, one_way: bool = False, **values: Any) -> None:
         """Change some fields of a link's `LinkShape`, both ways or only from `a` to `b`.
 

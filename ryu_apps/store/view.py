@@ -58,9 +58,12 @@ class View:
         }
         return [site for site in planned if site in slaves] + sorted(slaves.difference(planned))
 
-    def differences(self, excused: Collection[str] = ()) -> list[str]:
-        """Say how the system differs from its plan, leaving out sites that are known to be down."""
-        plan = self.intent.plan
+    def differences(self, excused: Collection[str] = (), off: Collection[str] = ()) -> list[str]:
+        """Say how the system differs from its plan, leaving out sites that are known to be down.
+
+        Switches that are `off` are left out too, and so are the sites behind them.
+        """
+        plan, excused = self.intent.plan, {*excused, *off}
         name = plan.network.describe
         expected = [site for site in plan.controllers if site not in excused]
         found = [f"{name(site)} is silent" for site in expected if site not in self.reports]
@@ -69,7 +72,7 @@ class View:
         retiring = (site for site in self.wiring.running if site not in plan.controllers)
         found += [f"{name(site)} has yet to stop" for site in retiring]
         for switch, planned in plan.assignment.items():
-            sites = [site for site in planned if site not in excused]
+            sites = [site for site in planned if site not in excused and switch not in off]
             backups = [site for site in self.backups(switch) if site not in excused]
             # A backup that took over keeps the switch until its planned master returns.
             if sites and self.masters.get(switch) not in (
