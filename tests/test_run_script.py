@@ -103,6 +103,8 @@ def test_no_supported_python_is_one_clear_error(checkout):
         ("demo", True, True),
         ("run surge --json", True, True),
         ("status", False, True),
+        ("exec h0 df -h --config", False, True),
+        ("exec --help", False, False),
         ("demo --help", False, False),
         ("show up", False, False),
         ("", False, False),

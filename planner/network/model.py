@@ -11,6 +11,7 @@ from itertools import combinations
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from planner import display
 from planner.errors import InputError, UnknownNodeError
 from planner.network.paths import Route, routes_from
 from planner.network.wiring import Wiring
@@ -129,6 +130,9 @@ class Network:
         node = self.resolve(node)
         label = self.labels.get(node, node)
         return node if label == node else f"{label} ({node})"
+
+    def _repr_png_(self) -> display.Picture | None:
+        return display.picture(self)
 
     def resolve(self, name: Name) -> str:
         """Return a node's id, from that id as text or a whole number, or from a unique label.

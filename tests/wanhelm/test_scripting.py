@@ -1,0 +1,61 @@
+"""What `emulate` and `run_scenario` refuse before they start, and what draws itself."""
+
+from pathlib import Path
+
+import pytest
+
+import wanhelm
+from emulation.scenario.files import load_scenario
+from wanhelm import InputError, Link, Network, emulate, run_scenario
+
+LINE = Network("line", tuple("abc"), (Link("a", "b", 2), Link("b", "c", 3)))
+PLAN = wanhelm.assign(LINE, sites=["a", "b"], load=10, capacity=100)
+SAMPLE_RUN = Path(__file__).parent.parent / "samples/0.1.0/run"
+
+
+@pytest.mark.parametrize(
+    ("start", "message"),
+    [
+        (lambda: emulate("Abilen"), 'did you mean "Abilene"'),
+        (lambda: emulate(LINE, sead=1), 'unknown key "sead"; did you mean "seed"'),
+        (lambda: emulate(LINE, plan={"sites": 0}), "plan, sites"),
+        (lambda: emulate(LINE, plan=PLAN), "in place of the network"),
+        (lambda: emulate(PLAN, plan={"sites": 2}), "a plan already"),
+        (lambda: emulate(LINE, link_latency_ms=1), "link_latency_ms is for reading"),
+        (lambda: emulate(LINE, policy=print), "FILE.py:FUNCTION"),
+        (lambda: emulate(LINE, steps=[{"say": "hello"}]), "run_scenario does"),
+        (lambda: run_scenario("failovr"), 'did you mean "failover"'),
+        (lambda: run_scenario({"step": []}), 'did you mean "steps"'),
+        (lambda: run_scenario("failover", network=LINE, plan=PLAN), "not both"),
+    ],
+)
+def test_a_mistake_is_named_before_a_run_has_a_folder(start, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=message):
+        start()
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_keys_replace_the_scenarios_own_and_a_section_keeps_the_rest(tmp_path, monkeypatch):
+    def stop(_mode, _name, scenario, plan, *_rest):
+        raise SystemExit(scenario, plan)
+
+    monkeypatch.setattr("wanhelm.scripting.api.stages", stop)
+    (edges := tmp_path / "edges.csv").write_text("source,target\na,b\nb,c\n")
+    with pytest.raises(SystemExit) as stopped:
+        run_scenario("surge", network=edges, link_latency_ms=4, seed=9, plan={"sites": 2})
+    (scenario, plan), own = stopped.value.args, load_scenario("surge")
+    assert (scenario.seed, len(plan.controllers), plan.network.diameter_ms) == (9, 2, 8)
+    assert scenario.plan == own.plan.model_copy(update={"sites": 2}) != type(own.plan)(sites=2)
+
+
+def test_a_report_reads_an_earlier_releases_run():
+    report = wanhelm.Report(SAMPLE_RUN)
+    flows = report.samples("flows")
+    assert sum(flow["copies"] > 0 for flow in flows) == report["flows"]["delivered"] > 0
+    assert {flow["source"] for flow in flows} == set(report["switches"])
+
+
+def test_networks_and_plans_draw_themselves():
+    pictures = {thing._repr_png_()[0] for thing in (LINE, PLAN)}
+    assert len(pictures) == 2 and all(png.startswith(b"\x89PNG") for png in pictures)
