@@ -54,6 +54,7 @@ def test_programs_run_in_hosts_switches_and_sites(wan, tmp_path, monkeypatch):
         assert f" {nodes[name]['ip']}/" in wan.exec(name, ["ip", "address"], check=True).stdout
     assert wan.exec("h1", "ls /sys/class/net").stdout.split() == ["h1-eth0", "lo"]
     assert wan.exec("s2", "ovs-vsctl list-br").stdout == "s2\n"
+    assert "CONTROLLER" in wan.exec("s2", ["ovs-ofctl", "dump-flows", "s2"]).stdout
     assert "(10.0.0.3)" in wan.exec("h0", "ping -c1 -W30 h2", check=True).stdout
 
     monkeypatch.chdir(tmp_path)
@@ -114,6 +115,7 @@ def test_exec_from_a_shell(wan):
         (lambda wan: wan.fault("kill", "Paris"), 'no node "Paris" in ring'),
         (lambda wan: wan.pingall("h0", "s1"), "s1 is a switch, not a host"),
         (lambda wan: wan.iperf("h0", "h1", udp_mbps=0), "above 0"),
+        (lambda wan: wan.shape(0, 1, bandwidth_mbps=0), "above 0"),
         (lambda wan: wan.wait_for("take-over"), 'did you mean "takeover"'),
         (lambda wan: wan.wait_for("takeover", swich="0"), 'has no "swich"'),
         (lambda wan: wan.samples("delay"), "choose from rtt, load, flows"),
@@ -134,6 +136,13 @@ def test_pingall_and_iperf_give_data(wan):
         "h2": {"h0": None},
     }
     wan.exec("h2", "ip link set h2-eth0 up", check=True)
+
+
+def test_a_link_can_be_shaped(wan):
+    assert wan.shape(0, 1, delay_ms=30, one_way=True)[0]["delay_ms"] == 30
+    assert wan.pingall("h0", "h1", timeout_s=30)["rtt_ms"]["h0"]["h1"] >= 32
+    wan.shape("s0", "s1", delay_ms=2)
+    assert sorted(link["delay_ms"] for link in wan.shape()) == [2, 2, 3, 3, 4, 4]
 
 
 def test_a_scenario_and_a_killed_script_leave_nothing_and_harm_no_other(wan, tmp_path):

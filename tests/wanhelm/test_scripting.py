@@ -1,11 +1,15 @@
 """What `emulate` and `run_scenario` refuse before they start, and what draws itself."""
 
+import ast
+import inspect
+import re
 from pathlib import Path
 
 import pytest
 
 import wanhelm
 from emulation.scenario.files import load_scenario
+from tests.manual import PAGES, blocks
 from wanhelm import InputError, Link, Network, emulate, run_scenario
 
 LINE = Network("line", tuple("abc"), (Link("a", "b", 2), Link("b", "c", 3)))
@@ -18,6 +22,7 @@ SAMPLE_RUN = Path(__file__).parent.parent / "samples/0.1.0/run"
     [
         (lambda: emulate("Abilen"), 'did you mean "Abilene"'),
         (lambda: emulate(LINE, sead=1), 'unknown key "sead"; did you mean "seed"'),
+        (lambda: emulate(LINE, bandwidth_mbps=0), "above 0"),
         (lambda: emulate(LINE, plan={"sites": 0}), "plan, sites"),
         (lambda: emulate(LINE, plan=PLAN), "in place of the network"),
         (lambda: emulate(PLAN, plan={"sites": 2}), "a plan already"),
@@ -54,6 +59,16 @@ def test_a_report_reads_an_earlier_releases_run():
     flows = report.samples("flows")
     assert sum(flow["copies"] > 0 for flow in flows) == report["flows"]["delivered"] > 0
     assert {flow["source"] for flow in flows} == set(report["switches"])
+
+
+def test_the_manuals_live_examples_call_what_exists():
+    source = "".join(block for page in PAGES for block in blocks(page, "python live"))
+    calls = [x for x in ast.walk(ast.parse(source)) if isinstance(x, ast.Call)]
+    calls = [x for x in calls if re.fullmatch(r"wan\.\w+", ast.unparse(x.func))]
+    assert len(calls) > 15
+    for call in calls:
+        signature = inspect.signature(getattr(wanhelm.Emulation, call.func.attr))
+        signature.bind("self", *call.args, **{x.arg: x.value for x in call.keywords})
 
 
 def test_networks_and_plans_draw_themselves():

@@ -10,13 +10,15 @@ import weakref
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from subprocess import CompletedProcess
-from typing import Any
+from typing import Any, Literal
 
+from emulation.scenario.schema import Shape
 from planner.errors import InputError, TimedOutError, WanhelmError
 from planner.network.model import Name
 from planner.plan import Plan
 from planner.plan_file import load_plan
 from ryu_apps.events import controllers_kinds, event_types
+from ryu_apps.validation import validated
 from wanhelm.dashboard import sources
 from wanhelm.live.launch import Stage
 from wanhelm.scripting.program import Command, Program
@@ -143,6 +145,34 @@ class Emulation:
     def fault(self, action: str, *nodes: Name) -> Data:
         """Break or mend something as `wanhelm fault` does, without waiting for what follows."""
         return self._change("fault", action, *map(str, nodes))
+
+    def shape(
+        self,
+        *between: Name,
+        bandwidth_mbps: float | Literal["unlimited"] | None = None,
+        delay_ms: float | None = None,
+        loss_percent: float | None = None,
+        jitter_ms: float | None = None,
+        queue_frames: int | None = None,
+        one_way: bool = False,
+    ) -> list[Data]:
+        """Change the link between two nodes or a host and its switch, or all between switches.
+
+        What is not given stays as it is. Returns each direction's values, with its `source` and
+        `target`; so with no values this only reads them.
+        """
+        values = {
+            "bandwidth_mbps": bandwidth_mbps,
+            "delay_ms": delay_ms,
+            "loss_percent": loss_percent,
+            "jitter_ms": jitter_ms,
+            "queue_frames": queue_frames,
+        }
+        given = {key: x for key, x in values.items() if x is not None}
+        shape = validated(Shape, {"between": [*map(str, between)], "one_way": one_way, **given}, "")
+        ask = self._change if given else self._ask
+        links: list[Data] = ask("shape", shape.model_dump(exclude_none=True))["links"]
+        return links
 
     # Programs
 
