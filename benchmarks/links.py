@@ -49,11 +49,11 @@ def ceiling() -> None:
     """Find the rate that the machine no longer carries."""
 
     def row(mbps: float) -> list[object]:
-        wan.shape("b", "c", bandwidth_mbps=mbps)
-        return [f"{mbps:g}", wan.iperf("hb", "hc", seconds=3)["received_mbps"]]
+        wan.shape("b", "c", bandwidth_mbps=mbps or "unlimited")
+        return [f"{mbps:g}" if mbps else "None", wan.iperf("hb", "hc", seconds=3)["received_mbps"]]
 
     with _emulate(bandwidth_mbps=1) as wan:
-        table(["Rate, Mbit/s", "TCP"], map(row, [1, 100, 300, 1000]))
+        table(["Rate, Mbit/s", "TCP"], map(row, [1, 100, 300, 0]))
 
 
 def loss() -> None:
@@ -66,6 +66,15 @@ def loss() -> None:
     table(["Datagrams", "Lost", "Share"], [[sent, lost, f"{lost / sent:.2%}"]])
 
 
+def _pings_over_plan_ms(wan: wanhelm.Emulation) -> list[float]:
+    found = []
+    for link in wan.network.links:
+        said = wan.exec(f"h{link.a}", f"ping -n -c 9 -i 0.05 h{link.b}", check=True).stdout
+        times_ms = map(float, re.findall(r"time=([\d.]+)", said))
+        found.append(median(times_ms) - 2 * wan.network.latency_ms(link.a, link.b))
+    return found
+
+
 def idle() -> None:
     """Set each switch's round trip beside the plan's, and hosts' pings, with 10 Mbit/s links."""
     steps = [{"measure": {"name": "idle", "seconds": 5}}]
@@ -73,12 +82,10 @@ def idle() -> None:
     control = [x["rtt_ms"]["p50"] - x["planned_rtt_ms"] for x in report["switches"].values()]
     folder = Path(tempfile.mkdtemp(prefix="wanhelm-links-"), "run")
     with wanhelm.emulate("Abilene", out=folder, bandwidth_mbps=10) as wan:
-        network, pings = wan.network, []
-        for link in network.links:
-            said = wan.exec(f"h{link.a}", f"ping -n -c 9 -i 0.05 h{link.b}", check=True).stdout
-            times_ms = map(float, re.findall(r"time=([\d.]+)", said))
-            pings.append(median(times_ms) - 2 * network.latency_ms(link.a, link.b))
-    rows = (("OpenFlow echo, by switch", control), ("ping across each link", pings))
+        shaped = _pings_over_plan_ms(wan)
+        wan.shape(bandwidth_mbps="unlimited")
+        plain = _pings_over_plan_ms(wan)
+    rows = (("OpenFlow echo", control), ("ping across a link", shaped), ("with no rate", plain))
     cells = ([name, f"{median(x):.2f}", f"{max(x):.2f}"] for name, x in rows)
     table(["Round trip, ms over the plan", "Median", "Worst"], cells)
 

@@ -77,7 +77,9 @@ class _Prompt(CLI):
                 return
             except KeyboardInterrupt:
                 self.interrupted = ending() or not sys.stdin.isatty()
-                print("" if self.interrupted else "\nType exit, or Ctrl-D, to stop the system.")
+                advice = "" if self.interrupted else "\nType exit, or Ctrl-D, to stop the system."
+                with contextlib.suppress(OSError):  # the terminal may have been closed
+                    print(advice)
 
     def precmd(self, line: str) -> str:
         """Note that there is input."""
