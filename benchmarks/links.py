@@ -5,23 +5,27 @@ python -m benchmarks.links [PART...]
 
 import re
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
 import wanhelm
-from benchmarks.runs import main, play, table
+from benchmarks.runs import main, table
 from planner.network.model import Link, Network
 
-_SECONDS = 8
+_SECONDS, _IDLE_S = 8, 4
 _DATAGRAMS, _DATAGRAM_BYTES = 10_000, 200
 # All traffic from a or b to c crosses the link from b to c.
 _LINE = Network("line", ("a", "b", "c"), (Link("a", "b", 1), Link("b", "c", 5)))
 
 
+def _new_folder() -> Path:
+    return Path(tempfile.mkdtemp(prefix="wanhelm-links-"), "run")
+
+
 def _emulate(**shape: float) -> wanhelm.Emulation:
-    folder = Path(tempfile.mkdtemp(prefix="wanhelm-links-"), "run")
-    return wanhelm.emulate(_LINE, out=folder, links=[{"between": ["b", "c"], **shape}])
+    return wanhelm.emulate(_LINE, out=_new_folder(), links=[{"between": ["b", "c"], **shape}])
 
 
 def _tcp_mbps(wan: wanhelm.Emulation, clients: list[str]) -> list[float]:
@@ -69,25 +73,33 @@ def loss() -> None:
 def _pings_over_plan_ms(wan: wanhelm.Emulation) -> list[float]:
     found = []
     for link in wan.network.links:
-        said = wan.exec(f"h{link.a}", f"ping -n -c 9 -i 0.05 h{link.b}", check=True).stdout
+        said = wan.exec(f"h{link.a}", f"ping -n -c 7 -i 0.04 h{link.b}", check=True).stdout
         times_ms = map(float, re.findall(r"time=([\d.]+)", said))
         found.append(median(times_ms) - 2 * wan.network.latency_ms(link.a, link.b))
     return found
 
 
+def _echoes_over_plan_ms(wan: wanhelm.Emulation) -> list[float]:
+    since_s, plan = wan.now(), wan.plan
+    time.sleep(_IDLE_S)
+    echoes = [x for x in wan.samples("rtt") if x["at_s"] >= since_s]
+    return [
+        median(x["rtt_ms"] for x in echoes if (x["switch"], x["site"]) == (switch, master))
+        - 2 * plan.network.latency_ms(switch, master)
+        for switch, (master, *_) in plan.assignment.items()
+    ]
+
+
 def idle() -> None:
-    """Set each switch's round trip beside the plan's, and hosts' pings, with 10 Mbit/s links."""
-    steps = [{"measure": {"name": "idle", "seconds": 5}}]
-    report = play("latency", network="Abilene", bandwidth_mbps=10, steps=steps, flows_per_s=0)
-    control = [x["rtt_ms"]["p50"] - x["planned_rtt_ms"] for x in report["switches"].values()]
-    folder = Path(tempfile.mkdtemp(prefix="wanhelm-links-"), "run")
-    with wanhelm.emulate("Abilene", out=folder, bandwidth_mbps=10) as wan:
-        shaped = _pings_over_plan_ms(wan)
-        wan.shape(bandwidth_mbps="unlimited")
-        plain = _pings_over_plan_ms(wan)
-    rows = (("OpenFlow echo", control), ("ping across a link", shaped), ("with no rate", plain))
-    cells = ([name, f"{median(x):.2f}", f"{max(x):.2f}"] for name, x in rows)
-    table(["Round trip, ms over the plan", "Median", "Worst"], cells)
+    """Set hosts' pings and switches' round trips beside the plan's, with a rate and without."""
+
+    def row(mbps: float) -> list[object]:
+        wan.shape(bandwidth_mbps=mbps or "unlimited")
+        pings, echoes = _pings_over_plan_ms(wan), _echoes_over_plan_ms(wan)
+        return [mbps or "None", *(f"{median(x):.2f}, {max(x):.2f}" for x in (echoes, pings))]
+
+    with wanhelm.emulate("Abilene", out=_new_folder()) as wan:
+        table(["Rate, Mbit/s", "OpenFlow round trip", "ping across a link"], map(row, [10, 0]))
 
 
 if __name__ == "__main__":
