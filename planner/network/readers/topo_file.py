@@ -43,13 +43,18 @@ class TopoFile:
         pairs = (argument.split("=", 1) for argument in arguments if "=" in argument)
         keywords = {key: _value(text) for key, text in pairs}
         values = [_value(argument) for argument in arguments if "=" not in argument]
-        self._refuse_script()
+        starters = self._starters()
         # What the file prints must not get into JSON or an export.
         with contextlib.redirect_stdout(sys.stderr):
             try:
                 maker = self._find(name, vars(run_file(self.path)))
             except UserCodeError as error:
                 raise PlacedError(str(error)) from error.__cause__
+            if starters.intersection(getattr(getattr(maker, "__code__", None), "co_names", ())):
+                raise PlacedError(
+                    f'"{name}" in {self.path} starts Mininet itself; name a Topo, or move its '
+                    "addHost, addSwitch and addLink calls into the build method of one"
+                )
             try:
                 topo = maker if is_topo(maker) and not arguments else maker(*values, **keywords)
             except (Exception, SystemExit) as error:
@@ -69,8 +74,11 @@ class TopoFile:
         hint = f'did you mean "{near[0]}"?' if near else f"it has {some(known) or 'none'}"
         raise PlacedError(f'{self.path} has no topology "{name}"; {hint}')
 
-    def _refuse_script(self) -> None:
-        """Such a file would build a network outside the sandbox, or end other people's."""
+    def _starters(self) -> set[str]:
+        """Return the functions that start Mininet, and refuse a file that calls one when read.
+
+        That would build a network outside the sandbox, or end other people's.
+        """
         try:
             tree = ast.parse(read_source(self.path), str(self.path))
         except InputError as error:
@@ -78,24 +86,20 @@ class TopoFile:
         except (SyntaxError, ValueError) as error:
             raise PlacedError(describe_failure(error, self.path)) from None
         functions = {x.name: x.body for x in tree.body if isinstance(x, ast.FunctionDef)}
-        starters = set(_STARTERS)
+        starters = set(_STARTERS.difference(functions))
         while more := {
             name
             for name, body in functions.items()
             if name not in starters and any(called in starters for called, _ in _calls(body))
         }:
             starters |= more
-        if (name := self.call.partition(",")[0].strip()) in starters:
-            raise PlacedError(
-                f'"{name}" in {self.path} starts Mininet itself; name a Topo, or move its '
-                "addHost, addSwitch and addLink calls into the build method of one"
-            )
         for called, line in _calls(tree.body):
             if called in starters:
                 raise PlacedError(
                     f"{self.path} line {line} starts Mininet itself when the file is read; put it "
                     'under `if __name__ == "__main__":`'
                 )
+        return starters
 
 
 def _calls(nodes: Iterable[ast.AST]) -> Iterator[tuple[str, int]]:
