@@ -139,7 +139,7 @@ class Emulation:
         return self._change("tighten", str(latency))
 
     def traffic(self, flows_per_s: float, *nodes: Name) -> Data:
-        """Have the host at each of these nodes, or at all, start so many new flows a second."""
+        """Have the hosts at each of these nodes, or at all, start so many new flows a second."""
         return self._change("traffic", float(flows_per_s), [*map(str, nodes)])
 
     def fault(self, action: str, *nodes: Name) -> Data:
