@@ -12,6 +12,8 @@ from planner.files import read_text, write_atomically
 from planner.plan import FORMAT, Plan
 from planner.reading.documents import parse_json
 
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
 
 def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
     """Write a plan, with its network, as one JSON file that replaces any other atomically."""
@@ -20,7 +22,10 @@ def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
 
 def format_plan(plan: Plan) -> str:
     """Return the text of a plan's file, with a line for each switch and link."""
-    return _format(plan.to_dict(), "") + "\n"
+    plain = {node for node in plan.network.nodes if _encode(node) == f'"{node}"'}
+    pieces: list[str] = []
+    _format(plan.to_dict(), "\n", plain, pieces)
+    return "".join([*pieces, "\n"])
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
@@ -68,11 +73,32 @@ def _unknown_names(plan: Plan) -> Iterator[str]:
                 yield f'{network.describe(switch)} is given "{site}", which is not in controllers'
 
 
-def _format(value: Any, indent: str) -> str:
-    inner = indent + "  "
+def _format(value: Any, margin: str, plain: set[str], pieces: list[str]) -> None:
+    """Add a value's text to `pieces`. `margin` starts a line; `plain` ids need no escapes."""
+    inner = margin + "  "
     if isinstance(value, dict) and value:
-        items = (f"{_format(str(key), '')}: {_format(item, inner)}" for key, item in value.items())
-        return "{\n" + ",\n".join(inner + item for item in items) + f"\n{indent}}}"
-    if isinstance(value, list) and value and isinstance(value[0], list | dict):
-        return "[\n" + ",\n".join(inner + _format(item, inner) for item in value) + f"\n{indent}]"
-    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+        for place, (key, item) in enumerate(value.items()):
+            pieces.append(f"{',' if place else '{'}{inner}{_encode(str(key))}: ")
+            _format(item, inner, plain, pieces)
+        pieces.append(margin + "}")
+    elif not (isinstance(value, list) and value and isinstance(value[0], list | dict)):
+        pieces.append(_encode(value))
+    elif _are_paths(value, plain):
+        pieces += f'[{inner}["', f'"],{inner}["'.join(map('", "'.join, value)), f'"]{margin}]'
+    else:
+        for place, item in enumerate(value):
+            pieces.append(("," if place else "[") + inner)
+            _format(item, inner, plain, pieces)
+        pieces.append(margin + "]")
+
+
+def _are_paths(rows: list[Any], plain: set[str]) -> bool:
+    """A plan may list half a million paths, which are joined far sooner than encoded."""
+    try:
+        return (
+            {*map(type, rows)} == {list}
+            and all(rows)
+            and plain.issuperset(chain.from_iterable(rows))
+        )
+    except TypeError:  # a list or a mapping among their items
+        return False

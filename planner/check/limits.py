@@ -46,13 +46,14 @@ def broken_limits(plan: Plan) -> Iterator[str]:
                 f"{name(site)} has a reserved load of {amount(load)}, "
                 f"over its capacity of {amount(capacity)}"
             )
-    for switch, sites in plan.assignment.items():
-        for site in sites:
-            if exceeds(ms := latency_ms(switch, site), bound := plan.max_switch_latency_ms):
-                yield (
-                    f"{name(switch)} is {ms:.4g} ms from its controller at {name(site)}, "
-                    f"over the bound of {bound:.4g} ms"
-                )
+    if (bound := plan.max_switch_latency_ms) is not None:
+        for switch, sites in plan.assignment.items():
+            for site in sites:
+                if exceeds(ms := latency_ms(switch, site), bound):
+                    yield (
+                        f"{name(switch)} is {ms:.4g} ms from its controller at {name(site)}, "
+                        f"over the bound of {bound:.4g} ms"
+                    )
     if (bound := plan.max_controller_latency_ms) is not None:
         for a, b in combinations(plan.controllers, 2):
             if exceeds(ms := latency_ms(a, b), bound):

@@ -9,6 +9,7 @@ import heapq
 from collections.abc import Iterable
 from itertools import combinations
 from math import inf
+from threading import Thread
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,15 +33,20 @@ def all_pairs(size: int, links: Iterable[tuple[int, int, float]]) -> _Matrix:
     near: list[_Links] = [{} for _ in range(size)]
     for a, b, ms in links:
         near[a][b] = near[b][a] = float(ms)
+    if size <= _CORE:
+        return _bellman_ford(near) if 1 < size <= _SMALL else _dijkstra(near)
+    matrix = np.empty((size, size))
+    # The system may take seconds to hand over so much memory, which another core can wait for.
+    clearing = Thread(target=matrix.fill, args=[0])
+    clearing.start()
     removed = _eliminate(near)
     core = sorted(set(range(size)).difference(removed))
     order = core + removed[::-1]
     places = {node: place for place, node in enumerate(order)}
     rows = [{places[other]: ms for other, ms in near[node].items()} for node in order]
-    if not removed:
-        return _bellman_ford(rows) if 1 < size <= _SMALL else _dijkstra(rows)
-    matrix = np.zeros((size, size))
-    matrix[: len(core), : len(core)] = _dijkstra(rows[: len(core)])
+    between_core = _dijkstra(rows[: len(core)])
+    clearing.join()
+    matrix[: len(core), : len(core)] = between_core
     for place in range(len(core), size):
         row = matrix[place, :place]
         row[:] = inf

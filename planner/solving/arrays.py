@@ -16,7 +16,9 @@ ROUNDING = 1e-10
 
 def within(values: Floats, limit: Floats | float | None) -> Mask:
     """Tell which values keep a limit, up to rounding. None is no limit."""
-    return values <= (np.inf if limit is None else limit * (1 + ROUNDING))
+    if limit is None:
+        return np.ones(np.shape(values), dtype=bool)
+    return values <= limit * (1 + ROUNDING)
 
 
 def common_load(loads: Floats) -> float | None:

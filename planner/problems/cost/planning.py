@@ -100,6 +100,7 @@ def plan_cost(
     weights = np.ones(len(loads)) if per_message else loads * window_ms / 1000
     instance = CostInstance(loads, weights, routes.round_trips_ms, types, cost_weight)
     refuse_hopeless(instance, network)
+    _ = network.latencies  # for the plan's metrics, which would else find them after the limit
     if isinstance(method, str):
         best, optimal = _solve(instance, method, deadline.share(0.97), seed)
     else:

@@ -75,13 +75,19 @@ def _controllers(plan: Plan) -> Iterator[str]:
 
 def _hops(plan: Plan) -> Iterator[str]:
     network, limit = plan.network, PROBLEM.details(plan)["hops"]
-    for site in plan.controllers:
-        hops, queue = {site: 0}, [site]
+    served: dict[str, list[str]] = {}
+    for switch in network.nodes:
+        served.setdefault(plan.master(switch), []).append(switch)
+    for site, switches in served.items():
+        hops, queue, missing = {site: 0}, [site], set(switches)
         for node in queue:
+            missing.discard(node)
+            if not missing:
+                break
             for other in network.neighbours[node].keys() - hops.keys():
                 hops[other] = hops[node] + 1
                 queue.append(other)
-        for switch in (s for s in network.nodes if plan.master(s) == site):
+        for switch in switches:
             name = network.describe(switch)
             if not hops[switch] <= limit:
                 yield f"{name} is {count(hops[switch], 'hop')} from its controller, over {limit}"

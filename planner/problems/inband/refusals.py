@@ -13,7 +13,7 @@ from planner.wording import amount, count, enough
 def require_reach(instance: InbandInstance) -> None:
     """Refuse a switch with no possible site within the hop limit."""
     request = instance.request
-    needed = instance.finder.hops[:, request.capacities > 0].min(axis=1)
+    needed = instance.finder.hops[request.capacities > 0].min(axis=0)
     if needed.max() > instance.hops:
         raise InfeasibleError(
             f"{request.name(int(needed.argmax()))} has no site with a capacity within "
@@ -24,7 +24,8 @@ def require_reach(instance: InbandInstance) -> None:
 def require_size(instance: InbandInstance) -> None:
     """Refuse a switch that fills by itself any controller in its reach."""
     request = instance.request
-    too_large = request.loads > np.where(request.reach, instance.strict.capacities, 0).max(axis=1)
+    sizes = np.broadcast_to(instance.strict.capacities, request.reach.shape)
+    too_large = request.loads > sizes.max(axis=1, where=request.reach, initial=0)
     if too_large.any():
         switch = int(np.where(too_large, request.loads, -1).argmax())
         largest = request.capacities[request.reach[switch]].max()

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import chain, pairwise
 
 from planner.check.limits import exceeds
+from planner.check.next_hops import NextHops
 from planner.check.objectives import Check
-from planner.network.paths import routes_from
 from planner.plan import Plan
 from planner.problems.programmability import PROBLEM
 from planner.wording import amount
@@ -23,7 +23,8 @@ def _crossings(plan: Plan) -> Counter[str]:
 
 
 def _objective(plan: Plan) -> float:
-    return sum(number * _delay(plan, switch) for switch, number in _crossings(plan).items())
+    stated = PROBLEM.details(plan)["programmability"]  # which `_faults` has counted again
+    return sum(stated[switch] * _delay(plan, switch) for switch in plan.network.nodes)
 
 
 def _faults(plan: Plan) -> Iterator[str]:
@@ -56,18 +57,15 @@ def _replayed(plan: Plan) -> Iterator[str]:
 def _flows(plan: Plan) -> Iterator[str]:
     network, flows = plan.network, PROBLEM.details(plan)["critical_flows"]
     delays = {switch: _delay(plan, switch) for switch in network.nodes}
+    names = {node: network.describe(node) for node in network.nodes}
+    most = PROBLEM.details(plan)["settings"]["paths"]
     arcs = {(a, b) for a, others in network.neighbours.items() for b in others}
     if not flows or len({(flow["source"], flow["target"]) for flow in flows}) < len(flows):
         yield "the critical flows are missing, or one is listed twice"
     for flow in flows:
         ends, paths = (flow["source"], flow["target"]), flow["paths"]
-        name = "the flow from {} to {}".format(*map(network.describe, ends))
-        if (
-            not 1
-            <= len({*map(tuple, paths)})
-            == len(paths)
-            <= PROBLEM.details(plan)["settings"]["paths"]
-        ):
+        name = f"the flow from {names[ends[0]]} to {names[ends[1]]}"
+        if not 1 <= len(paths) <= most or any(paths.count(path) > 1 for path in paths):
             yield f"{name} has no path, too many, or one twice"
         for path in paths:
             joined = arcs.issuperset(pairwise(path))
@@ -93,20 +91,14 @@ def _links(plan: Plan) -> Iterator[str]:
             yield f"the link between {a} and {b} has another capacity than the network gives it"
 
 
-def _carried(plan: Plan) -> Counter[str]:
-    nodes = plan.network.nodes
-    routes = {node: routes_from(plan.network, node) for node in nodes}
-    carried = Counter(dict.fromkeys(nodes, len(nodes) - 1))
+def _carried(plan: Plan) -> dict[str, int]:
+    nodes, next_hops = plan.network.nodes, NextHops(plan.network)
+    carried = dict.fromkeys(nodes, -1)  # no flow goes from a node to itself
     for target in nodes:
-        step = {node: routes[node][target].next_hop for node in nodes}
-        passing, feeders = dict.fromkeys(nodes, 1), Counter(step.values())
-        ready = [node for node in nodes if not feeders[node]]
-        for node in ready:  # grows: a node is ready once all that send through it are counted
+        passing = dict.fromkeys(nodes, 1)
+        for node, step in reversed(next_hops.towards(target).items()):
             carried[node] += passing[node]
-            passing[step[node]] += passing[node]
-            feeders[step[node]] -= 1
-            if not feeders[step[node]]:
-                ready.append(step[node])
+            passing[step] += passing[node]
     return carried
 
 

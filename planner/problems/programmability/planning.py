@@ -31,6 +31,8 @@ from planner.traffic.routing import Arc, LinkWeights, Routing, flows_per_switch
 from planner.traffic.training import STEPS, train
 
 _REPLAYED = 24
+# Listing, checking and printing a flow's paths takes so many times as long as its routing did.
+_FINISHING = 35
 
 
 @PROBLEM.solves
@@ -96,16 +98,17 @@ def plan_programmability(
     """
     deadline = arguments.start(time_limit_s, seed)
     routing = Routing.of(network, link_weights, deadline)
-    routed_s, loads = deadline.elapsed, flows_per_switch(network)
+    loads = flows_per_switch(network)
     counted = Counted.of(network, controllers, 1, 1, loads, capacity, allowed, forbidden)
     matrices = history_of(routing, traffic, traffic_scale, seed)
-    # Listing, checking and printing the paths takes thrice as long as routing all the flows did.
-    working = deadline.share(max(0.3, 1 - 3 * routed_s / (deadline.remaining or 1)))
+    count = choosing.how_many(routing, share)
+    finishing_s = _FINISHING * count / routing.size**2 * deadline.elapsed
+    working = deadline.share(max(0.3, 1 - finishing_s / (deadline.remaining or 1)))
     typical = matrices.mean(axis=0)
     sets = path_sets(routing, path_set, paths, typical, working.share(0.07), working.share(0.55))
     if critical is None:
         critical = "priced" if policy is None else "learned"
-    count, choice = choosing.how_many(routing, share), working.share(0.3)
+    choice = working.share(0.3)
     flows = sorted(
         _choose(Rerouter(routing, sets), matrices, critical, policy, count, choice, seed)
     )

@@ -1,15 +1,13 @@
 """Staged plans: spending, each period's control plane, and the key nodes of every path claimed."""
 
-import heapq
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
 from planner.check.limits import broken_limits, exceeds, malformed
+from planner.check.next_hops import NextHops
 from planner.check.objectives import Check
-from planner.network.model import Network
 from planner.plan import Plan
 from planner.problems.staged import PROBLEM
 from planner.wording import amount
@@ -57,48 +55,36 @@ def _control(plan: Plan) -> Iterator[str]:
 
 
 def _paths(plan: Plan) -> Iterator[str]:
-    network = plan.network
-    towards = cache(lambda target: _next_hops(network, target))
+    network, details = plan.network, PROBLEM.details(plan)
+    towards = cache(NextHops(network).towards)
     switches: set[str] = set()
-    seen: set[tuple[str, ...]] = set()
-    for number, stage in enumerate(PROBLEM.details(plan)["periods"], 1):
+    # By target and source. Comparing a path with the few of its pair is quicker than hashing it.
+    seen: dict[str, dict[str, tuple[list[str], ...]]] = {node: {} for node in network.nodes}
+    usable = 0
+    for number, stage in enumerate(details["periods"], 1):
         switches.update(stage["upgrades"])
-        for path in map(tuple, stage["new_paths"]):
-            usual = towards(path[-1])
+        for path in stage["new_paths"]:
+            source, rest, usual, listed = path[0], path[1:], towards(path[-1]), seen[path[-1]]
+            if path in (others := listed.get(source, ())):
+                yield f"{path} is a shortest path, or is listed twice"
+                continue
+            listed[source], usable = (*others, path), usable + 1
+            if len(others) == details["alternatives"]:
+                a, b = map(network.describe, (source, path[-1]))
+                yield f"too many paths count from {a} to {b}"
             # Most paths are one ordinary hop and then a path that has been checked.
-            if (rest := path[1:]) in seen and usual.get(path[0]) == rest[0] and path[0] not in rest:
-                known = len(seen)
-                seen.add(path)
-                if len(seen) > known:
-                    continue
-            turns = [(a, b) for a, b in pairwise(path) if usual.get(a) != b]
+            if rest in listed.get(usual[source], ()) and source not in rest:
+                continue
+            turns = [(a, b) for a, b in pairwise(path) if usual[a] != b]
             if len(set(path)) < len(path) or any(b not in network.neighbours[a] for a, b in turns):
-                yield f"{list(path)} is not a simple path of the network"
-            elif not turns or path in seen:
-                yield f"{list(path)} is a shortest path, or is listed twice"
+                yield f"{path} is not a simple path of the network"
+            elif not turns:
+                yield f"{path} is a shortest path, or is listed twice"
             elif legacy := [a for a, _ in turns if a not in switches]:
                 name = network.describe(legacy[0])
-                yield f"{list(path)} needs {name}, which is not a switch in period {number}"
-            seen.add(path)
-        if stage["usable_paths"] != len(seen):
-            yield f"period {number} has {len(seen)} usable paths, not as stated"
-    for (a, b), paths in Counter((path[0], path[-1]) for path in seen).items():
-        if paths > PROBLEM.details(plan)["alternatives"]:
-            yield f"too many paths count from {network.describe(a)} to {network.describe(b)}"
-
-
-def _next_hops(network: Network, target: str) -> dict[str, str]:
-    """Route by picoseconds, then hops, then the smaller id, with numbers before names."""
-    found: dict[str, str] = {}
-    queue = [(0, 0, (False, 0), target, target)]
-    while queue:
-        length, hops, _, via, node = heapq.heappop(queue)
-        if node not in found:
-            found[node] = via
-            kind = (False, len(node)) if node.isdecimal() else (True, 0)
-            for other, ms in network.neighbours[node].items():
-                heapq.heappush(queue, (length + round(ms * 1e9), hops + 1, kind, node, other))
-    return found
+                yield f"{path} needs {name}, which is not a switch in period {number}"
+        if stage["usable_paths"] != usable:
+            yield f"period {number} has {usable} usable paths, not as stated"
 
 
 CHECK = Check(

@@ -122,7 +122,7 @@ def plan_staged(
     if not (objective := staging.value(schedule)):
         raise NoneFoundError(f"{method} enabled no path; try auto, more time or a larger budget")
     # The best schedule so far is no plan without controllers, even after Ctrl-C.
-    last_step = deadline.share(0.3 if roomy else 0.8)
+    last_step = deadline.share(0.3 if roomy else 0.6)
     if last_step.remaining < _LEAST_TIME_S:
         last_step = Context().run(Deadline, _LEAST_TIME_S)
     assignment = control_plane(request, schedule < periods, seed, last_step)
