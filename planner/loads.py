@@ -18,6 +18,10 @@ def resolve_load(
     """Return each node's value by id, from one for all or one for each id or label."""
     if not isinstance(load, Mapping):
         return dict.fromkeys(network.nodes, _amount(f"the {what}", load))
+    if tuple(load) == network.nodes and all(
+        type(value) in (int, float) and 0 <= value < 1e300 for value in load.values()
+    ):
+        return {node: float(value) for node, value in load.items()}
     found: dict[str, float] = {}
     for name, value in load.items():
         _add(found, network, name, value, what)

@@ -82,12 +82,10 @@ class Change:
         """Return the pairs that are held now, and each switch's master or -1."""
         nodes = self.plan.network.nodes
         column = {nodes[site]: k for k, site in enumerate(sites)}
+        rows = [self.plan.assignment.get(switch, ()) for switch in nodes]
         held = np.zeros((len(nodes), len(sites)), dtype=bool)
-        masters = np.full(len(nodes), -1)
-        for row, switch in enumerate(nodes):
-            if columns := [column[site] for site in self.plan.assignment.get(switch, ())]:
-                held[row, columns], masters[row] = True, columns[0]
-        return held, masters
+        held.put([k * len(sites) + column[x] for k, row in enumerate(rows) for x in row], True)
+        return held, np.array([column[row[0]] if row else -1 for row in rows])
 
     def balancing(self, sites: Sites, max_moves: int | None = None) -> Balancing:
         """State the problem, priced so that moves count most, then masters, then distance."""

@@ -102,7 +102,9 @@ def _assign(
     latencies = request.network.latencies[:, sites]
     weighted = _weights(request.loads)[:, None] * latencies
     problem = replace(problem, costs=problem.costs + weighted / (weighted.max() or 1))
-    options = [x for x in (known, _fit(problem, ceiling, deadline)) if x is not None]
+    options = [] if known is None else [known]
+    if (fresh := _fit(problem, ceiling, deadline)) is not None:
+        options.append(lower_cost(problem, fresh, ceiling, deadline))
     if not options:
         return None
     held = min(options, key=lambda option: problem.costs[option].sum())
@@ -122,6 +124,7 @@ def _shorten(
     """Lower the worst latency towards `enough_ms`: at one go if possible, or else by bisection."""
     least_ms = max(enough_ms, np.sort(latencies, axis=1)[:, problem.replicas - 1].max())
     radii = np.unique(np.append(latencies[latencies > least_ms], least_ms))
+    reached = None
     for trial in range(_BISECTIONS + 1):
         radii = radii[radii < latencies[held].max() * (1 - ROUNDING)]
         if not len(radii) or deadline.passed:
@@ -131,18 +134,16 @@ def _shorten(
         if (nearer := _fit(near, ceiling, deadline)) is None:
             radii = radii[place + 1 :]
         else:
-            held = nearer
-    return held
+            held, reached = nearer, near
+    return held if reached is None else lower_cost(reached, held, ceiling, deadline)
 
 
 def _fit(problem: Balancing, ceiling: float, deadline: Deadline) -> Mask | None:
-    """Look for a cheap answer under the ceiling, by exchanges alone."""
+    """Look for an answer under the ceiling, by exchanges alone."""
     start = favourite(problem)
     if (start.sum(axis=1) < problem.replicas).any() or problem.spare_moves(start) < 0:
         return None
     held = approach(problem, start, ceiling, deadline)
     if held is None:
         held = lower_greatest(problem, start, ceiling, deadline)
-    if held is None or problem.worst_strain(held) > ceiling * (1 + ROUNDING):
-        return None
-    return lower_cost(problem, held, ceiling, deadline)
+    return held if problem.worst_strain(held) <= ceiling * (1 + ROUNDING) else None

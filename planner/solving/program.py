@@ -23,6 +23,7 @@ _CUT_SHORT = (
     _Status.kInterrupt,
 )
 _LONG_PROGRAM = 10_000
+_NONE = np.zeros(0, dtype=np.int32)
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class Program:
         seed: int = 0,
         max_nodes: int | None = None,
         any_will_do: bool = False,
+        presolve: bool = True,
     ) -> Solution:
         """Solve until the deadline. A linear program's solution is a vertex.
 
@@ -110,6 +112,8 @@ class Program:
         }
         if not integer:
             options["solver"] = "simplex"
+        if not presolve:
+            options["presolve"] = "off"
         if max_nodes is not None:
             options["mip_max_nodes"] = max_nodes
         if any_will_do:
@@ -134,16 +138,12 @@ class Program:
             (values, (rows.astype(int), columns.astype(int))), shape=(self._row_count, self.size)
         )
         matrix.eliminate_zeros()
-        model = highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_, model.col_lower_, model.col_upper_ = cost, lower, upper
-        model.row_lower_, model.row_upper_ = row_lower, row_upper
-        model.a_matrix_.start_ = matrix.indptr
-        model.a_matrix_.index_ = matrix.indices
-        model.a_matrix_.value_ = matrix.data
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
-        highs.passModel(model)
+        # Arrays pass whole, where the fields of a `HighsLp` are copied number by number.
+        highs.addRows(self._row_count, row_lower, row_upper, 0, _NONE, _NONE, np.zeros(0))
+        entries = matrix.indptr[:-1], matrix.indices, matrix.data
+        highs.addCols(self.size, cost, lower, upper, matrix.nnz, *entries)
         whole = np.flatnonzero(integer).astype(np.int32)
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
         return highs

@@ -1,5 +1,7 @@
 """Local search over exchanges: for an even load, for a given load, and for a low cost."""
 
+from itertools import cycle
+
 import numpy as np
 
 from planner.solving.arrays import ROUNDING, Floats, Mask, within
@@ -54,12 +56,11 @@ def lower_cost(problem: Balancing, start: Mask, ceiling: float, deadline: Deadli
     """Lower the cost, which puts back needless moves, keeping every site under `ceiling`."""
     state = Exchanger(problem, start)
     limits = np.minimum(problem.capacities, ceiling) * (1 + ROUNDING / 2)
-    improved = True
-    while improved:
-        improved = False
-        for site in range(len(limits)):
-            while not deadline.passed and _economise(state, site, limits - state.reserved):
-                improved = True
+    idle, sites = 0, cycle(range(len(limits)))
+    while idle < len(limits) and not deadline.passed:
+        site, idle = next(sites), idle + 1
+        while not deadline.passed and _economise(state, site, limits - state.reserved):
+            idle = 1
     return state.held
 
 
@@ -76,9 +77,9 @@ def _even_out(state: Exchanger, site: int) -> bool:
         here = problem.strain(here, problem.capacities[site])
         there = problem.strain(there, problem.capacities[options.target])
     after = np.where(options.cost < np.inf, np.maximum(here, there), np.inf)
-    if after.min() >= before * (1 - ROUNDING):
+    if (least := after.min()) >= before * (1 - ROUNDING):
         return False
-    state.apply(options, np.where(within(after, after.min()), options.cost, np.inf).argmin())
+    state.apply(options, np.where(within(after, least), options.cost, np.inf).argmin())
     return True
 
 
@@ -97,9 +98,10 @@ def _shed(state: Exchanger, site: int, excess: Floats) -> bool:
 
 def _economise(state: Exchanger, site: int, room: Floats) -> bool:
     options = state.options(site)
-    fitting = (-options.shift <= room[site]) & (options.shift <= room[options.target])
-    costs = np.where(fitting, options.cost, 0)
-    if not costs.size or costs.min() > -1e-9:
+    gaining = (options.cost.ravel() <= -1e-9).nonzero()[0]
+    shift, target = options.shift.take(gaining), options.target[gaining % len(options.target)]
+    fitting = gaining[(-shift <= room[site]) & (shift <= room[target])]
+    if not len(fitting):
         return False
-    state.apply(options, costs.argmin())
+    state.apply(options, fitting[options.cost.take(fitting).argmin()])
     return True

@@ -1,6 +1,6 @@
 """An assignment that changes by moving one switch to another site, or swapping two."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ _NOBODY = -1
 _MOST_OPTIONS = 200_000
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     """Ways to change one site: a row for each pair that leaves, a column for each partner.
 
     A partner is a site to go to, with the pair that comes back from there or nobody. An exchange
@@ -39,38 +38,37 @@ class Exchanger:
         self._spare_moves = problem.spare_moves(start)
         self._sites = np.arange(start.shape[1])
         self._nobody = np.full(start.shape[1], _NOBODY)
+        self._nothing = np.zeros(start.shape[1])
         self._random = np.random.default_rng(0)
 
     def options(self, site: int) -> Options:
         """List the exchanges in which a switch leaves a site."""
         problem = self.problem
-        leaving = np.flatnonzero(self._site == site)
-        visiting = np.flatnonzero(self._free[:, site][self._switch])
-        target = np.concatenate([self._sites, self._site[visiting]])
+        leaving = (self._site == site).nonzero()[0]
+        visiting = self._free[:, site].take(self._switch).nonzero()[0]
+        comers, origins = self._switch[visiting], self._site[visiting]
+        target = np.concatenate([self._sites, origins])
         if len(leaving) * len(target) > _MOST_OPTIONS:
             leaving = self._random.permutation(leaving)[: _MOST_OPTIONS // len(target) + 1]
-        goers, comers, origins = (
-            self._switch[leaving],
-            self._switch[visiting],
-            self._site[visiting],
-        )
-        plain = len(self._sites)
+        goers, plain = self._switch[leaving], len(self._sites)
 
         def change(values: Floats) -> Floats:
-            rows = values[goers]
-            total: Floats = (rows - rows[:, site, None])[:, target]
-            total[:, plain:] += values[comers, site] - values[comers, origins]
+            rows = values.take(goers, axis=0)
+            rows = np.where(self._free.take(goers, axis=0), rows - rows[:, site, None], np.inf)
+            back = values[:, site].take(comers) - values[comers, origins]
+            total: Floats = rows.take(target, axis=1)
+            total += np.concatenate([self._nothing, back])
             return total
 
-        allowed = self._free[goers][:, target]
+        cost = change(problem.costs)
         if problem.max_moves is not None:
-            allowed &= change(problem.is_move) <= self._spare_moves
+            cost[change(problem.is_move) > self._spare_moves] = np.inf
         if problem.branches is not None:
-            allowed &= self._stays_disjoint(leaving[:, None], self._sites)[:, target]
+            allowed = self._stays_disjoint(leaving[:, None], self._sites)[:, target]
             allowed[:, plain:] &= self._stays_disjoint(visiting, site)
-        shift = problem.loads[goers, None] - np.append(np.zeros(plain), problem.loads[comers])
-        cost = np.where(allowed, change(problem.costs), np.inf)
-        return Options(site, leaving, np.append(self._nobody, visiting), target, shift, cost)
+            cost[~allowed] = np.inf
+        shift = problem.loads[goers, None] - np.concatenate([self._nothing, problem.loads[comers]])
+        return Options(site, leaving, np.concatenate([self._nobody, visiting]), target, shift, cost)
 
     def apply(self, options: Options, choice: int | np.intp) -> None:
         """Make the exchange at this place in the flattened matrices."""

@@ -24,13 +24,15 @@ def relax(problem: Balancing, deadline: Deadline, kept: Mask | None = None) -> R
     The pairs in `kept` stay whole.
     """
     program, _ = _formulate(problem, kept=kept)
-    return _vertex(problem, program.solve(deadline))
+    # With every pair open there is nothing to reduce, and trying takes a third of the time.
+    reducible = kept is not None or not problem.eligible.all()
+    return _vertex(problem, program.solve(deadline, presolve=reducible))
 
 
 def relax_cheaply(problem: Balancing, ceiling: float, deadline: Deadline) -> Relaxation | None:
     """Find the split assignment of least cost that puts at most `ceiling` on any site."""
     program, _ = _formulate(problem, ceiling=ceiling)
-    return _vertex(problem, program.solve(deadline))
+    return _vertex(problem, program.solve(deadline, presolve=False))
 
 
 def search(

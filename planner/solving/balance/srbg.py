@@ -3,6 +3,7 @@
 from bisect import bisect_left
 
 import numpy as np
+import scipy
 
 from planner.errors import NoneFoundError
 from planner.solving.arrays import Floats, Mask
@@ -29,11 +30,13 @@ def round_shares(problem: Balancing, shares: Floats) -> Mask:
     after = problem.strain(problem.reserved(held) + problem.loads[short, None], problem.capacities)
     levels = np.unique(after[split])
 
-    def match(level: float) -> Mask | None:
-        return fill_slots(split & (after <= level), lacking[short], slots=1)
+    def matches(level: float) -> bool:
+        wanted = scipy.sparse.csr_matrix((split & (after <= level)).repeat(lacking[short], axis=0))
+        return bool((scipy.sparse.csgraph.maximum_bipartite_matching(wanted, "column") >= 0).all())
 
-    least = bisect_left(levels, True, key=lambda level: match(level) is not None)
-    matching = match(levels[least]) if least < len(levels) else None
+    least, matching = bisect_left(levels, True, key=matches), None
+    if least < len(levels):
+        matching = fill_slots(split & (after <= levels[least]), lacking[short], slots=1)
     if matching is None:
         raise NoneFoundError("the loads differ too widely in size to be rounded; use fewer digits")
     held[short] |= matching
