@@ -250,13 +250,16 @@ class Wan:
         """Switch a switch on, with no flows. Its links come back, but for those that are cut."""
         self.layout.dpid(node)
         with self._lock:
-            self._fabric.switches[node].ovs.start()
-            if node in self.stopped:
-                self.stopped.remove(node)
-                self._links.set_hosts_carrier(self._fabric.switches[node], up=True)
-                self._follow_cuts()
-            else:
+            switch = self._fabric.switches[node]
+            if node not in self.stopped:
+                switch.ovs.start()
                 self._route_legacy(self._legacy & {node})
+                return
+            self.stopped.remove(node)
+            self._route_control()  # or its first call is lost, and it waits a second to call again
+            switch.ovs.start()
+            self._links.set_hosts_carrier(switch, up=True)
+            self._follow_cuts()
 
     def restart_switch(self, node: str) -> None:
         """Restart a switch. It loses its flows and roles, and keeps its controller list."""
@@ -320,12 +323,15 @@ class Wan:
             self._follow_cuts()
 
     def _follow_cuts(self) -> None:
-        dark = {frozenset((a, b)) for a in self.stopped for b in self.network.neighbours[a]}
-        self._paths.cut = self._cut | dark
         # Paths first, so that the switches' reports of the change take the new ones.
-        self._reroute(self._sites)
+        self._route_control()
         self._update_links()
         self._route_legacy(self._legacy - self.stopped)
+
+    def _route_control(self) -> None:
+        dark = {frozenset((a, b)) for a in self.stopped for b in self.network.neighbours[a]}
+        self._paths.cut = self._cut | dark
+        self._reroute(self._sites)
 
     def _interfaces(self, a: str, b: str) -> tuple[Intf, Intf]:
         names = [self.layout.switch_name(x) if x in self.network.index else x for x in (a, b)]
