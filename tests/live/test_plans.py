@@ -22,9 +22,10 @@ def alone(name, **changes):
 
 @pytest.mark.patient
 def test_hybrid_switches_see_exactly_the_flows_that_cross_them_first(tmp_path):
-    report = run_scenario(alone("hybrid", steps=[{"verify": {"seconds": 2}}]), tmp_path)
+    scenario = alone("hybrid", steps=[{"verify": {"seconds": 2}}], hosts="0=3,1=0")
+    report = run_scenario(scenario, tmp_path)
     assert figures(report, "switches that connect") == {"auto": (6, 6)}
-    assert figures(report, "pairs that reach each other") == {"auto": (600, 600)}
+    assert figures(report, "pairs that reach each other") == {"auto": (24 * 23, 24 * 23)}
     predicted, measured = figures(report, "flows that a controller sees")["auto"]
     assert 50 < measured == predicted < 100
     assert (tmp_path / "run" / "report.html").exists()

@@ -53,3 +53,24 @@ def test_a_network_too_large_for_the_machine(wanhelm, monkeypatch):
 
 def test_a_missing_etcd(wanhelm):
     assert "setup --also etcd" in only_line(wanhelm("run latency --store etcd", code=2))
+
+
+def test_a_scenario_says_that_it_runs_a_topos_file_and_names_its_line(wanhelm, tmp_path):
+    (folder := tmp_path / "lab").mkdir()
+    (folder / "net.py").write_text("def mine(k):\n    return 1 / k\n")
+    (folder / "s.yaml").write_text("network: net.py:mine,0")
+    notice, error = wanhelm("run lab/s.yaml", code=2).err.splitlines()
+    assert f"The network runs Python code from {folder}/net.py" in notice
+    assert f"{folder}/net.py line 2: ZeroDivisionError" in error
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("up Sprint --hosts Seatle=2", 'hosts: no node "Seatle"'),
+        ("run latency --hosts 0,3=1", "flows need two hosts, and Abilene has 1"),
+        ("run staged --hosts 1=0", "each needs a host"),
+    ],
+)
+def test_hosts_that_cannot_serve(wanhelm, line, words):
+    assert words in wanhelm(line, code=2).err
