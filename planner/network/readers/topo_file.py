@@ -29,7 +29,7 @@ class TopoFile:
     @classmethod
     def named(cls, text: str) -> "TopoFile | None":
         """Return None for a text that is the name of a file, or not of this form."""
-        found = re.fullmatch(r"(.+?\.py):(.*)", text, re.DOTALL)
+        found = re.fullmatch(r"(.+?\.py):(.*)", text, re.DOTALL | re.IGNORECASE)
         return cls(found[1], found[2]) if found and not os.path.lexists(text) else None
 
     @property
