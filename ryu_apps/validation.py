@@ -58,7 +58,9 @@ def validated(model: type[Model], data: Any, where: str) -> Model:
 
 
 def _suggest(key: str, known: list[str]) -> str:
-    near = difflib.get_close_matches(key, known, n=1)
+    with_unit = [name for name in known if name.startswith(f"{key}_")]
+    near = difflib.get_close_matches(key, with_unit, n=1, cutoff=0)
+    near = near or difflib.get_close_matches(key, known, n=1)
     return f'did you mean "{near[0]}"?' if near else f"the keys are {', '.join(known)}"
 
 

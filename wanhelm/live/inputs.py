@@ -70,7 +70,7 @@ def plans_to_play(
             raise InputError(f"{name} needs a plan of the problem {wanted}, not {plan.problem}")
         return scenario, prepare.with_hosts(scenario, plan), []
     if network is None or isinstance(network, str | os.PathLike):
-        scenario = scenario.on_network(network and os.fspath(network), reading)
+        scenario = scenario.on_network(None if network is None else os.fspath(network), reading)
         if network is None and (custom := TopoFile.named(scenario.network)):
             announce_code("network", custom.path)
         opened = _open_network(scenario.network, scenario.reading.keywords)

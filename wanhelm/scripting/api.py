@@ -99,11 +99,11 @@ def run_scenario(
         keys["plan"], plan = plan, None
     if plan is not None and network is not None:
         raise InputError("a plan holds its own network; give plan or network, not both")
-    if is_plan(network):
-        plan, network = network, None
-    own, reading = _with_keys(own, keys, network if plan is None else plan)
-    own, first, baselines = plans_to_play(name, own, network, plan, reading)
-    keep_capacity = plan is not None or bool(own.plan.problem)
+    source = network if plan is None else plan
+    given = source if plan is not None or is_plan(source) else None
+    own, reading = _with_keys(own, keys, source)
+    own, first, baselines = plans_to_play(name, own, network, given, reading)
+    keep_capacity = given is not None or bool(own.plan.problem)
     with closing(stages("run", name, own, first, _path(out), baselines, keep_capacity)) as runs:
         reports = [Running("run", stage.folder, narrate).wait() for stage in runs]
     return reports[-1]
@@ -118,6 +118,8 @@ def _with_keys(
     reading = validated(ReadingSpec, {**given.pop("reading", {}), **reading}, "").keywords
     if reading and (isinstance(source, Network) or is_plan(source)):
         raise InputError(f"{', '.join(reading)} is for reading a network; this one has been read")
+    if "controllers" in given:
+        raise InputError('for another number of controllers, give plan={"sites": N} or a plan')
     if "plan" in given and not isinstance(given["plan"], Mapping):
         raise InputError('give a plan in place of the network; `plan` takes keys, as {"sites": 2}')
     if "plan" in given and is_plan(source):

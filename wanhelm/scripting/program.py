@@ -125,10 +125,11 @@ class Program:
         """Read the pipes to their end, which a job that it left running may put off."""
         decoders = [codecs.getincrementaldecoder("utf-8")("replace") for _ in pipes]
         with owner, selectors.DefaultSelector() as selector:
-            for source in (*pipes, self._leash.socket):
+            leash = self._leash.socket.fileno()
+            for source in (*pipes, leash):
                 selector.register(source, selectors.EVENT_READ)
             while selector.get_map():
-                ended = self._leash.socket in [key.fileobj for key, _ in selector.select()]
+                ended = leash in [key.fd for key, _ in selector.select()]
                 with self._changed:
                     # All that it wrote is in the pipes by the time that its exit code comes.
                     for pipe, decoder, text in zip(pipes, decoders, self._output, strict=True):
@@ -138,7 +139,7 @@ class Program:
                             if not data:
                                 selector.unregister(pipe)
                     if ended:
-                        selector.unregister(self._leash.socket)
+                        selector.unregister(leash)
                         code = self._leash.wait()
                         self.returncode = -signal.SIGKILL if code is None else code
                     self._changed.notify_all()
