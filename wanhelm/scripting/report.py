@@ -59,7 +59,7 @@ class Report(dict[str, Any]):
         """Return a row for each OpenFlow echo (`rtt`), controller's `load`, or probe (`flows`)."""
         path = self._files.samples(checked_sample_name(name))
         try:
-            with path.open(newline="", encoding="utf-8") as file:
+            with path.open(newline="", encoding="utf-8-sig") as file:
                 return [
                     {key: _value(key, x) for key, x in row.items()} for row in csv.DictReader(file)
                 ]
