@@ -3,11 +3,13 @@
 Each switch has its own, because a shared ovs-vswitchd adds delay that grows with the network.
 """
 
+import contextlib
+import ctypes
 import os
 import socket
 import subprocess
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from emulation.wan.namespace import Namespace
@@ -16,6 +18,11 @@ from emulation.wan.port_buffers import enlarge_port_buffers
 from planner.errors import SetupError
 
 _START_TIMEOUT_S = 30.0
+# Each entry that is added or expires starts a round of revalidation, which costs more than the
+# rest of a flow's set-up. The pause between two rounds is a timer of 5 ms, with no setting.
+# Packets and OpenFlow messages wait for no timer.
+_TIMER_SLACK_NS = 100_000_000
+_PR_SET_TIMERSLACK = 29
 
 
 class OpenVSwitch:
@@ -56,7 +63,10 @@ class OpenVSwitch:
         """Switch on, with an empty flow table."""
         if not self.running:
             # Without the kernel's datapath, which may be missing or be the machine's own.
-            self._switch = self._spawn("ovs-vswitchd", "--disable-system", "--pidfile")
+            # Its upcalls would keep warning that the cache of flows, which is off, is full.
+            options = "--disable-system", "--pidfile", "-vofproto_dpif_upcall:console:err"
+            with _timers_late_by(_TIMER_SLACK_NS):
+                self._switch = self._spawn("ovs-vswitchd", *options)
             self.database.await_bridge()
             enlarge_port_buffers(self._switch.pid)
 
@@ -78,7 +88,7 @@ class OpenVSwitch:
     def _spawn(self, *argv: str) -> "subprocess.Popen[bytes]":
         with self._log.open("ab") as log:
             return self._namespace.spawn(
-                [*argv, "-vsyslog:off", "-vconsole:info"],
+                [argv[0], "-vsyslog:off", "-vconsole:info", *argv[1:]],
                 env={**os.environ, **self.environment},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -94,6 +104,17 @@ class OpenVSwitch:
                     return
             time.sleep(0.005)
         raise SetupError(f"ovsdb-server did not start; see {self._log}.")
+
+
+@contextlib.contextmanager
+def _timers_late_by(slack_ns: int) -> Iterator[None]:
+    """Let the timers of a process that this thread starts fire late, and so together."""
+    prctl = ctypes.CDLL(None).prctl
+    prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(slack_ns))
+    try:
+        yield
+    finally:
+        prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(0))  # the default again
 
 
 def _end(process: "subprocess.Popen[bytes] | None") -> None:

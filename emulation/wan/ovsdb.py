@@ -12,6 +12,14 @@ from planner.errors import WanhelmError
 _TIMEOUT_S = 30
 _ROOT = "Open_vSwitch"
 _STATS_INTERVAL = "stats-update-interval"
+_LEAN = {
+    # The default is a set of threads for each core, in each of a hundred daemons.
+    "n-handler-threads": "1",
+    "n-revalidator-threads": "1",
+    # No cache of flows: every packet meets the table as it is now, and revalidation can wait.
+    "flow-limit": "0",
+    "max-revalidator": "1000",  # ms between its rounds at rest, which also expire entries
+}
 
 Json = dict[str, Any]
 
@@ -41,9 +49,7 @@ class SwitchDatabase:
             protocols="OpenFlow13",
             other_config=_map({"datapath-id": dpid, "disable-in-band": "true"}),
         )
-        # The default is a set of threads for each core, in each of a hundred daemons.
-        threads = _map({"n-handler-threads": "1", "n-revalidator-threads": "1"})
-        root = _insert(_ROOT, "root", bridges=_new(["bridge"]), other_config=threads)
+        root = _insert(_ROOT, "root", bridges=_new(["bridge"]), other_config=_map(_LEAN))
         self._transact(*rows, bridge, root)
 
     def await_bridge(self) -> None:
