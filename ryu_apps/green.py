@@ -1,21 +1,16 @@
 """Green threads. All Ryu apps share one real thread, so nothing here may block it."""
 
-import contextlib
 import logging
 import os
-import socket
 import sys
 from collections.abc import Callable
 from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import eventlet
 import eventlet.hubs
-import eventlet.queue
 import eventlet.tpool
 
 LOG = logging.getLogger("wanhelm")
-MAX_UNSENT_BYTES = 8 << 20
-_READ_BYTES = 16_384
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -63,73 +58,33 @@ def off_thread(call: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     return result
 
 
-def reader(connection: socket.socket) -> Callable[..., bytes]:
-    """Return a `recv` that takes all that has arrived, whatever size it is asked for.
-
-    It waits before it reads. Ryu over eventlet would make three reads for each message: the
-    header, the rest, and one that finds nothing.
-    """
-    receive = connection.recv
-    decrypted = getattr(connection, "pending", int)  # bytes that TLS holds, unseen by the kernel
-
-    def read(_size: int = 0) -> bytes:
-        if connection.fileno() >= 0 and not decrypted():
-            timeout_s = connection.gettimeout()
-            eventlet.hubs.trampoline(connection, True, timeout=timeout_s, timeout_exc=TimeoutError)
-        return receive(_READ_BYTES)
-
-    return read
-
-
 class Bell:
     """Wakes one waiting green thread; a ring with nobody waiting is kept for the next wait."""
 
     def __init__(self) -> None:
-        self._rings = eventlet.queue.LightQueue()
+        self._rung = False
+        self._waiting: list[Any] = []
 
     def ring(self) -> None:
         """Wake the waiter."""
-        if self._rings.empty():
-            self._rings.put_nowait(None)
+        if self._waiting and not self._rung:
+            eventlet.hubs.get_hub().schedule_call_global(0, self._wake)
+        self._rung = True
 
     def wait(self, timeout_s: float | None = None) -> None:
         """Return after a ring or the timeout."""
-        with contextlib.suppress(eventlet.queue.Empty):
-            self._rings.get(timeout=timeout_s)
-
-
-class Outbox:
-    """Writes to a socket without ever yielding, so that a caller's messages stay in order."""
-
-    def __init__(self, connection: socket.socket) -> None:
-        self._connection = connection
-        self._unsent = bytearray()
-        self._bell = Bell()
-        self._open = True
-        spawn(self._drain)
-
-    def write(self, data: bytes) -> None:
-        """Queue bytes. A receiver that has long stopped reading loses its connection."""
-        if len(self._unsent) > MAX_UNSENT_BYTES:
-            self.close()
-        if self._open:
-            self._unsent += data
-            self._bell.ring()
-
-    def close(self) -> None:
-        """End the connection, which its reader then notices."""
-        self._open = False
-        self._unsent.clear()
-        self._bell.ring()
-        with contextlib.suppress(OSError):
-            self._connection.shutdown(socket.SHUT_RDWR)
-
-    def _drain(self) -> None:
-        while self._open:
-            self._bell.wait()
-            data, self._unsent = self._unsent, bytearray()
+        if not self._rung:
+            hub, thread = eventlet.hubs.get_hub(), eventlet.getcurrent()
+            timer = timeout_s is not None and hub.schedule_call_global(timeout_s, thread.switch)
+            self._waiting.append(thread)
             try:
-                if data:
-                    self._connection.sendall(data)
-            except (OSError, EOFError):
-                self.close()
+                hub.switch()
+            finally:
+                self._waiting.remove(thread)
+                if timer:
+                    timer.cancel()
+        self._rung = False
+
+    def _wake(self) -> None:
+        if self._rung and self._waiting:
+            self._waiting[0].switch()

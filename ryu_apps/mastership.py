@@ -6,6 +6,7 @@ This shell turns Ryu's events into calls on `ryu_apps.protocol`, where the logic
 import gc
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -18,6 +19,7 @@ from ryu_apps.openflow import bundles, encode
 from ryu_apps.openflow.gate import Gate
 from ryu_apps.openflow.inbox import Inbox
 from ryu_apps.site import Site
+from ryu_apps.streams import Listener
 
 app_manager.require_app("ryu.controller.ofp_handler")
 
@@ -90,7 +92,7 @@ class Mastership(app_manager.RyuApp):
         site.changed.ring()
 
     def _read_ahead_of_ryu(self, switch: str, datapath: Any, inbox: Inbox) -> None:
-        site, receive = self.site, green.reader(datapath.socket)
+        site, listener = self.site, Listener(datapath.socket)
         waiting: deque[bytes] = deque()
         partial = b""
 
@@ -104,6 +106,10 @@ class Mastership(app_manager.RyuApp):
             return None
 
         def read(_size: int = 0) -> bytes:
+            with listener.reading() as receive:
+                return read_for_ryu(receive)
+
+        def read_for_ryu(receive: Callable[[], bytes]) -> bytes:
             nonlocal partial
             while True:
                 try:

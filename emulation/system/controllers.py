@@ -11,6 +11,7 @@ from emulation.scenario.schema import Scenario
 from emulation.system import hook
 from emulation.system.folder import RunFolder
 from emulation.system.scheduling import cores_beside, end_promptly, settle_when_started
+from emulation.system.sizing import Sizing, cores_at_hand, size_for
 from emulation.system.spare import ForkedProcess, Spare
 from emulation.wan.inventory import METRICS_PORT, inventory_of
 from emulation.wan.wan import Wan
@@ -18,11 +19,6 @@ from planner.errors import SetupError
 from planner.files import write_atomically
 from planner.plan import Plan
 from ryu_apps.settings import SiteSettings, format_settings
-
-# What one machine can spend on heartbeats and echoes and still measure the WAN, not itself.
-_ECHO_MS_PER_SWITCH = 8.0
-_SITES_ON_ONE_CORE = 8
-_PACED_HEARTBEAT_MS = 20.0
 
 
 class Controllers:
@@ -39,10 +35,11 @@ class Controllers:
         self._folder = folder
         self._monitor = scenario.monitor
         self._setup = scenario.app_setup
-        self._core = wan.wires_core() if len(plan.controllers) <= _SITES_ON_ONE_CORE else None
+        sizing = size_for(len(plan.controllers), len(plan.assignment), cores_at_hand())
+        self._core = wan.wires_core() if sizing.one_core else None
         self._processes: dict[str, ForkedProcess] = {}
         self._lock = threading.Lock()
-        settings = _common_settings(plan, folder, store, address)
+        settings = _common_settings(sizing, folder, store, address)
         modes = {"hybrid": bool(plan.legacy), "steering": scenario.steers}
         given = scenario.model_dump(include={"patience_ms", "hot_standby", "bundles"})
         self._settings = settings.model_copy(update=given | modes)
@@ -134,7 +131,7 @@ class Controllers:
         return self._folder.logs / f"{self._name(site)}.log"
 
 
-def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -> SiteSettings:
+def _common_settings(sizing: Sizing, folder: RunFolder, store: str, address: Path) -> SiteSettings:
     script = [sys.executable, "-I", "-S", hook.__file__, str(address)]
     default = SiteSettings(
         site="",
@@ -146,10 +143,8 @@ def _common_settings(plan: Plan, folder: RunFolder, store: str, address: Path) -
         app_log=folder.app_log,
         enforce_capacity=True,
     )
-    # Heartbeats go between pairs of sites, so their number grows with the square.
-    crowding = max(1.0, len(plan.controllers) / _SITES_ON_ONE_CORE)
     paced = {
-        "heartbeat_ms": min(max(default.heartbeat_ms, _PACED_HEARTBEAT_MS * crowding**2), 500),
-        "echo_ms": max(default.echo_ms, _ECHO_MS_PER_SWITCH * len(plan.assignment)),
+        "heartbeat_ms": max(default.heartbeat_ms, sizing.heartbeat_ms),
+        "echo_ms": max(default.echo_ms, sizing.echo_ms),
     }
     return default.model_copy(update=paced)

@@ -19,7 +19,7 @@ _LEAN = {
     "EVENTLET_THREADPOOL_SIZE": "4",
     # Linux frees a dead process's memory before it closes its sockets; huge pages go sooner.
     "PYTHONMALLOC": "malloc",
-    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=1000",
 }
 _POLL_S = 0.002
 _START_TIME_IN_STAT = 19  # counted after the command's name

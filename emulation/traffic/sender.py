@@ -1,10 +1,11 @@
 """The process that sends and receives the probes of every host."""
 
 import itertools
+import math
 import os
+import select
 import time
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 from emulation.traffic import journal
 from emulation.traffic.frames import Flows, probe_number
@@ -14,6 +15,7 @@ from emulation.wan.lateness import Health, Lateness
 from emulation.wan.worker import Service
 
 _PRIORITY = 10  # below the wire's
+_COLLECT_S = 0.03  # arrivals can wait, since the kernel has stamped them
 
 
 class Sender(Service):
@@ -24,6 +26,8 @@ class Sender(Service):
         self._schedule = Schedule(hosts=0, seed=0)
         self._flows: dict[tuple[int, int], Flows] = {}
         self._lateness = Lateness()
+        self._arrivals = select.epoll()
+        self._listen_at = 0.0
 
     def start(
         self, endpoints: Sequence[Endpoint], port: int, seed: int, poisson: bool, file: str
@@ -34,8 +38,9 @@ class Sender(Service):
         self._port = port
         self._schedule = Schedule(len(endpoints), seed, poisson=poisson)
         self._hosts = [HostSockets(endpoint, port) for endpoint in endpoints]
-        for index, host in enumerate(self._hosts):
-            self.watch(host.receiver.fileno(), partial(self._receive, index))
+        self._receivers = {host.receiver.fileno(): x for x, host in enumerate(self._hosts)}
+        for receiver in self._receivers:
+            self._arrivals.register(receiver, select.EPOLLIN)
 
     def share_rates(self, groups: Sequence[Sequence[int]]) -> None:
         """Have the hosts of each group take turns to send the flows of its first."""
@@ -55,7 +60,11 @@ class Sender(Service):
         due_s = self._schedule.next_due_s()
         if due_s is not None and due_s <= time.monotonic():
             self._send(*self._schedule.pop(), due_s)
-        return self._schedule.next_due_s()
+        if self._listen_at <= time.monotonic():
+            self._listen_at = math.inf
+            self.watch(self._arrivals.fileno(), self._collect)
+        due_s = min(self._schedule.next_due_s() or math.inf, self._listen_at)
+        return due_s if due_s < math.inf else None
 
     def _send(self, source: int, destination: int, due_s: float) -> None:
         pair = source, destination
@@ -68,6 +77,12 @@ class Sender(Service):
         self._hosts[source].send(frame)
         self._lateness.add(now_s - due_s)
         os.write(self._journal, journal.departure(number, source, destination, now_s))
+
+    def _collect(self) -> None:
+        for receiver, _ in self._arrivals.poll(0):
+            self._receive(self._receivers[receiver])
+        self.unwatch(self._arrivals.fileno())
+        self._listen_at = time.monotonic() + _COLLECT_S
 
     def _receive(self, host: int) -> None:
         while received := self._hosts[host].receive():

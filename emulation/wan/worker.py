@@ -117,9 +117,10 @@ class Service:
 
     def _wait(self, due_s: float | None) -> None:
         timeout_s = None if due_s is None else due_s - time.monotonic()
-        if timeout_s is None or timeout_s > 0:
-            # epoll rounds its timeout up to a millisecond; select does not.
-            select.select([self._epoll], [], [], timeout_s)
+        waits = timeout_s is None or timeout_s > 0
+        # epoll rounds its timeout up to a millisecond; select does not.
+        if waits and not select.select([self._epoll], [], [], timeout_s)[0]:
+            return
         for descriptor, _ in self._epoll.poll(0, 64):
             self._readers[descriptor]()
 

@@ -23,6 +23,7 @@ from ryu_apps.openflow.batch import Batch
 from ryu_apps.openflow.encode import Kind
 from ryu_apps.openflow.inbox import PacketIn
 from ryu_apps.protocol.actions import Gained
+from ryu_apps.streams import Outbox
 
 _WRITES = {
     Kind.EXPERIMENTER,
@@ -46,7 +47,7 @@ class Gate:
 
     def __init__(self, datapath: Any, features: Any) -> None:
         self.datapath = datapath
-        self.outbox = green.Outbox(datapath.socket)
+        self.outbox = Outbox(datapath.socket)
         self.batch = Batch(self.outbox.write)
         self.gained: Gained | None = None
         self._features = features

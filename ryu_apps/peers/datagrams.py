@@ -10,8 +10,8 @@ import math
 import socket
 from dataclasses import dataclass
 
-from ryu_apps import green
 from ryu_apps.peers.framing import Session
+from ryu_apps.streams import Outbox
 
 HEARD, UNHEARD = b"1", b"0"  # what the listener says back over the connection
 _KEEP_ALIVE_S = 1.0  # a connection that carries nothing would not notice a partition
@@ -23,7 +23,7 @@ class Outgoing:
     """The dialler's end."""
 
     session: Session
-    outbox: green.Outbox
+    outbox: Outbox
     datagrams: socket.socket
     datagrams_heard: bool = False
     _streamed_at: float = -math.inf

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 
 from planner.errors import SetupError
-from ryu_apps import green
+from ryu_apps import green, streams
 from ryu_apps.inventory import SiteEntry
 from ryu_apps.peers import framing
 from ryu_apps.peers.datagrams import HEARD, Incoming, Outgoing
@@ -99,7 +99,7 @@ class Transport:
         if len(challenge) < framing.CHALLENGE_BYTES:
             return
         connection.settimeout(None)
-        session, outbox = framing.Session(self._secret, challenge, site), green.Outbox(connection)
+        session, outbox = framing.Session(self._secret, challenge, site), streams.Outbox(connection)
         outgoing = self._outgoing[site] = Outgoing(session, outbox, datagrams)
         outgoing.send(self._site.encode())
         try:
@@ -125,7 +125,7 @@ class Transport:
         try:
             connection.settimeout(_HANDSHAKE_TIMEOUT_S)
             connection.sendall(challenge)
-            read = green.reader(connection)
+            read = streams.reader(connection)
             while data := read():
                 for body in session.open(data):
                     if site is None and body == framing.VISITOR:
@@ -147,7 +147,10 @@ class Transport:
             self._on_closed(site)
 
     def _receive_datagrams(self, datagrams: socket.socket) -> None:
-        read = green.reader(datagrams)
+        with streams.Listener(datagrams).reading() as read:
+            self._take_datagrams(read)
+
+    def _take_datagrams(self, read: Callable[[], bytes]) -> None:
         while True:
             try:
                 data = read()
