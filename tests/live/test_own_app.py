@@ -77,6 +77,7 @@ def test_under_the_domain_view_an_app_gets_only_its_own_and_its_bug_is_told_once
         seen = set(re.findall(r"\[(\d)\] sees red (\d)", log))
         assert seen >= {(site, str(int(switch) + 1)) for switch, site in masters.items()}
         assert set(re.findall(r"\] echo (.*)", log)) == {"b'mine'"}
+        wait_until(lambda: "KeyError" in system.output())
         said = re.sub(r"\s", "", system.output())
         assert said.count("nosy.pyline16:KeyError:'absent'") == 1
 
