@@ -36,6 +36,7 @@ from ryu_apps.store.records import Intent, Wiring
 from ryu_apps.store.shared import ForgedError, SharedState, open_store, read_secret
 
 _POLL_HEARTBEATS = 3  # between looks at the plan
+_SAME_TIME_S = 0.0005  # the event loop counts whole milliseconds
 _STORE_RETRY_S = 0.5
 _MAX_UNSTORED_EVENTS = 10_000
 
@@ -174,7 +175,7 @@ class Site:
             if isinstance(action, act.Deliver | act.Gained):
                 self.yield_if_late()
         self._performing = False
-        if time.monotonic() + self.controller.wait_s() < self._wake_at:
+        if time.monotonic() + self.controller.wait_s() < self._wake_at - _SAME_TIME_S:
             self._wake.ring()
 
     def yield_if_late(self) -> None:
@@ -209,10 +210,10 @@ class Site:
             if self._drill:
                 self._drill = False
                 self.perform(self.controller.on_drill(time.monotonic()))
-            self._perform_aside(self.controller.on_tick(time.monotonic()))
-            wait_s = min(timing.tick_s, self.controller.wait_s())
-            self._wake_at = time.monotonic() + wait_s
-            self._wake.wait(wait_s)
+            self._perform_aside(self.controller.on_tick(now := time.monotonic()))
+            # From `now`, or every later event would find the tick due sooner, and bring it on.
+            self._wake_at = now + min(timing.tick_s, self.controller.wait_s())
+            self._wake.wait(max(0.0, self._wake_at - time.monotonic()))
             if (late_s := time.monotonic() - self._wake_at) > timing.least_patience_s:
                 green.LOG.warning("stalled for %.0f ms; backups may take over", late_s * 1000)
 

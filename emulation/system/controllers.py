@@ -59,8 +59,7 @@ class Controllers:
             namespace = self._wan.site_namespace(site)
             process = self._spare.fork(namespace, self._arguments(site), self._log(site))
             self._processes[site] = process
-            if self._core is not None:
-                settle_when_started(process, (listen.address, METRICS_PORT), self._core)
+            settle_when_started(process, (listen.address, METRICS_PORT), self._core)
 
     def stop(self, site: str) -> None:
         """Retire a site."""

@@ -9,6 +9,7 @@ import time
 from emulation.system.spare import ForkedProcess
 
 _POLL_S = 0.02
+_SETTLED_S = 2.0  # by then a new site has taken its switches
 
 
 def cores_beside(core: int | None) -> set[int]:
@@ -16,8 +17,8 @@ def cores_beside(core: int | None) -> set[int]:
     return (cores := os.sched_getaffinity(0)) - {core} or cores
 
 
-def settle_when_started(process: ForkedProcess, address: tuple[str, int], core: int) -> None:
-    """Move a new process to `core` once it listens at `address`.
+def settle_when_started(process: ForkedProcess, address: tuple[str, int], core: int | None) -> None:
+    """Move a new process to `core` once it listens at `address`, and later tidy its memory.
 
     Its start would delay the heartbeats of those already there. The host of a virtual machine
     pauses single cores for over 100 ms. To controllers on other cores, those on the paused one
@@ -28,8 +29,11 @@ def settle_when_started(process: ForkedProcess, address: tuple[str, int], core: 
         while process.is_running() and not _listens(address):
             time.sleep(_POLL_S)
         with contextlib.suppress(OSError):
-            for task in _tasks(process):
+            for task in _tasks(process) if core is not None else ():
                 os.sched_setaffinity(task, {core})
+        time.sleep(_SETTLED_S)
+        if process.is_running():
+            process.regain_huge_pages()
 
     threading.Thread(target=settle, daemon=True).start()
 

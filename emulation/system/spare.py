@@ -1,6 +1,7 @@
 """Starting controllers from a spare ``ryu-manager``, which saves each a second of imports."""
 
 import contextlib
+import ctypes
 import json
 import os
 import signal
@@ -22,6 +23,7 @@ _LEAN = {
     "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=1000",
 }
 _POLL_S = 0.002
+_PROCESS_MADVISE, _MADV_COLLAPSE = 440, 25
 _START_TIME_IN_STAT = 19  # counted after the command's name
 
 
@@ -47,6 +49,17 @@ class ForkedProcess:
         self.send_signal(signal.SIGKILL)
         while self.is_running():
             time.sleep(_POLL_S)
+
+    def regain_huge_pages(self) -> None:
+        """Join the heap's pages, which the fork has split, where Linux (6.1) and root allow it."""
+        syscall = ctypes.CDLL(None).syscall
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            stack.callback(os.close, handle := os.pidfd_open(self.pid))
+            for line in Path(f"/proc/{self.pid}/maps").read_text().splitlines():
+                if line.endswith("[heap]"):
+                    start, end = (int(x, 16) for x in line.split()[0].split("-"))
+                    span = (ctypes.c_size_t * 2)(start, end - start)
+                    syscall(_PROCESS_MADVISE, handle, span, ctypes.c_size_t(1), _MADV_COLLAPSE, 0)
 
     def _start_time(self) -> str | None:
         try:
