@@ -1,5 +1,6 @@
 """`emulate`, `run_scenario` and `wanhelm exec`, as a script, a test or a shell uses them."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -31,8 +32,11 @@ sys.stdin.read()
 
 
 def namespaces():
-    tasks = Path("/proc/self/task").iterdir()
-    return {os.readlink(task / "ns" / kind) for task in tasks for kind in ("net", "mnt", "pid")}
+    found = set()
+    for task in Path("/proc/self/task").iterdir():
+        with contextlib.suppress(OSError):  # the thread has ended
+            found |= {os.readlink(task / "ns" / kind) for kind in ("net", "mnt", "pid")}
+    return found
 
 
 @pytest.fixture(scope="module")
@@ -187,7 +191,9 @@ def test_a_closed_emulation_has_a_report_and_nothing_else(wan):
     with pytest.raises(WanhelmError, match="when the emulation is closed"):
         _ = wan.report
     sleeper, load = wan.start("h0", "sleep 999"), wan.samples("load")[0]
-    processes = descendants(os.getpid())
+    ours = [pid for pid in descendants(os.getpid()) if str(wan.folder) in command_line(pid)]
+    processes = set(ours).union(*map(descendants, ours))
+    assert len(processes) > 10
     report = wan.close()
     assert not any(map(command_line, processes)) and sleeper.wait(30).returncode == -signal.SIGKILL
     assert report.passed and report == wan.close() == wanhelm.Report(wan.folder)

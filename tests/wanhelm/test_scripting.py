@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -61,6 +62,13 @@ def test_a_report_reads_an_earlier_releases_run():
     flows = report.samples("flows")
     assert sum(flow["copies"] > 0 for flow in flows) == report["flows"]["delivered"] > 0
     assert {flow["source"] for flow in flows} == set(report["switches"])
+
+
+def test_samples_with_other_columns_are_refused(tmp_path):
+    shutil.copytree(SAMPLE_RUN, tmp_path / "run")
+    (tmp_path / "run/samples/rtt.csv").write_text("at_s, switch, site, rtt_ms\n1, 4, 4, 0.5\n")
+    with pytest.raises(InputError, match="its first line must name at_s, site"):
+        wanhelm.Report(tmp_path / "run").samples("rtt")
 
 
 def test_the_manuals_live_examples_call_what_exists():

@@ -13,6 +13,7 @@ from planner.errors import InputError
 
 SampleName = Literal["rtt", "load", "flows"]
 _NODE_COLUMNS = ("switch", "site", "source", "destination", "master")
+_KEY_COLUMNS = {"rtt": ("at_s", "site"), "load": ("at_s", "site"), "flows": ("sent_s", "source")}
 _FRAME_STYLE = "width: 100%; height: 720px; border: 0; resize: vertical"
 
 
@@ -60,9 +61,10 @@ class Report(dict[str, Any]):
         path = self._files.samples(checked_sample_name(name))
         try:
             with path.open(newline="", encoding="utf-8-sig") as file:
-                return [
-                    {key: _value(key, x) for key, x in row.items()} for row in csv.DictReader(file)
-                ]
+                rows = csv.DictReader(file)
+                if not set(_KEY_COLUMNS[name]) <= set(rows.fieldnames or ()):
+                    raise ValueError(f"its first line must name {', '.join(_KEY_COLUMNS[name])}")
+                return [{key: _value(key, x) for key, x in row.items()} for row in rows]
         except (OSError, ValueError, TypeError, csv.Error) as error:
             raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
