@@ -5,7 +5,10 @@ from dataclasses import replace
 import pytest
 
 from planner.check import check_plan, checked
+from planner.check.next_hops import NextHops
 from planner.errors import CheckError
+from planner.network.load import load_network
+from planner.network.paths import routes_from
 from planner.problems.assign.planning import assign
 from tests.planner.solving.networks import built_in
 
@@ -44,3 +47,15 @@ def test_each_fault_is_found(plan, change, fault):
 def test_a_master_cannot_be_its_own_backup(plan):
     with pytest.raises(CheckError, match=r"Seattle .* distinct"):
         checked(replace(plan, assignment={**plan.assignment, "3": ("0", "0")}))
+
+
+@pytest.mark.parametrize("name", ["Aarnet", "Geant2012"])
+@pytest.mark.parametrize("ties", [False, True])
+def test_the_checker_routes_as_the_nodes_do(name, ties):
+    network = load_network(name)
+    if ties:
+        network = replace(network, links=tuple(replace(x, latency_ms=1) for x in network.links))
+    routes = {node: routes_from(network, node) for node in network.nodes}
+    for target in network.nodes:
+        expected = {node: routes[node][target].next_hop for node in network.nodes}
+        assert NextHops(network).towards(target) == expected

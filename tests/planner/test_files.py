@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 
 import pytest
 
@@ -9,7 +10,7 @@ from planner.errors import InputError
 from planner.files import write_atomically
 from planner.loads import read_loads
 from planner.network.model import Link, Network
-from planner.plan_file import load_plan, save_plan
+from planner.plan_file import format_plan, load_plan, save_plan
 from planner.problems.assign.planning import assign
 
 PAIR = Network("pair", ("0", "1"), (Link("0", "1", 2.5),), {"0": "São Paulo", "1": 'a"b, c'})
@@ -25,6 +26,17 @@ def test_a_plan_comes_back_as_it_was_saved(tmp_path):
     plan = assign(PAIR, sites=["0", "1"], capacity={"0": 400, "1": 500}, max_switch_latency_ms=3)
     save_plan(plan, tmp_path / "plan.json")
     assert load_plan(tmp_path / "plan.json") == plan
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [[["0", "0"], ["0"]], [["0"], []], [["0", 'a"b']], [["0", 1]], [["0", ["0"]]], [["0"], "0"]],
+)
+def test_a_list_of_lists_has_a_line_for_each_whatever_they_hold(rows):
+    network = Network("pair", ("0", 'a"b'), (Link("0", 'a"b', 1),))
+    text = format_plan(replace(assign(network, sites=network.nodes), details={"rows": rows}))
+    assert json.loads(text)["details"] == {"rows": rows}
+    assert all(f"\n      {json.dumps(row)}" in text for row in rows)
 
 
 @pytest.mark.parametrize(

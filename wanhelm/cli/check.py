@@ -17,6 +17,7 @@ from planner.wording import count
 from wanhelm.cli import options
 from wanhelm.cli.output import cell, print_json, print_table, say
 from wanhelm.cli.plan_tables import print_plan
+from wanhelm.cli.progress import time_left
 
 if TYPE_CHECKING:
     from planner.check.failures import FailureReport, Worst
@@ -84,7 +85,7 @@ def check(path: str, failures: int | None, kinds: str, time_limit_s: float, as_j
 def _examine(plan: Plan, failures: int, kinds: str, time_limit_s: float) -> "FailureReport":
     from planner.check.failures import check_failures  # the plain check needs no scipy
 
-    console = Console(stderr=True)
+    console, time_limit_s = Console(stderr=True), time_left(time_limit_s)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Examining failures", total=1)
         return check_failures(

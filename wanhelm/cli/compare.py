@@ -1,7 +1,6 @@
 """The `compare` commands, one for each problem."""
 
 import sys
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -71,11 +70,10 @@ def _command(problem: Problem[Any]) -> click.Command:
     @options.plot
     @options.as_json
     def command(output: Path | None, as_csv: bool, as_json: bool, **given: Any) -> None:
-        started = time.monotonic()
         if as_csv and as_json:
             raise InputError("--csv and --json both print; choose one, and save the other with -o")
         comparison = _prepare(problem, given, require_output(output))
-        left_s = progress.time_left(given["time_limit_s"], started)
+        left_s = progress.time_left(given["time_limit_s"])
         interrupted = _run(comparison, given["jobs"], left_s)
         rows = comparison.rows()
         outcomes = {row.outcome for row in rows}

@@ -5,6 +5,7 @@ import importlib
 import json
 import os
 import sys
+import time
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
@@ -59,6 +60,10 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 class _LazyGroup(click.Group):
     """Imports a command only to run it, so that the help is quick."""
+
+    def invoke(self, ctx: click.Context) -> object:
+        ctx.meta["started"] = time.monotonic()  # a time limit covers the command's imports too
+        return super().invoke(ctx)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)

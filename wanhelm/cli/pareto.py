@@ -1,7 +1,6 @@
 """The command `plan pareto`, whose answer is many plans."""
 
 import json
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -92,12 +91,11 @@ def _plot(path: Path | None, front: list[Plan], pick: int | None) -> None:
 
 
 def _solve(source: str, given: dict[str, Any]) -> list[Plan]:
-    started = time.monotonic()
     network = open_network(source)
     arguments = read_options(PROBLEM.options, given, network)
     arguments.update(method=given["method"], seed=given["seed"])
     with watching() as watch:
-        left_s = time_left(given["time_limit_s"], started)
+        left_s = time_left(given["time_limit_s"])
         front: list[Plan] = PROBLEM.solver(network, **arguments, time_limit_s=left_s)
     if watch.interrupted:
         warn("interrupted; this is the front so far")

@@ -1,6 +1,5 @@
 """The commands that make plans: `plan`, `rebalance` and `expand`."""
 
-import time
 from pathlib import Path
 from typing import Any
 
@@ -36,14 +35,13 @@ def _command(problem: Problem[Any]) -> click.Command:
     @options.plot
     @options.as_json
     def command(source: str, output: Path | None, as_json: bool, **given: Any) -> None:
-        started = time.monotonic()
         require_place(output)
         before = load_plan(source) if problem.from_plan else None
         network = before.network if before else open_network(source)
         arguments = read_options(problem.options, given, network)
         arguments.update(method=given["method"], seed=given["seed"])
         with watching() as watch:
-            left_s = time_left(given["time_limit_s"], started)
+            left_s = time_left(given["time_limit_s"])
             result = problem.solver(before or network, **arguments, time_limit_s=left_s)
         if watch.interrupted:
             warn("interrupted; this is the best plan so far")

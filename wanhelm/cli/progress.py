@@ -16,7 +16,8 @@ from planner.solving.deadline import WATCH, Watch
 from wanhelm.cli.output import cell
 
 _TERMINAL_S = 1.0
-_START_AND_END_S = 0.5
+_START_AND_END_S = 0.4
+_LEAST_S = 0.5
 _LOG_S = 10.0
 _NEW_OBJECTS = 100_000
 _CLEAR_LINE = "\r\x1b[K"
@@ -50,9 +51,11 @@ def watching() -> Iterator[Watch]:
         teller.join()
 
 
-def time_left(limit_s: float, started: float) -> float:
-    """Return the part of a command's limit that is left for its search, at least a tenth."""
-    return max(limit_s - (time.monotonic() - started) - _START_AND_END_S, limit_s / 10)
+def time_left(limit_s: float) -> float:
+    """Return the part of a command's limit that is left for its search, and always a little."""
+    spent_s = time.monotonic() - click.get_current_context().meta["started"]
+    least_s = min(limit_s, max(limit_s / 10, _LEAST_S))
+    return max(limit_s - spent_s - _START_AND_END_S, least_s)
 
 
 def _tell(watch: Watch, done: threading.Event) -> None:

@@ -1,6 +1,5 @@
 """`wanhelm train`."""
 
-import time
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +42,11 @@ _OPTIONS = (*TRAFFIC_OPTIONS, Option("steps", "Updates.", whole, "N"))
 @options.as_json
 def train(source: str, output: Path, as_json: bool, **given: Any) -> None:
     """Learn from past traffic which flows of NETWORK are critical, for `plan programmability`."""
-    started = time.monotonic()
     require_place(output)
     network = open_network(source)
     arguments = {"steps": STEPS, "seed": given["seed"], **read_options(_OPTIONS, given, network)}
     with watching():
-        left_s = time_left(given["time_limit_s"], started)
+        left_s = time_left(given["time_limit_s"])
         policy = train_policy(network, **arguments, time_limit_s=left_s)
     policy.save(output)
     if policy.steps < arguments["steps"]:

@@ -88,6 +88,8 @@ def test_the_usable_paths_are_all_those_whose_key_nodes_are_switches(plan):
         ("controllers", [], "closes a controller"),
         ("new_paths", [["3", "8"]], "not a simple path"),
         ("new_paths", [["3", "6"]], "is a shortest path"),
+        ("new_paths", [["3", "4", "6"], ["3", "4", "6"]], "is listed twice"),
+        ("new_paths", [["3", "4", "6"], ["3", "6"], ["3", "4", "5", "8", "7", "6"]], "too many"),
     ],
 )
 def test_the_checker_finds_false_details(plan, key, value, fault):
