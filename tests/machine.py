@@ -8,6 +8,15 @@ import pytest
 
 from emulation.requirements import PROGRAMS
 
+# One that is first imported after another was patched would keep the pretend manager for good.
+_FIND_THE_MANAGER = (
+    "wanhelm.cli.deploy",
+    "wanhelm.live.apps",
+    "wanhelm.install.environment",
+    "emulation.system.spare",
+    "emulation.requirements",
+)
+
 
 class Machine:
     """Holds only the programs that a test adds."""
@@ -49,6 +58,6 @@ def ready_machine(folder: Path, monkeypatch: pytest.MonkeyPatch) -> Machine:
     monkeypatch.setenv("PATH", str(machine.bin))
     monkeypatch.setattr("os.geteuid", lambda: 0)
     monkeypatch.setattr("emulation.requirements.TUN", Path(os.devnull))
-    for module in ("emulation.requirements", "wanhelm.install.environment"):
+    for module in _FIND_THE_MANAGER:
         monkeypatch.setattr(f"{module}.ryu_manager", lambda: machine.bin / "ryu-manager")
     return machine

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from emulation.measure.report import RunReport
 from planner.files import write_atomically
 from planner.solving.arrays import Floats
+from ryu_apps.events import PlanChange
 from wanhelm.maps.palette import site_style
 from wanhelm.plots.canvas import grid, legend, shown
 from wanhelm.plots.layers import key
@@ -72,11 +73,15 @@ def _overview(runs: Runs) -> Html:
         counts: Sequence[Cell] = (
             (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
         )
-        used = (text(run.report.controller_seconds, 0), len(run.migrations))
-        rows.append((*where, run.report.seconds, *counts, *used, text(run.report.rtt_error_ms, 2)))
-    figures = [">Flows", ">Lost", ">Duplicated", ">Controller-seconds", ">Moves", ">RTT error (ms)"]
-    headings = ["Run", "Network", "Policy", "Verdict", ">Seconds", *figures]
-    return tag("section", table(headings, rows), id="verdict")
+        seconds, in_all = run.report.seconds, run.report.controller_seconds
+        mean = in_all / seconds if in_all and seconds else None
+        changes = len(run.report.events_of(PlanChange))
+        used = (text(in_all, 0), text(mean, 1), changes, len(run.migrations))
+        rows.append((*where, seconds, *counts, *used, text(run.report.rtt_error_ms, 2)))
+    headings = ["Run", "Network", "Policy", "Verdict", ">Seconds", ">Flows", ">Lost", ">Duplicated"]
+    headings += [">Controller-seconds", ">Mean sites", ">New plans", ">Moves", ">RTT error (ms)"]
+    note = "A verdict is on the run's own expectations, which may allow losses in an overload."
+    return tag("section", table(headings, rows), tag("p", note), id="verdict")
 
 
 def _policy(run: Run) -> str:
