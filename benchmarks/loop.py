@@ -140,19 +140,21 @@ def _rows(cases: list[str], runs: int, versions: dict[str, str]) -> Iterator[lis
 
 
 def _steady() -> None:
-    """Ten minutes of Poisson arrivals with the fullest controller at 80%, and then bursts."""
+    """Bursts, and then ten minutes, on Poisson arrivals with the fullest controller at 80%."""
     plan = _plan("Abilene", "regional")
     fullest = max(plan.controllers, key=plan.reserved_load().__getitem__)
     region = [switch for switch, sites in plan.assignment.items() if fullest in sites]
     each = 0.8 * _CAPACITY / len(region)
     factor = 1 + _BURST_FLOWS / _BURST_S / (0.8 * _CAPACITY)
-    steps = [_measure("steady", 600)]
+    # Late in a run, summing up a phase would make a burst last longer.
+    steps = [_measure("before", 3)]
     for number in range(_BURSTS):
         steps += [
             {"load": {"switches": region, "factor": factor}},
             _measure(f"b{number}", _BURST_S),
         ]
-        steps += [{"load": {"factor": 1}}, _measure(f"after {number}", 6)]
+        steps += [{"load": {"factor": 1}}, _measure(f"after {number}", 3)]
+    steps.append(_measure("steady", 600))
     scenario = {"flows_per_s": each * len(plan.assignment), "arrivals": "poisson", "steps": steps}
     report, _ = _play(sys.executable, plan, scenario)
     kinds = (*_DECISIONS, "shed", "migration", "takeover")
