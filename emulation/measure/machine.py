@@ -16,7 +16,7 @@ _RANK = 90  # a start or a decision may crowd the machine for a moment
 
 
 def judge_machine(
-    wire: Health, sender: Health, windows: Sequence[Window], other_work: float
+    wire: Health, sender: Health, windows: Sequence[Window], other_work: float, stolen: float = 0.0
 ) -> Machine:
     """Judge by late and dropped frames, by how long controllers and switches waited, and by rivals.
 
@@ -43,6 +43,7 @@ def judge_machine(
         controller_waiting=controllers,
         switch_waiting=switches,
         other_work_cores=round(other_work, 2),
+        stolen_cores=round(stolen, 2),
         spare_cores=round(spare, 2),
         busy_controllers=[s for s, n in busy.items() if n > len(windows) * (1 - _RANK / 100)],
     )

@@ -44,6 +44,7 @@ class Machine(_Part):
     switch_waiting: float | None = None
     spare_cores: float = 0.0  # in that worst tenth
     other_work_cores: float = 0.0  # outside the emulation, over the whole run
+    stolen_cores: float = 0.0  # by the host of a virtual machine, over the whole run
     real_time: bool = True  # whether the wire had that priority, which takes root
     busy_controllers: list[str] = []  # those that needed nearly a whole core themselves
 

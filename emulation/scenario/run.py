@@ -85,7 +85,11 @@ def finish_run(
         versions={name: metadata.version(name) for name in ("wanhelm", "ryu", "mininet")},
         problems=[*problems, *map(str, recorder.gaps), *system.controllers.crashes()],
         machine=judge_machine(
-            system.wan.health(), system.traffic.health(), cpu.windows, cpu.other_work()
+            system.wan.health(),
+            system.traffic.health(),
+            cpu.windows,
+            cpu.other_work(),
+            cpu.stolen(),
         ),
         flows=count_flows(figures.flows),
         setup_ms=whole.setup_ms,

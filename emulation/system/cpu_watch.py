@@ -56,6 +56,11 @@ class CpuWatch:
         others_s = now.used_s - self._first.used_s - (_sandbox_cpu_s() - self._first_own_s)
         return max(0.0, others_s / (now.at_s - self._first.at_s))
 
+    def stolen(self) -> float:
+        """Return the cores that a virtual machine's host has withheld, on average."""
+        now = _machine_times(self._cores)
+        return (now.stolen_s - self._first.stolen_s) / (now.at_s - self._first.at_s)
+
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
         """Sample in the background."""
@@ -121,16 +126,18 @@ class _Times(NamedTuple):
     at_s: float
     used_s: float
     spare_s: float
+    stolen_s: float
 
 
 def _machine_times(cores: set[int]) -> _Times:
     """Work at a low priority gives way, and so counts as spare."""
-    names, used, spare = {f"cpu{core}" for core in cores}, 0, 0
+    names, used, spare, stolen = {f"cpu{core}" for core in cores}, 0, 0, 0
     for name, *ticks in map(str.split, Path("/proc/stat").read_text().splitlines()):
         if name in names:
-            user, nice, system, idle, iowait = map(int, ticks[:5])
+            user, nice, system, idle, iowait, _, _, steal = map(int, ticks[:8])
+            stolen += steal
             used, spare = used + user + system, spare + nice + idle + iowait
-    return _Times(time.monotonic(), used * _TICK_S, spare * _TICK_S)
+    return _Times(time.monotonic(), used * _TICK_S, spare * _TICK_S, stolen * _TICK_S)
 
 
 def _sandbox_cpu_s() -> float:

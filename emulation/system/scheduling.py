@@ -9,7 +9,7 @@ import time
 from emulation.system.spare import ForkedProcess
 
 _POLL_S = 0.02
-_SETTLED_S = 2.0  # by then a new site has taken its switches
+_SETTLED_S = 5.0  # by then a new site has taken its switches
 
 
 def cores_beside(core: int | None) -> set[int]:

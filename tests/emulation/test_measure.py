@@ -13,6 +13,7 @@ from emulation.traffic.probe import Probe
 from emulation.wan.lateness import Health
 from ryu_apps.events import Migration
 from tests.ryu_apps.simulation.world import line_plan
+from wanhelm.report.summary import machine_figures
 
 PLAN = line_plan({"a": "ab", "b": "ba", "c": "cb", "d": "ac"}, capacity=100)
 
@@ -134,3 +135,11 @@ def test_dense_probes_overload_no_controller(capacity, rate):
     plan = line_plan({"a": "ab", "b": "ba", "c": "cb", "d": "ac"}, capacity=capacity)
     usual = dict.fromkeys("abcd", 10)
     assert failover.probing_rates(plan, {"a", "d"}, usual) == {"a": rate, "d": rate}
+
+
+def test_what_a_virtual_machines_host_took_is_named():
+    def words(stolen):
+        return machine_figures(judge_machine(Health(), Health(), [Window({}, 0, 1)], 0, stolen))
+
+    assert words(0.62).endswith("and the virtual machine's host 0.6")
+    assert "host" not in words(0.01)

@@ -14,6 +14,7 @@ from ryu_apps.events import AppFailure, Migration, PlanChange, Refusal, Rollout,
 Cell = str | float | None
 Table = tuple[Sequence[str], Sequence[Sequence[Cell]]]  # a heading with ">" is set to the right
 
+_NOTABLE_CORES = 0.05
 _NOUNS = {
     "migration": "migration",
     "failover": "failover",
@@ -80,11 +81,12 @@ def machine_figures(machine: Machine) -> str:
     words = f"99% of frames were within {late_ms:.1f} ms of their time, {machine.dropped:,} dropped"
     if machine.controller_waiting is None or machine.switch_waiting is None:
         return words
+    stolen = f", and the virtual machine's host {machine.stolen_cores:.1f}"
     return (
         f"{words}; at the busiest, a controller waited for a CPU {machine.controller_waiting:.0%} "
         f"of the time and a switch {machine.switch_waiting:.0%}, with {machine.spare_cores:.1f} "
         f"cores to spare; other programs took {machine.other_work_cores:.1f} cores"
-    )
+    ) + stolen * (machine.stolen_cores >= _NOTABLE_CORES)
 
 
 def warnings(report: RunReport, network: Network) -> Iterator[str]:
@@ -101,8 +103,8 @@ def warnings(report: RunReport, network: Network) -> Iterator[str]:
     if machine and not machine.real_time:
         yield (
             "The emulation ran without real-time priority, which takes root. One frame in a "
-            f"hundred was over {machine.wire_late_p99_ms:.2f} ms late; as root, on an idle "
-            "machine, that is about 0.1 ms."
+            f"hundred was over {machine.wire_late_p99_ms:.2f} ms late; as root, on a quiet "
+            "machine, that is 0.1 to 0.2 ms."
         )
     for site in machine.busy_controllers if machine else ():
         yield (
