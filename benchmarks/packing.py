@@ -137,7 +137,7 @@ def _zoo_networks() -> Iterator[Network]:
 def _cases(network: Network, folder: Path) -> dict[str, str]:
     """Return options for each problem, with drawn loads and controllers of 2000."""
     load, path = _drawn(network), folder / "load.csv"
-    path.write_text("node,load\n" + "".join(f"{node},{x}\n" for node, x in load.items()))
+    path.write_text("".join(f"{node},{x}\n" for node, x in load.items()))  # loads or flows
     count, limits = _nine_tenths_full(load), f"--load {path} --capacity 2000"
     sites = np.random.default_rng(0).permutation(network.nodes)[: 2 * count]
     return {

@@ -139,9 +139,12 @@ class Counted:
         request, chosen = self.request, np.sort(chosen)
         sites = [self.pool[place] for place in chosen]
         if assignment is None:
-            distance = request.network.latencies[:, sites]
-            distance[sites, np.arange(len(sites))] = -1  # over links of no length too
-            order = distance.argsort(axis=1, kind="stable")[:, : request.replicas]
+            distance = request.network.latencies[sites]
+            distance[np.arange(len(sites)), sites] = -1  # over links of no length too
+            order = np.empty((distance.shape[1], request.replicas), dtype=np.intp)
+            for nearest in order.T:
+                nearest[:] = (distance == distance.min(axis=0)).argmax(axis=0)
+                distance[nearest, np.arange(len(order))] = np.inf
         else:
             order = np.searchsorted(chosen, assignment).reshape(len(assignment), -1)
         paid = self.costs[chosen[order[:, 0]], np.arange(len(order))]

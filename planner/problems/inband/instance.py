@@ -92,7 +92,7 @@ class InbandInstance:
         if max_controllers is not None:
             max_controllers = arguments.whole("the most controllers", max_controllers, least=1)
         finder, queues = PathFinder(network, int(paths)), Queues.of(network, link_rate, data_rate)
-        request = replace(request, eligible=finder.hops <= hops)
+        request = replace(request, eligible=finder.within(hops))
         return cls(request, queues, finder, hops, delay, guarantee, max_controllers)
 
     @cached_property

@@ -98,6 +98,7 @@ def solve(
 ) -> Plan:
     """Plan for the instance's loads, or for the greatest multiple of them."""
     refusals.require_reach(instance)
+    _ = instance.request.network.latencies  # or they would use up the first step's share of time
     searching = deadline.share(0.9)
     if most_traffic:
         refusals.require_guarantee(instance.scaled(feedback.ceiling(instance)))

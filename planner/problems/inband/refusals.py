@@ -13,8 +13,8 @@ from planner.wording import amount, count, enough
 def require_reach(instance: InbandInstance) -> None:
     """Refuse a switch with no possible site within the hop limit."""
     request = instance.request
-    needed = instance.finder.hops[request.capacities > 0].min(axis=0)
-    if needed.max() > instance.hops:
+    if not request.reach[request.capacities > 0].any(axis=0).all():
+        needed = instance.finder.hops[request.capacities > 0].min(axis=0)
         raise InfeasibleError(
             f"{request.name(int(needed.argmax()))} has no site with a capacity within "
             f"{count(instance.hops, 'hop')}; allow {count(int(needed.max()), 'hop')}, or add sites"

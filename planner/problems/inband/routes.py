@@ -8,11 +8,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from planner.network.alternatives import path_finder
 from planner.network.model import Network
 from planner.problems.inband.queues import Queues
-from planner.solving.arrays import Floats, Mask
+from planner.solving.arrays import Floats, Ints, Mask
 from planner.solving.deadline import Deadline
 
 Path = tuple[str, ...]
@@ -33,16 +34,37 @@ class PathFinder:
             path_finder(network, 1),
         )
         self._known: dict[tuple[str, str], list[Path]] = {}
-
-    @property
-    def lengths(self) -> Floats:
-        """The fewest hops between every two nodes, plus a fraction that grows with latency."""
-        return self._by_hops.latencies
+        self._near: tuple[str | None, Floats] = None, np.zeros(0)
 
     @cached_property
     def hops(self) -> NDArray[np.int16]:
         """The fewest hops between every two nodes."""
-        return self.lengths.astype(np.int16)
+        return self._by_hops.latencies.astype(np.int16)
+
+    def within(self, hops: int) -> Mask:
+        """Tell which pairs are at most so many hops apart."""
+        graph, size = self._graph, len(self._network.nodes)
+        step = graph.astype(bool) + sparse.identity(size, dtype=bool, format="csr")
+        reached = sparse.identity(size, dtype=bool, format="csr")
+        for _ in range(min(hops, size)):
+            reached = reached @ step
+            if reached.nnz > size * size // 20:  # the whole matrix is then the quicker way
+                return self.hops <= hops
+        near: Mask = reached.toarray()
+        return near
+
+    def lengths(self, sites: Ints, hops: int) -> Floats:
+        """Return the hops from some sites, up to a limit, plus a fraction for their latency."""
+        rows: Floats = csgraph.dijkstra(self._graph, indices=sites, limit=hops + 1)
+        return rows
+
+    @cached_property
+    def _graph(self) -> sparse.csr_matrix:
+        index, near = self._network.index, self._by_hops.neighbours.values()
+        lengths = np.array([length for links in near for length in links.values()], dtype=float)
+        heads = np.array([index[other] for links in near for other in links], dtype=np.int32)
+        starts = np.cumsum([0, *map(len, near)])
+        return sparse.csr_matrix((lengths, heads, starts), shape=(len(index),) * 2)
 
     def between(self, switch: str, site: str, deadline: Deadline) -> list[Path]:
         """List the paths, fewest hops first. Once the time is up, that one has to do."""
@@ -57,9 +79,12 @@ class PathFinder:
         return self._known[switch, site]
 
     def _downhill(self, switch: str, site: str) -> Path:
-        """Read a path of fewest hops from `lengths`, which needs no search."""
-        index, path = self._network.index, [switch]
-        far = self.lengths[index[site]]
+        """Find one path of fewest hops, by a search near the site that its switches share."""
+        index, path, hops = self._network.index, [switch], 2
+        while self._near[0] != site or self._near[1][index[switch]] == np.inf:
+            hops *= 2
+            self._near = site, self.lengths(np.array([index[site]]), hops)[0]
+        far = self._near[1]
         while path[-1] != site:
             steps = self._by_hops.neighbours[path[-1]].items()
             path.append(min(steps, key=lambda step: step[1] + far[index[step[0]]])[0])

@@ -89,7 +89,7 @@ def _least_traffic(instance: InbandInstance, siting: Siting, deadline: Deadline)
     switches, columns = np.nonzero(request.reach[:, sites])
     scale, program = request.loads.max() or 1, Program()
     loads = request.loads[switches] / scale
-    costs = (loads + 1e-3) * instance.finder.lengths[switches, sites[columns]]
+    costs = (loads + 1e-3) * instance.finder.lengths(sites, instance.hops)[columns, switches]
     pairs = program.variables(len(costs), cost=costs, integer=True)
     program.constrain(len(assignment), (switches, pairs, 1), lower=1, upper=1)
     program.constrain(len(sites), (columns, pairs, loads), upper=request.room[sites] / scale)

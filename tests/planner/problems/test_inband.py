@@ -8,10 +8,13 @@ import pytest
 
 from planner.check import check_plan
 from planner.errors import InfeasibleError, InputError, NoneFoundError
+from planner.network.load import load_network
 from planner.network.model import Link, Network
 from planner.problems.inband import PROBLEM
 from planner.problems.inband.planning import plan_inband
 from planner.problems.inband.replanning import replan_inband
+from planner.problems.inband.routes import PathFinder
+from planner.solving.deadline import Deadline
 from tests.planner.solving.networks import built_in, random_network, zoo
 
 RING = Network("ring", tuple("abcd"), tuple(Link(a, b, 1) for a, b in ("ab", "bc", "cd", "da")))
@@ -186,3 +189,13 @@ def test_the_checker_finds_false_details(keys, value, words):
 
 def test_the_checker_refuses_a_full_controller():
     assert "not under" in check_plan(replace(plan_inband(RING, load=10), capacity=40))[0]
+
+
+@pytest.mark.parametrize("hops", [0, 2, 10**9])
+def test_searches_within_a_hop_limit_agree_with_the_whole_matrix(hops):
+    network = load_network("gabriel/300/0")
+    finder, hurried, site = PathFinder(network, 1), PathFinder(network, 1), network.nodes[0]
+    assert (finder.within(hops) == (finder.hops <= hops)).all()
+    for switch in network.nodes:
+        paths = finder.between(switch, site, Deadline(60))
+        assert hurried.between(switch, site, Deadline(0)) == paths
