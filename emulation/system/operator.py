@@ -41,9 +41,13 @@ class Operator:
     def commands(self) -> Commands:
         """Each command by its name."""
         system = self._system
+        plans = PlanCommands(self._control, system.faults.broken_sites, system.wan.stopped)
+        node = system.wan.layout.unalias
         return {
             "folder": lambda: str(system.folder.root),
-            **PlanCommands(self._control, system.faults.broken_sites, system.wan.stopped).commands,
+            **plans.commands,
+            "migrate": lambda switch, site, force: plans.migrate(node(switch), node(site), force),
+            "drain": lambda site: plans.drain(node(site)),
             "fault": self.fault,
             "traffic": self.traffic,
             "shape": lambda given: system.shaping.change(validated(Shape, given, "")),
@@ -118,12 +122,13 @@ class Operator:
     def fault(self, action: str, *names: str) -> dict[str, Any]:
         """Break or mend something, without waiting for what follows."""
         faults = self._system.faults
-        faults.inject(action, *names)
+        faults.inject(action, *map(self._system.wan.layout.unalias, names))
         return {"down": sorted(faults.broken_sites), "cut": sorted(map(sorted, faults.cut_links))}
 
     def traffic(self, rate: float, names: list[str]) -> dict[str, Any]:
         """Set the new flows a second from the hosts of each of some nodes, or of all."""
-        named = [self._network.resolve(name) for name in names] or self._network.nodes
+        given = map(self._system.wan.layout.unalias, names)
+        named = [self._network.resolve(name) for name in given] or self._network.nodes
         if not (nodes := [node for node in named if self._system.wan.layout.hosts_at(node)]):
             raise InputError(f"there is no host at {some([*map(self._network.describe, named)])}")
         rates = {**self._system.rates, **dict.fromkeys(nodes, rate)}

@@ -49,6 +49,16 @@ class Layout:
         while any(prefix + name in self._places for name in switches):
             prefix += "_"
         self._site_names = [prefix + name for name in switches]
+        self._nodes_by_name = {
+            name: node
+            for node in self.nodes
+            for name in (self.switch_name(node), self.site_name(node))
+            if not network.knows(name)
+        }
+
+    def unalias(self, name: str) -> str:
+        """Return the node of a switch's or a site's name; an id, a label or other text as it is."""
+        return self._nodes_by_name.get(name, name)
 
     def number(self, node: str) -> int:
         """Return the node's place in the network, counted from 1."""

@@ -59,3 +59,10 @@ def test_sites_have_names_of_their_own(other, host, sites):
     topo.addLink(topo.addHost(host), "s1")
     layout = Layout(load_network(topo))
     assert list(map(layout.site_name, layout.nodes)) == sites
+    assert list(map(layout.unalias, [*sites, host])) == [*layout.nodes, host]
+
+
+def test_an_id_or_a_label_goes_before_the_name_of_a_switch_or_a_site():
+    links = (Link("a", "b", 2), Link("b", "ca", 3))
+    layout = Layout(Network("line", ("a", "b", "ca"), links, labels={"a": "SB"}))
+    assert list(map(layout.unalias, ["sa", "cb", "ca", "sb"])) == ["a", "b", "ca", "sb"]

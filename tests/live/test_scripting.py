@@ -171,15 +171,15 @@ def test_a_scenario_and_a_killed_script_leave_nothing_and_harm_no_other(wan, tmp
 def test_changes_events_and_samples(wan):
     first = wan.plan
     master, backup = first.assignment["1"]
-    assert wan.traffic(10, 1)["flows_per_s"]["1"] == 10
-    assert wan.migrate(1, backup)["switches"]["1"]["master"] == wan.plan.master(1) == backup
+    assert wan.traffic(10, "s1")["flows_per_s"]["1"] == 10
+    assert wan.migrate(1, f"c{backup}")["switches"]["1"]["master"] == wan.plan.master(1) == backup
     assert wan.wait_for("migration", switch=1)["target"] == backup
     with pytest.raises(TimedOutError, match="no new migration"):
         wan.wait_for("migration", switch=1, timeout_s=0)
     assert wan.apply(first)["switches"]["1"]["master"] == master
 
     before_s = wan.now()
-    assert wan.fault("kill", master)["down"] == [master]
+    assert wan.fault("kill", f"c{master}")["down"] == [master]
     takeover = wan.wait_for("takeover", switch="1", source=master)
     assert before_s - 0.01 < takeover["at_s"] < wan.now() and takeover["target"] == backup
     assert [event["kind"] for event in wan.events("fault", "traffic")] == ["traffic", "fault"]
