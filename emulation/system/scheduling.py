@@ -28,9 +28,10 @@ def settle_when_started(process: ForkedProcess, address: tuple[str, int], core: 
     def settle() -> None:
         while process.is_running() and not _listens(address):
             time.sleep(_POLL_S)
-        with contextlib.suppress(OSError):
-            for task in _tasks(process) if core is not None else ():
-                os.sched_setaffinity(task, {core})
+        if core is not None:
+            with contextlib.suppress(OSError):
+                for task in _tasks(process):
+                    os.sched_setaffinity(task, {core})
         time.sleep(_SETTLED_S)
         if process.is_running():
             process.regain_huge_pages()
