@@ -128,7 +128,8 @@ class Programs:
                 options |= dict(zip(("stdin", "stdout", "stderr"), streams, strict=True))
                 process = namespace.spawn(argv, start_new_session=True, **options)
             except OSError as error:
-                complaint = f"{error.filename or argv[0]}: {error.strerror}\n"
+                hint = "; give a command as separate words, or to sh -c" * (" " in argv[0])
+                complaint = f"{error.filename or argv[0]}: {error.strerror}{hint}\n"
                 os.write(streams[2], os.fsencode(complaint))
                 leash.sendall(
                     b"%d" % (_NOT_FOUND if error.errno == errno.ENOENT else _NOT_EXECUTABLE)

@@ -24,6 +24,7 @@ SAMPLE_RUN = Path(__file__).parent.parent / "samples/0.1.0/run"
         (lambda: emulate("Abilen"), 'did you mean "Abilene"'),
         (lambda: emulate(LINE, sead=1), 'unknown key "sead"; did you mean "seed"'),
         (lambda: emulate(LINE, loss=1), 'did you mean "loss_percent"'),
+        (lambda: emulate(LINE, bw=1), 'did you mean "bandwidth_mbps"'),
         (lambda: emulate(LINE, controllers=2), '"sites": N'),
         (lambda: emulate(LINE, bandwidth_mbps=0), "above 0"),
         (lambda: emulate(LINE, plan={"sites": 0}), "plan, sites"),

@@ -9,6 +9,7 @@ from typing import Any
 from emulation.scenario.schema import ReadingSpec, Scenario
 from planner.errors import InputError
 from planner.network.model import Network
+from planner.network.shape import MININET_KEYS
 from planner.plan import Plan
 from ryu_apps.validation import validated
 from wanhelm.live.inputs import is_plan, open_scenario, overridden, plan_to_hold, plans_to_play
@@ -118,6 +119,10 @@ def _with_keys(
     reading = validated(ReadingSpec, {**given.pop("reading", {}), **reading}, "").keywords
     if reading and (isinstance(source, Network) or is_plan(source)):
         raise InputError(f"{', '.join(reading)} is for reading a network; this one has been read")
+    if mininets := [key for key in given if key in MININET_KEYS]:
+        key = mininets[0]
+        ours = "link_latency_ms" if key == "delay" else MININET_KEYS[key]
+        raise InputError(f'"{key}" is Mininet\'s name; did you mean "{ours}"?')
     if "controllers" in given:
         raise InputError('for another number of controllers, give plan={"sites": N} or a plan')
     if "plan" in given and not isinstance(given["plan"], Mapping):
