@@ -1,8 +1,10 @@
 """One time limit for all the steps of a method, which also carries Ctrl-C in and progress out."""
 
 import time
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any
 
 from planner.errors import NoneFoundError
 
@@ -18,11 +20,15 @@ class OutOfTimeError(NoneFoundError):
 
 @dataclass
 class Watch:
-    """What a search shares with whoever waits for it. `interrupted` ends every deadline."""
+    """What a search shares with whoever waits for it. `interrupted` ends every deadline.
+
+    `prints` is what will be done with each of many plans, for which the search must leave time.
+    """
 
     interrupted: bool = False
     best: float | None = None
     bound: float | None = None
+    prints: Callable[[Any], object] | None = None
 
 
 WATCH: ContextVar[Watch | None] = ContextVar("watch", default=None)

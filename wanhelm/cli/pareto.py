@@ -1,7 +1,7 @@
 """The command `plan pareto`, whose answer is many plans."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from planner.errors import InputError
 from planner.files import write_atomically
 from planner.options import read_options
 from planner.plan import Plan
-from planner.plan_file import save_plan
+from planner.plan_file import format_plan, save_plan
 from planner.problems.pareto import PROBLEM
 from planner.wording import count
 from wanhelm.cli import options
@@ -61,7 +61,8 @@ def pareto(
     folder = output is not None and not pick and (output.is_dir() or output.suffix != ".json")
     if output:
         _require_place(output, folder=folder)
-    front = _solve(source, given)
+    lists_all = (as_json or output) and not (pick or sample)
+    front = _solve(source, given, (format_plan if folder else _line) if lists_all else None)
     if pick and pick > len(front):
         raise InputError(f"the front has {count(len(front), 'plan')}; pick from 1 to {len(front)}")
     numbers = [pick] if pick else _sample(front, sample or len(front))
@@ -90,11 +91,12 @@ def _plot(path: Path | None, front: list[Plan], pick: int | None) -> None:
         plot_front(path, front)
 
 
-def _solve(source: str, given: dict[str, Any]) -> list[Plan]:
+def _solve(source: str, given: dict[str, Any], prints: Callable[[Plan], str] | None) -> list[Plan]:
     network = open_network(source)
     arguments = read_options(PROBLEM.options, given, network)
     arguments.update(method=given["method"], seed=given["seed"])
     with watching() as watch:
+        watch.prints = prints
         left_s = time_left(given["time_limit_s"])
         front: list[Plan] = PROBLEM.solver(network, **arguments, time_limit_s=left_s)
     if watch.interrupted:
@@ -134,12 +136,16 @@ def _save_each(front: list[Plan], numbers: Iterable[int], folder: Path) -> None:
         save_plan(front[number - 1], folder / f"plan-{number}.json")
 
 
+def _line(plan: Plan) -> str:
+    return json.dumps(plan.to_dict())
+
+
 def _json(front: list[Plan], numbers: Iterable[int]) -> Iterator[str]:
     """Yield one object, a plan at a time, since each plan holds the whole network."""
     exact = json.dumps(PROBLEM.details(front[0])["front"] == "exact")
     yield f'{{"exact": {exact}, "size": {len(front)}, "plans": ['
     for place, number in enumerate(numbers):
-        yield (",\n" if place else "\n") + json.dumps(front[number - 1].to_dict())
+        yield (",\n" if place else "\n") + _line(front[number - 1])
     yield "\n]}\n"
 
 

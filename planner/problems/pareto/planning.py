@@ -103,10 +103,11 @@ def pareto(
         _existing(network, existing, controllers, capacities),
     )
     builder = Builder(network, instance, method, weights, load, capacity, failures)
-    budget = Budget(deadline, builder.seconds_a_plan(deadline))
+    building_s, printing_s = builder.seconds_a_plan(deadline)
+    budget = Budget(deadline, building_s + printing_s)
     front, exact = _search(instance, method, budget, seed)
     if len(front):
-        return builder.plans(front, deadline, time_limit_s, exact=exact)
+        return builder.plans(front, deadline, time_limit_s, printing_s, exact=exact)
     what = f"placement of {count(controllers, 'controller')}"
     remedy = f"raise the capacity by {enough(front.least_overload)}, or add controllers"
     if exact:

@@ -13,7 +13,7 @@ from planner.problems.pareto.front import Front, spread
 from planner.problems.pareto.measures import MEASURES, Instance
 from planner.solving.arguments import Capacity
 from planner.solving.arrays import Floats, Ints
-from planner.solving.deadline import Deadline
+from planner.solving.deadline import WATCH, Deadline
 
 _FIRST_BUILT = 50
 _TRIALS = 9
@@ -32,25 +32,30 @@ class Builder:
     capacity: Capacity
     failures: int
 
-    def seconds_a_plan(self, deadline: Deadline) -> float:
-        """Time the building of a plan, with a margin. The checker's first run is the slow one."""
+    def seconds_a_plan(self, deadline: Deadline) -> tuple[float, float]:
+        """Time the building and the printing of a plan, with a margin. A first run is slow."""
         random, instance = np.random.default_rng(0), replace(self.instance, capacities=None)
-        unlimited, times = replace(self, capacity=None), []
+        unlimited, times, watch = replace(self, capacity=None), [], WATCH.get()
         for _trial in range(_TRIALS):
             sites = instance.drawn(random)
             values, _ = instance.measure(sites[None])
             began = deadline.elapsed
-            unlimited._plan(sites, values[0])
-            times.append(deadline.elapsed - began)
-        return _MARGIN * float(np.median(times))
+            plan, built = unlimited._plan(sites, values[0]), deadline.elapsed
+            if watch and watch.prints:
+                watch.prints(plan)
+            times.append((built - began, deadline.elapsed - built))
+        building_s, printing_s = _MARGIN * np.median(times, axis=0)
+        return building_s, printing_s
 
-    def plans(self, front: Front, deadline: Deadline, limit_s: float, *, exact: bool) -> list[Plan]:
+    def plans(
+        self, front: Front, deadline: Deadline, limit_s: float, printing_s: float, *, exact: bool
+    ) -> list[Plan]:
         """Return the front in the order of its measures; a spread of it if the time runs out."""
         first = spread(front.values, _FIRST_BUILT)
         built: dict[int, Plan] = {}
         for row in dict.fromkeys([*first, *range(len(front))]):
             # Ctrl-C ends the search, but should not throw away what it found.
-            if len(built) >= len(MEASURES) and deadline.elapsed > limit_s:
+            if len(built) >= len(MEASURES) and deadline.elapsed + len(built) * printing_s > limit_s:
                 break
             built[row] = self._plan(front.sites[row], front.values[row])
         label = {"front": "exact" if exact and len(built) == len(front) else "approximate"}

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from planner.problems.median.planning import place_median
 from planner.problems.pareto import search
 from planner.problems.pareto.planning import pareto
 from planner.problems.pareto.stranding import Stranding
-from planner.solving.deadline import Deadline
+from planner.solving.deadline import WATCH, Deadline, Watch
 from tests.planner.solving.networks import built_in, random_network
 
 
@@ -197,3 +198,19 @@ def test_existing_sites_are_in_every_plan_and_the_best_mean_is_the_medians(exist
     assert front[0].objective == pytest.approx(best.objective)
     with pytest.raises(InputError, match="count among"):
         pareto(network, controllers=3, existing=range(4))
+
+
+def test_a_front_leaves_time_to_print_its_plans(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(
+        "planner.solving.deadline.time", SimpleNamespace(perf_counter=lambda: now[0])
+    )
+    network = load_network("Sprint")
+    whole = pareto(network, controllers=3, time_limit_s=20)
+    token = WATCH.set(Watch(prints=lambda _: now.append(now.pop() + 1)))  # a second a plan
+    try:
+        front = pareto(network, controllers=3, time_limit_s=20)
+    finally:
+        WATCH.reset(token)
+    assert now[0] + len(front) <= 20 < now[0] + len(whole)
+    assert front[0].details["front"] == "approximate"
