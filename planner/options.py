@@ -104,8 +104,9 @@ def nodes(given: str, network: Network) -> list[str]:
     """Read ids or labels with commas between. A label may hold a comma itself."""
     labels = {label.casefold().replace(", ", ",") for label in network.labels.values()}
     parts, found = given.split(","), []
+    longest = 1 + max((label.count(",") for label in labels), default=0)
     while parts:
-        spans = range(len(parts), 1, -1)
+        spans = range(min(len(parts), longest), 1, -1)
         joined = (k for k in spans if ",".join(map(str.strip, parts[:k])).casefold() in labels)
         size = next(joined, 1)
         if name := ",".join(parts[:size]).strip():
