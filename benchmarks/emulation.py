@@ -18,6 +18,7 @@ from typing import Any
 
 import yaml
 
+from benchmarks import data
 from benchmarks.runs import main, release_python, table
 
 _RUNS = 3
@@ -106,7 +107,8 @@ def cogentco() -> None:
     """Compare each switch's median round trip with the plan, on 197 switches."""
 
     def row(name: str, python: str) -> list[object]:
-        report, used = _play(python, 30, network="Cogentco", plan={"sites": 3, "replicas": 2})
+        network = str(data.folder("zoo") / "Cogentco.graphml")
+        report, used = _play(python, 30, network=network, plan={"sites": 3, "replicas": 2})
         switches = report["switches"].values()
         over = [(x["rtt_ms"]["p50"] or math.inf) - x["planned_rtt_ms"] for x in switches]
         cores = f"{used.total() / 30_000:.2f}"
