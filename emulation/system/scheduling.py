@@ -7,8 +7,10 @@ import threading
 import time
 
 from emulation.system.spare import ForkedProcess
+from emulation.wan.namespace import weigh_session
 
 _POLL_S = 0.02
+_CONTROLLER_NICENESS = -15  # above the switches, of which there are many more
 _SETTLED_S = 5.0  # by then a new site has taken its switches
 
 
@@ -28,6 +30,7 @@ def settle_when_started(process: ForkedProcess, address: tuple[str, int], core: 
     def settle() -> None:
         while process.is_running() and not _listens(address):
             time.sleep(_POLL_S)
+        weigh_session(process.pid, _CONTROLLER_NICENESS)
         if core is not None:
             with contextlib.suppress(OSError):
                 for task in _tasks(process):
