@@ -73,5 +73,6 @@ class Narrator:
         row = Table.grid(padding=(0, 1))
         row.add_column(width=8, justify="right", style="dim")
         row.add_column(width=9, style=_STYLES.get(category, "green"))
+        row.add_column(overflow="fold")  # or a long path would lose its file's name
         row.add_row(when, Text(kind), Text(text))
         self._console.print(row)
