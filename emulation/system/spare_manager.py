@@ -4,6 +4,7 @@ Ryu runs this file first, as its ``--user-flags``. The spare never gets past it.
 from it with its own arguments, and goes on as any ``ryu-manager`` would.
 """
 
+import contextlib
 import ctypes
 import gc
 import importlib
@@ -30,7 +31,7 @@ def serve() -> None:
     for module in (*OWN_APPS, FORWARDING, *_LOADED_BY_RYU):
         importlib.import_module(module)
     gc.freeze()  # or each fork's first collection would copy every page
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
+    signal.signal(signal.SIGCHLD, _reap)
     for line in sys.stdin:
         if pid := os.fork():
             os.write(answers, b"%d\n" % pid)
@@ -39,6 +40,13 @@ def serve() -> None:
             _become_controller(**json.loads(line))
             return
     os._exit(0)
+
+
+def _reap(*_: object) -> None:
+    """Collect ended forks. Ignored, they would take their CPU time out of the run's account."""
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 def _become_controller(namespace: str, arguments: list[str], log: str) -> None:
