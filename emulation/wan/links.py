@@ -8,6 +8,7 @@ from mininet.link import Intf
 
 from emulation.wan.mininet_parts import WanSwitch, far_end
 from emulation.wan.namespace import Namespace
+from emulation.wan.plumbing import DEVICE_QUEUE
 from emulation.wan.port_buffers import enlarge_port_buffers
 from emulation.wan.wire import LinkEnd
 from emulation.wan.worker import Worker
@@ -69,7 +70,7 @@ class Links:
         namespace.run(*vsctl, "del-port", switch.name, name)
         namespace.ip(f"link set {name} down", f"link set {name} name {veth}")
         self._wire.call("splice", _end(port), veth, _end(far_end(port)))
-        namespace.ip(f"link set {name} txqueuelen 10000 up", *[f"link set {veth} up"] * running)
+        namespace.ip(f"link set {name} {DEVICE_QUEUE} up", *[f"link set {veth} up"] * running)
         numbered = ["set", "Interface", name, f"ofport_request={number}"]
         namespace.run(*vsctl, "add-port", switch.name, name, "--", *numbered)
         if running:

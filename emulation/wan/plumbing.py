@@ -7,7 +7,7 @@ from planner.network.wiring import ON_LINK, Host
 
 _SANDBOX_PID = 1
 # The wire's devices drop frames, unseen, once this many wait to be read.
-_QUEUE = "txqueuelen 10000"
+DEVICE_QUEUE = "txqueuelen 10000"
 
 
 def set_up_sandbox() -> None:
@@ -28,7 +28,7 @@ def set_up_host(layout: Layout, host: Host, namespace: Namespace, switch_pid: in
         namespace.sysctl(f"ipv4/conf/{interfaces}/rp_filter", 0)
     namespace.ip(
         *pair,
-        f"link set dev {interface} address {host.mac} {_QUEUE if host.link else ''} up",
+        f"link set dev {interface} address {host.mac} {DEVICE_QUEUE if host.link else ''} up",
         f"address add {host.address} dev {interface}",
         "link set lo up",
         *([f"route add default {via}dev {interface}"] if host.gateway else []),
@@ -42,7 +42,9 @@ def set_up_switch(layout: Layout, node: str, switch: Namespace) -> None:
     # Or its kernel would answer for a host that has the address of a control interface.
     switch.sysctl("ipv4/conf/all/arp_ignore", 8)
     ports = [layout.switch_interface(node, port) for port in layout.ports(node)]
-    _set_up_control(switch, layout.switch_ip(node), *(f"link set {p} {_QUEUE} up" for p in ports))
+    _set_up_control(
+        switch, layout.switch_ip(node), *(f"link set {p} {DEVICE_QUEUE} up" for p in ports)
+    )
 
 
 def set_up_site(layout: Layout, node: str, site: Namespace) -> None:
@@ -76,7 +78,7 @@ def _set_up_control(namespace: Namespace, address: str, *more: str) -> None:
     namespace.ip(
         "link set lo up",
         f"address add {address}/32 dev {CONTROL_INTERFACE}",
-        f"link set {CONTROL_INTERFACE} {_QUEUE} up",
+        f"link set {CONTROL_INTERFACE} {DEVICE_QUEUE} up",
         f"route add {CONTROL_SUBNET} dev {CONTROL_INTERFACE} congctl reno initcwnd 100",
         *more,
     )
