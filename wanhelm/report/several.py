@@ -74,7 +74,9 @@ def _overview(runs: Runs) -> Html:
             (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
         )
         seconds, in_all = run.report.seconds, run.report.controller_seconds
-        mean = in_all / seconds if in_all and seconds else None
+        # The run's own seconds include its ending, in which no controller is counted.
+        counted_s = sum(x.end_s - x.start_s for x in run.report.phases.values())
+        mean = in_all / counted_s if in_all and counted_s else None
         changes = len(run.report.events_of(PlanChange))
         used = (text(in_all, 0), text(mean, 1), changes, len(run.migrations))
         rows.append((*where, seconds, *counts, *used, text(run.report.rtt_error_ms, 2)))
