@@ -58,6 +58,10 @@ class View:
         }
         return [site for site in planned if site in slaves] + sorted(slaves.difference(planned))
 
+    def _holders(self, switch: str) -> set[str]:
+        """Return the sites connected in any role. A deposed master's report may still claim it."""
+        return {site for site, report in self.reports.items() if switch in report.switches}
+
     def differences(self, excused: Collection[str] = (), off: Collection[str] = ()) -> list[str]:
         """Say how the system differs from its plan, leaving out sites that are known to be down.
 
@@ -81,6 +85,8 @@ class View:
                 found.append(f"{name(sites[0])} is not yet the master of {name(switch)}")
             elif sites and {self.masters[switch], *backups} != set(sites):
                 found.append(f"{name(switch)} does not yet have the planned backups")
+            elif sites and (others := self._holders(switch).difference(planned, excused)):
+                found.append(f"{name(switch)} has yet to leave {name(min(others))}")
         behind = (
             site
             for site in expected

@@ -170,6 +170,19 @@ def view_of(plan, wiring, roles):
     return View(Intent(plan), wiring, reports)
 
 
+@pytest.mark.parametrize("role", ["master", "equal"])
+def test_a_move_is_not_over_while_its_source_has_yet_to_report_it(role):
+    plan = replace(line_plan({"d": "cb"}), controllers=("a", "b", "c"))
+    view = view_of(plan, Wiring.of(plan), {"a": None, "b": "slave", "c": "master"})
+    assert not view.differences()
+    outdated = Report(
+        at=0, revision=0, switches={"d": SwitchReport(role=role, generation=0, rate=0)}
+    )
+    view = replace(view, reports={**view.reports, "a": outdated})
+    assert view.differences() == ["d has yet to leave a"]
+    assert not view.differences(excused=["a"])
+
+
 def test_a_rollout_launches_then_widens_then_prunes_then_stops():
     plan = replace(line_plan({"d": "cb"}), controllers=("b", "c"))
     wiring = Wiring(running=["a", "b"], connections={"d": ["a", "b"]})
