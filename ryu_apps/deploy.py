@@ -98,6 +98,7 @@ def write_deployment(
         ryu = {
             "app_lists": ",".join(setup.modules),
             "pid_file": str(path.with_suffix(".pid")),
+            **({"observe_links": "True"} if setup.observe_links else {}),
         }
         write_atomically(path, format_settings(settings, monitor, entry, ryu))
     lists = {

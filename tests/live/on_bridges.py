@@ -25,6 +25,7 @@ from tests.manual import ROOT, blocks
 from tests.waiting import wait_until
 
 PAGE = ROOT / "docs/guides/deploying.md"
+EXAMPLE = ROOT / "examples/shortest_paths.py"
 NODES = "012"
 STORE = "etcd://127.0.0.1:2379"
 OFCTL = "ovs-ofctl -O OpenFlow13 --no-names"
@@ -130,8 +131,10 @@ def events(control, kind):
     return [event.to_dict() for _, event in control.shared.events() if event.kind == kind]
 
 
-def roles(control):
-    return {s: [x["master"], *x["backups"]] for s, x in control.status()["switches"].items()}
+def settled_roles(control):
+    """When the store goes back, each site puts the wiring back, so a step may be taken twice."""
+    view = control.wait_for(lambda view: view.differences() or next_steps(view), 90)
+    return {switch: [master, *view.backups(switch)] for switch, master in view.masters.items()}
 
 
 def packet_ins_from_random_frames():
@@ -186,6 +189,28 @@ def slots_of(shares):
     return [found[str(way + 1)] for way in range(len(shares))]
 
 
+def run_an_app_for_one_controller(seen):
+    """Deploy the example under the network view, and lose a site."""
+    apps = f"--app {shlex.quote(str(EXAMPLE))} --app ryu.app.rest_topology --observe-links"
+    sh(f"wanhelm deploy plan.json -o site --store {STORE} --view network {apps}")
+    controllers = start_controllers()
+    rest = subprocess.Popen(["wanhelm", "rest", "--config", "site/site-0.conf"], stdout=sys.stderr)
+
+    def links():
+        curl = "curl -fs --noproxy '*' http://localhost:8080/v1.0/topology/links"
+        return len(json.loads(sh(curl, check=False).stdout or "[]"))
+
+    def connect():
+        sh("; ".join(f"{OFCTL} del-flows br{node} ip" for node in NODES))
+        wait_until(lambda: links() == 2 * len(NODES), 60)
+        return wait_until(lambda: all(ping(*ends) for ends in ("01", "12", "20")), 60)
+
+    seen["app_connects"] = [connect()]
+    controllers[0].kill()
+    seen["app_connects"].append(connect())
+    seen["exits"] += [process.poll() for process in (rest, *controllers[1:])]
+
+
 def main(folder):
     os.chdir(folder)
     build_network()
@@ -193,8 +218,7 @@ def main(folder):
     etcd.start()
     controllers = follow_the_page()
     control = ControlPlane(SharedState(open_store(STORE), read_secret(Path("site/secret"))))
-    control.wait_until_settled(90)
-    seen = {"first": roles(control), "no_events": metric('events_total{kind="expand"}')}
+    seen = {"first": settled_roles(control), "no_events": metric('events_total{kind="expand"}')}
     seen["pings"] = [wait_until(lambda: ping(*ends)) for ends in ("01", "12", "20")]  # noqa: B023
     before = frames_on_links()
     sh("ip netns exec h0 ping -c 1 -W 1 10.8.0.99", check=False)
@@ -212,18 +236,14 @@ def main(folder):
     seen["packet_ins"] = [packet_ins_from_random_frames()]
     seen["slots"] = slots_of([0.3, 0.59, 0.11])
     fill_a_table(control, seen)
-    control.wait_until_settled(90)
-    seen["errors"], seen["migrated"] = events(control, "error"), roles(control)
+    seen["migrated"], seen["errors"] = settled_roles(control), events(control, "error")
 
     etcd.stop()
     sh("rm -r /run/etcd; mv /run/snapshot /run/etcd")
     etcd.start()
-    # Each site puts the wiring back as it notices, so the leader may take some steps twice.
-    control.wait_for(lambda view: view.differences() or next_steps(view), 60)
-    seen["restored"] = roles(control)
+    seen["restored"] = settled_roles(control)
     control.migrate({"1": outsider}, force=True)
-    control.wait_until_settled(60)
-    seen["migrated_again"] = roles(control)
+    seen["migrated_again"] = settled_roles(control)
     seen["exits"] = [controller.poll() for controller in controllers]
 
     wait_until(lambda: ping("0", "1"))
@@ -243,6 +263,11 @@ def main(folder):
     control.wait_until_settled(60)
     seen["packet_ins"].append(packet_ins_from_random_frames())
     seen["exits"] += [controller.poll() for controller in controllers]
+    for controller in controllers:
+        controller.kill()
+        controller.wait()
+    sh("; ".join(f"{OFCTL} del-flows br{node}" for node in NODES))
+    run_an_app_for_one_controller(seen)
     seen["last_logs"] = "".join(Path(f"{node}.log").read_text() for node in NODES)
     print(json.dumps(seen))
 

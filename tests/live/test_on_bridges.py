@@ -71,5 +71,9 @@ def test_a_running_flow_outlasts_every_controller_and_its_hosts_arp_caches(seen)
     assert seen["with_no_controller"] == {"running": True, "new": False}
 
 
+def test_an_app_for_one_controller_and_its_rest_address_outlast_a_site(seen):
+    assert seen["app_connects"] == [True, True]
+
+
 def test_no_controller_ended(seen):
-    assert seen["exits"] == [None] * 6 and "Traceback" not in seen["last_logs"]
+    assert seen["exits"] == [None] * 9 and "Traceback" not in seen["last_logs"]
