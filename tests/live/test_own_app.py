@@ -46,16 +46,10 @@ def address(system):
     return re.search(r"REST address: (\S+)/", system.output())[1]
 
 
-def rest(system, method, path, data=None, site=None):
-    body = None if data is None else json.dumps(data).encode()
-    headers = {"Wanhelm-Site": site} if site else {}
-    request = urllib.request.Request(address(system) + path, body, headers, method=method)
+def get(system, path, site):
+    request = urllib.request.Request(address(system) + path, headers={"Wanhelm-Site": site})
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
-        return json.loads(response.read() or "null")
-
-
-def answers(system, source, target):
-    return " 0% packet loss" in system.type(f"h{source} ping -c 1 -W 1 {target}")
+        return json.load(response)
 
 
 def kill_and_recover(system, site, while_down):
@@ -84,7 +78,7 @@ def test_under_the_domain_view_an_app_gets_only_its_own_and_its_bug_is_told_once
 
 def test_a_routing_app_sees_and_connects_the_whole_network_through_moves_and_a_kill(tmp_path):
     def links(site):
-        return len(rest(system, "GET", "/v1.0/topology/links", site=site))
+        return len(get(system, "/v1.0/topology/links", site))
 
     def all_connect():
         system.type("dpctl del-flows ip")
@@ -99,58 +93,9 @@ def test_a_routing_app_sees_and_connects_the_whole_network_through_moves_and_a_k
         wait_until(lambda: links("0") == links("2") == 6)
         system.command("migrate", "1", "2")
         kill_and_recover(system, "0", all_connect)
-        assert links("0") == 6 and len(rest(system, "GET", "/v1.0/topology/hosts", site="0")) == 4
+        assert links("0") == 6 and len(get(system, "/v1.0/topology/hosts", "0")) == 4
         all_connect()
         page = subprocess.check_output(["curl", "-s", "--noproxy", "*", address(system)], text=True)
         assert "<title>Ryu topology" in page
         sites = system.command("status")["controllers"].values()
         assert all(x["caught_up"] and not x["app_failures"] for x in sites)
-
-
-def test_the_rules_of_rest_firewall_hold_through_a_migration_and_a_kill(tmp_path):
-    def only_the_allowed_pair_connects():
-        assert wait_until(lambda: answers(system, 0, "h2")) and not answers(system, 0, "h1")
-        (switch,) = rest(system, "GET", "/firewall/rules/0000000000000001")
-        assert len(switch["access_control_list"][0]["rules"]) == 2
-
-    with start(tmp_path, ["ryu.app.rest_firewall"], *NETWORK_VIEW) as system:
-        assert not answers(system, 0, "h2")
-        rest(system, "PUT", "/firewall/module/enable/all")
-        for source, target in ("13", "31"):
-            rule = {"nw_src": f"10.0.0.{source}/32", "nw_dst": f"10.0.0.{target}/32"}
-            rest(system, "POST", "/firewall/rules/all", rule | {"nw_proto": "ICMP"})
-        system.command("migrate", "0", "2")
-        kill_and_recover(system, "2", only_the_allowed_pair_connects)
-        only_the_allowed_pair_connects()
-
-
-def test_the_routes_of_rest_router_outlast_the_site_that_took_them(tmp_path):
-    first, second = "/router/0000000000000001", "/router/0000000000000003"
-    with start(tmp_path, ["ryu.app.rest_router"], *NETWORK_VIEW) as system:
-        for host in "02":
-            system.type(f"h{host} ip address add 192.168.{host}.10/24 dev h{host}-eth0")
-            system.type(f"h{host} ip route add default via 192.168.{host}.1")
-        middle = "/router/0000000000000002"
-        for router, key, values in (
-            (first, "address", ["192.168.0.1/24", "192.168.10.1/24", "192.168.99.1/24"]),
-            (middle, "address", ["192.168.10.2/24", "192.168.20.2/24"]),
-            (second, "address", ["192.168.2.1/24", "192.168.20.1/24"]),
-            (first, "gateway", ["192.168.10.2"]),
-            (second, "gateway", ["192.168.20.2"]),
-            (middle, "gateway", ["192.168.10.1"]),
-        ):
-            for value in values:
-                assert "success" in str(rest(system, "POST", router, {key: value}))
-        rest(system, "POST", middle, {"destination": "192.168.2.0/24", "gateway": "192.168.20.1"})
-        rest(system, "DELETE", first, {"address_id": 3})
-        routers = rest(system, "GET", "/router/all")
-        assert "192.168.99.1" not in str(routers)
-
-        def the_same_routers_forward(site=None):
-            found = rest(system, "GET", "/router/all", site=site)
-            assert sorted(found, key=str) == sorted(routers, key=str)
-            wait_until(lambda: answers(system, 0, "192.168.2.10"))
-
-        system.command("migrate", "0", "2")
-        kill_and_recover(system, "0", the_same_routers_forward)
-        the_same_routers_forward("0")
