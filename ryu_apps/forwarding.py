@@ -11,6 +11,7 @@ from ryu.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps import green
 from ryu_apps.events import Error, Repair, Steered
+from ryu_apps.openflow.inbox import frame_of, in_port_of
 from ryu_apps.protocol.messages import ForwardingMessage, LinkReport, Prepared
 from ryu_apps.routing.audit import Audit
 from ryu_apps.routing.links import LinkState
@@ -36,7 +37,7 @@ class Forwarding(app_manager.RyuApp):
         super().__init__(*args, **kwargs)
         self.site: Site = kwargs["wanhelm_site"]
         site, settings = self.site, self.site.settings
-        site.on_forwarding_message = self._on_message
+        site.forward, site.on_forwarding_message = self._on_packet_in, self._on_message
         self._router = Router(
             site.network, site.inventory, hybrid=settings.hybrid, steered=settings.steering
         )
@@ -69,14 +70,11 @@ class Forwarding(app_manager.RyuApp):
             self._steering.release(switch)
             self._router.release(switch)
 
-    @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
-    def _on_packet_in(self, event: Any) -> None:
-        message = event.msg
-        switch = self.site.inventory.by_datapath[message.datapath.id]
-        if reply := self._router.on_packet(switch, message.match["in_port"], message.data):
-            message.datapath.send(reply)
-        else:
-            self.site.ignored_frames += 1
+    def _on_packet_in(self, switch: str, message: bytes) -> bytes:
+        port = in_port_of(message)
+        answer = b"" if port is None else self._router.on_packet(switch, port, frame_of(message))
+        self.site.ignored_frames += not answer
+        return answer
 
     @set_ev_cls(ofp_event.EventOFPPortStateChange, MAIN_DISPATCHER)
     def _on_port_change(self, event: Any) -> None:

@@ -7,6 +7,7 @@ import gc
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -74,7 +75,8 @@ class Mastership(app_manager.RyuApp):
         if switch in site.gates:
             self._disconnect(switch)
         self._switches[datapath] = switch
-        gate = site.gates[switch] = Gate(datapath, self._features.pop(datapath))
+        features = self._features.pop(datapath)
+        gate = site.gates[switch] = Gate(datapath, features, partial(site.forward, switch))
         inbox = Inbox(switch, site.controller, gate.batch, site.perform, site.changed.ring)
         self._read_ahead_of_ryu(switch, datapath, inbox)
         # A new connection is EQUAL, so this is the one time that a backup may try a bundle.
@@ -94,7 +96,7 @@ class Mastership(app_manager.RyuApp):
     def _read_ahead_of_ryu(self, switch: str, datapath: Any, inbox: Inbox) -> None:
         site, listener = self.site, Listener(datapath.socket)
         waiting: deque[bytes] = deque()
-        partial = b""
+        rest = b""
 
         def next_for_ryu() -> bytes | None:
             while waiting and datapath in self._switches:
@@ -110,7 +112,7 @@ class Mastership(app_manager.RyuApp):
                 return read_for_ryu(receive)
 
         def read_for_ryu(receive: Callable[[], bytes]) -> bytes:
-            nonlocal partial
+            nonlocal rest
             while True:
                 try:
                     if message := next_for_ryu():
@@ -119,7 +121,7 @@ class Mastership(app_manager.RyuApp):
                     green.crash()
                 if datapath not in self._switches or not (data := receive()):
                     return b""
-                messages, partial = encode.split(partial + data)
+                messages, rest = encode.split(rest + data)
                 waiting.extend(messages)
 
         datapath.socket.recv = read

@@ -88,6 +88,7 @@ class Site:
         self.gates: dict[str, Gate] = {}
         self.changed = green.Bell()  # rings when there is something new to report
         self.news = green.Bell()  # rings when the leader has reason to look at the store
+        self.forward: Callable[[str, bytes], bytes] = lambda *_: b""  # answers a packet-in
         self.on_forwarding_message: Callable[[ForwardingMessage], None] = lambda _: None
         self.on_letter_part: Callable[[str, LetterPart], None] = lambda *_: None
         self.caught_up: bool | None = None  # under the network view, as is the next

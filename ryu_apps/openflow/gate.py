@@ -10,7 +10,7 @@ It decides the fate of each message that an app sends to the switch, by its kind
     anything else                                 goes behind all that was sent before
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ryu.base import app_manager
@@ -42,15 +42,17 @@ class Gate:
     """Apps see a switch, and can write to it, only while this controller owns it.
 
     Their handlers are called directly, not through Ryu's queues: the protocol must know what they
-    wrote for each packet-in, and when they have finished.
+    wrote for each packet-in, and when they have finished. `forward` gives the answer of wanhelm's
+    own forwarding to a packet-in, which Ryu then parses only if another app wants it.
     """
 
-    def __init__(self, datapath: Any, features: Any) -> None:
+    def __init__(self, datapath: Any, features: Any, forward: Callable[[bytes], bytes]) -> None:
         self.datapath = datapath
         self.outbox = Outbox(datapath.socket)
         self.batch = Batch(self.outbox.write)
         self.gained: Gained | None = None
         self._features = features
+        self._forward = forward
         self._open = False
         self._tenure = 0
         self._cause: tuple[object, PacketIn] | None = None  # the thread, and what it is handling
@@ -82,6 +84,24 @@ class Gate:
             self.batch.hold(packet.writes)
             return
         packet.tenure, packet.writes = self._tenure, []
+        if self._open:
+            self._answer(packet)
+        if app_manager.SERVICE_BRICKS[ofp_event.NAME].observers.get(ofp_event.EventOFPPacketIn):
+            self._show(packet)
+
+    def _answer(self, packet: PacketIn) -> None:
+        try:
+            answer = self._forward(packet.message)
+        except Exception:  # no frame may end a controller
+            green.LOG.exception("forwarding failed to handle a packet-in")
+            return
+        if self.batch.atomic:
+            packet.writes += encode.split(answer)[0]
+            self.batch.hold(packet.writes)
+        elif answer:
+            self.batch.send(answer)
+
+    def _show(self, packet: PacketIn) -> None:
         data = packet.message
         message = ofproto_parser.msg(self.datapath, *ofproto_parser.header(data), bytearray(data))
         if message is not None:  # Ryu has logged one that it cannot read

@@ -21,7 +21,7 @@ _ROLE_STATUS = struct.pack("!II", ONF, 1911)  # how OpenFlow 1.3 tells a demoted
 _STALE, _IS_SLAVE = struct.pack("!HH", 11, 0), struct.pack("!HH", 1, 10)  # errors' type and code
 _EXPERIMENTER_ERROR, _BUNDLE_EXPIRED = b"\xff\xff", struct.pack("!HH", 0xFFFF, 2314)
 _MATCH_AT = 24  # in a packet-in
-_FROM_CONTROLLER = struct.pack("!HBBI", 0x8000, 0, 4, CONTROLLER)
+_IN_PORT = struct.pack("!HBB", 0x8000, 0, 4)  # the head of that field
 
 
 class PacketIn:
@@ -109,13 +109,24 @@ class Inbox:
         return None
 
 
-def _marker_in(packet_in: bytes) -> Marker | None:
+def frame_of(packet_in: bytes) -> bytes:
+    """Return the frame in a packet-in."""
     match_bytes = int.from_bytes(packet_in[_MATCH_AT + 2 : _MATCH_AT + 4], "big")
-    marker = decode_marker(packet_in[_MATCH_AT + (match_bytes + 7) // 8 * 8 + 2 :])
-    # Only a controller can make a frame enter from this port, so no host can forge one.
-    at, end = _MATCH_AT + 4, _MATCH_AT + match_bytes
-    while marker and at + 4 <= end:
-        if packet_in.startswith(_FROM_CONTROLLER, at):
-            return marker
+    return packet_in[_MATCH_AT + (match_bytes + 7) // 8 * 8 + 2 :]
+
+
+def in_port_of(packet_in: bytes) -> int | None:
+    """Return the port by which a packet-in's frame came, if it names one."""
+    at = _MATCH_AT + 4
+    end = _MATCH_AT + int.from_bytes(packet_in[at - 2 : at], "big")
+    while at + 8 <= min(end, len(packet_in)):
+        if packet_in.startswith(_IN_PORT, at):
+            return int.from_bytes(packet_in[at + 4 : at + 8], "big")
         at += 4 + packet_in[at + 3]
     return None
+
+
+def _marker_in(packet_in: bytes) -> Marker | None:
+    marker = decode_marker(frame_of(packet_in))
+    # Only a controller can make a frame enter from this port, so no host can forge one.
+    return marker if marker and in_port_of(packet_in) == CONTROLLER else None
