@@ -20,7 +20,8 @@ _LEAN = {
     "EVENTLET_THREADPOOL_SIZE": "4",
     # Linux frees a dead process's memory before it closes its sockets; huge pages go sooner.
     "PYTHONMALLOC": "malloc",
-    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=1000",
+    # A larger cache of freed blocks would fill for half an hour, and each new huge page is a stall.
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=32",
 }
 _POLL_S = 0.002
 _PROCESS_MADVISE, _MADV_COLLAPSE = 440, 25
