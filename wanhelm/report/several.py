@@ -73,17 +73,23 @@ def _overview(runs: Runs) -> Html:
         counts: Sequence[Cell] = (
             (flows.offered, flows.lost, flows.duplicated) if flows else (None,) * 3
         )
-        seconds, in_all = run.report.seconds, run.report.controller_seconds
+        rows.append((*where, run.report.seconds, *counts, text(run.report.rtt_error_ms, 2)))
+    headings = ["Run", "Network", "Policy", "Verdict", ">Seconds", ">Flows", ">Lost", ">Duplicated"]
+    note = "A verdict is on the run's own expectations, which may allow losses in an overload."
+    verdicts = table([*headings, ">RTT error (ms)"], rows)
+    return tag("section", verdicts, tag("p", note), _controllers_used(runs), id="verdict")
+
+
+def _controllers_used(runs: Runs) -> Html:
+    rows: list[Sequence[Cell]] = []
+    for name, run in runs.items():
+        in_all = run.report.controller_seconds
         # The run's own seconds include its ending, in which no controller is counted.
         counted_s = sum(x.end_s - x.start_s for x in run.report.phases.values())
         mean = in_all / counted_s if in_all and counted_s else None
         changes = len(run.report.events_of(PlanChange))
-        used = (text(in_all, 0), text(mean, 1), changes, len(run.migrations))
-        rows.append((*where, seconds, *counts, *used, text(run.report.rtt_error_ms, 2)))
-    headings = ["Run", "Network", "Policy", "Verdict", ">Seconds", ">Flows", ">Lost", ">Duplicated"]
-    headings += [">Controller-seconds", ">Mean sites", ">New plans", ">Moves", ">RTT error (ms)"]
-    note = "A verdict is on the run's own expectations, which may allow losses in an overload."
-    return tag("section", table(headings, rows), tag("p", note), id="verdict")
+        rows.append((name, text(in_all, 0), text(mean, 1), changes, len(run.migrations)))
+    return table(["Run", ">Controller-seconds", ">Mean sites", ">New plans", ">Moves"], rows)
 
 
 def _policy(run: Run) -> str:
