@@ -44,6 +44,7 @@ _CALM_S = 2
 _DECISIONS = ("rebalance", "expand", "retire")
 _PLACES = ("Abilene", "Abilene:etcd", "Nsfnet", "Agis")
 _BURST_FLOWS, _BURST_S, _BURSTS = 30, 0.2, 10
+_BETWEEN_BURSTS_S = 9  # every 3 s they would be a steady load of 90%, which is the threshold
 _PLACE = """import sys, wanhelm
 from emulation.scenario import files, prepare
 plan = prepare.place(files.load_scenario("demo"), wanhelm.load_network("Geant2012"))
@@ -153,7 +154,7 @@ def _steady() -> None:
             {"load": {"switches": region, "factor": factor}},
             _measure(f"b{number}", _BURST_S),
         ]
-        steps += [{"load": {"factor": 1}}, _measure(f"after {number}", 3)]
+        steps += [{"load": {"factor": 1}}, _measure(f"after {number}", _BETWEEN_BURSTS_S)]
     steps.append(_measure("steady", 600))
     scenario = {"flows_per_s": each * len(plan.assignment), "arrivals": "poisson", "steps": steps}
     report, _ = _play(sys.executable, plan, scenario)
