@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.data import folder
 from benchmarks.runs import events, play, table
-from emulation.scenario.schema import Series
 from emulation.scenario.series import read_series
+from emulation.scenario.steps import Series
 from planner.network.load import load_network
 from planner.plan_file import save_plan
 from planner.problems.resilient.planning import place_resilient

@@ -5,7 +5,7 @@ import time
 from emulation.predictions import latency, legacy
 from emulation.predictions.prediction import Prediction
 from emulation.problems import emulated
-from emulation.scenario.schema import Verify
+from emulation.scenario.steps import Verify
 from emulation.system.live import LiveSystem
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from emulation.predictions.prediction import Prediction
-from emulation.scenario.schema import Scenario, Step, Verify
+from emulation.scenario.schema import Scenario
+from emulation.scenario.steps import Step, Verify
 from planner.plan import Plan
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from statistics import mean
 
 from emulation.predictions.prediction import Prediction
 from emulation.problems import Emulated
-from emulation.scenario.schema import Verify
+from emulation.scenario.steps import Verify
 from emulation.system.live import LiveSystem
 from emulation.wan.inband import Arc, Passage, Split
 from emulation.wan.wan import Wan

@@ -10,8 +10,8 @@ from emulation.measure.events import Reroute
 from emulation.predictions.orders import steer
 from emulation.predictions.prediction import Prediction
 from emulation.problems import Emulated
-from emulation.scenario.schema import Replay as ReplayStep
-from emulation.scenario.schema import Step
+from emulation.scenario.steps import Replay as ReplayStep
+from emulation.scenario.steps import Step
 from emulation.system.live import LiveSystem
 from planner.network.paths import Paths
 from planner.notes import collecting

@@ -9,7 +9,8 @@ from emulation.predictions.orders import steer
 from emulation.predictions.prediction import Prediction
 from emulation.problems import Emulated
 from emulation.scenario.prepare import under_traffic
-from emulation.scenario.schema import Periods, Scenario, Step
+from emulation.scenario.schema import Scenario
+from emulation.scenario.steps import Periods, Step
 from emulation.system.live import LiveSystem
 from emulation.traffic.tracer import Tracer, udp_ports
 from planner.plan import Plan

@@ -3,8 +3,9 @@
 from emulation.problems import emulated
 from emulation.problems.programmability import matrices_for
 from emulation.scenario.links import first_shapes, resolve_link
-from emulation.scenario.schema import Scenario, Shape, Step
+from emulation.scenario.schema import Scenario
 from emulation.scenario.series import read_series
+from emulation.scenario.steps import Shape, Step
 from emulation.system.faults import resolve_fault
 from emulation.wan.inband import require_no_queue
 from planner.errors import InputError

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import yaml
 
-from emulation.scenario.schema import Scenario, Step
+from emulation.scenario.schema import Scenario
+from emulation.scenario.steps import Step
 from planner.errors import InputError
 from planner.files import read_text, write_atomically
 from planner.network.readers.topo_file import TopoFile

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from emulation.scenario.schema import Scenario, Shape
+from emulation.scenario.schema import Scenario
+from emulation.scenario.steps import Shape
 from emulation.wan.layout import Layout
 from planner.errors import InputError
 from planner.network.model import Network
@@ -39,8 +40,7 @@ def resolve_link(network: Network, names: Sequence[str]) -> list[str]:
         return list(names)
     layout = Layout(network)
     hosts = {name: host.node for name, host in layout.hosts.items()}
-    named = {layout.switch_name(node): node for node in network.nodes} | {x: x for x in hosts}
-    a, b = (x if x in network.index else named.get(x) or network.resolve(x) for x in names)
+    a, b = (x if x in hosts else network.resolve(layout.unalias(x)) for x in names)
     if a in network.index:
         near = [*network.neighbours[a], *(host for host, node in hosts.items() if node == a)]
     else:

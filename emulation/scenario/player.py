@@ -12,8 +12,9 @@ from emulation.measure.figures import Phase
 from emulation.predictions.prediction import Prediction
 from emulation.predictions.verify import verify
 from emulation.problems import programmability, staged
-from emulation.scenario import schema
+from emulation.scenario import steps
 from emulation.scenario.chaos import Chaos
+from emulation.scenario.schema import Scenario
 from emulation.scenario.series import read_series
 from emulation.scenario.shapes import reshape, tightest_bound
 from emulation.system.live import LiveSystem
@@ -33,9 +34,7 @@ _IN_FLIGHT_S = 0.2
 class Player:
     """Each kind of step is the method of that name."""
 
-    def __init__(
-        self, system: LiveSystem, scenario: schema.Scenario, say: Callable[[str], None]
-    ) -> None:
+    def __init__(self, system: LiveSystem, scenario: Scenario, say: Callable[[str], None]) -> None:
         self.phases: list[Phase] = []
         self.predictions: list[Prediction] = []
         self.say = say
@@ -48,7 +47,7 @@ class Player:
         self._events_awaited = 0
         self._seam_s: float | None = 0.0  # the last phase's end, while no step has taken time since
 
-    def play(self, step: schema.Step) -> None:
+    def play(self, step: steps.Step) -> None:
         """Take one step."""
         name, settings = step.action
         if name not in ("say", "load", "measure", "series", "wait"):
@@ -62,13 +61,13 @@ class Player:
         if self.phases and self._seam_s is not None:
             self.phases[-1] = replace(self.phases[-1], end_s=self._recorder.now())
 
-    def measure(self, step: schema.Measure) -> None:
+    def measure(self, step: steps.Measure) -> None:
         """Let time pass."""
         start_s = self._begin_phase()
         time.sleep(step.seconds)
         self._end_phase(step.name, start_s)
 
-    def migrate(self, step: schema.Migrate) -> None:
+    def migrate(self, step: steps.Migrate) -> None:
         """Move switches, a few at a time."""
         left = step.times
         while left:
@@ -80,7 +79,7 @@ class Player:
             else:
                 self._repoint(masters)
 
-    def failover(self, step: schema.Failover) -> None:
+    def failover(self, step: steps.Failover) -> None:
         """Fail the named site, or each master in turn."""
         for _ in range(step.times):
             plan = self._control.plan
@@ -98,19 +97,19 @@ class Player:
             self._system.faults.inject("recover", site)
             self._settle()
 
-    def fault(self, step: schema.Fault) -> None:
+    def fault(self, step: steps.Fault) -> None:
         """Break or mend something."""
         self._system.faults.inject(step.action, *step.nodes)
 
-    def shape(self, step: schema.Shape) -> None:
+    def shape(self, step: steps.Shape) -> None:
         """Change links."""
         self._system.shaping.change(step)
 
-    def chaos(self, step: schema.Chaos) -> None:
+    def chaos(self, step: steps.Chaos) -> None:
         """Play every kind of fault."""
         Chaos(self._system, self._rng).play(step.rounds)
 
-    def load(self, step: schema.Load) -> None:
+    def load(self, step: steps.Load) -> None:
         """Change the traffic."""
         system = self._system
         rates = reshape(step, self._control.plan, system.first_rates, system.rates, self._rng)
@@ -119,7 +118,7 @@ class Player:
         system.set_rates(rates)
         self._note(TrafficChange(flows_per_s=round(sum(rates.values()), 1), risen=risen))
 
-    def series(self, step: schema.Series) -> None:
+    def series(self, step: steps.Series) -> None:
         """Change the traffic as it was recorded."""
         with collecting(quiet=True):  # the notes were told when the steps were checked
             series = read_series(step, self._network)
@@ -133,7 +132,7 @@ class Player:
             time.sleep(max(0.0, began_s + end_s - self._recorder.now()))
         self._end_phase(step.name, start_s)
 
-    def capacity(self, step: schema.Capacity) -> None:
+    def capacity(self, step: steps.Capacity) -> None:
         """Size the controllers by the present traffic."""
         peak = max(self._control.plan.reserved_load(self._system.rates).values())
         capacity = math.ceil(peak / step.utilisation)
@@ -142,7 +141,7 @@ class Player:
         self._settle()
         self._note(CapacityChange(capacity=capacity))
 
-    def tighten(self, step: schema.Tighten) -> None:
+    def tighten(self, step: steps.Tighten) -> None:
         """Lower the bound, though never below what a controller at every node could keep."""
         plan = self._control.plan
         if step.latency is not None:
@@ -153,7 +152,7 @@ class Player:
         self._control.tighten(bound_ms)
         self._settle()
 
-    def wait(self, step: schema.Wait) -> None:
+    def wait(self, step: steps.Wait) -> None:
         """Wait for a decision made since the load last changed."""
 
         def missing(_: View) -> list[str]:
@@ -173,19 +172,19 @@ class Player:
         self._settle()
         self._control.wait_for(_queues, SETTLE_TIMEOUT_S)
 
-    def verify(self, step: schema.Verify) -> None:
+    def verify(self, step: steps.Verify) -> None:
         """Measure what the plan predicts."""
         self.predictions += verify(self._system, step)
 
-    def periods(self, step: schema.Periods) -> None:
+    def periods(self, step: steps.Periods) -> None:
         """Play a staged plan."""
         self.predictions += staged.play_periods(self._system, step.most_paths, self._rng)
 
-    def replay(self, step: schema.Replay) -> None:
+    def replay(self, step: steps.Replay) -> None:
         """Reroute the critical flows."""
         self.predictions += programmability.replay(self._system, step)
 
-    def _draw_moves(self, step: schema.Migrate, count: int) -> dict[str, str]:
+    def _draw_moves(self, step: steps.Migrate, count: int) -> dict[str, str]:
         plan, resolve = self._control.plan, self._network.resolve
         sites = plan.controllers if step.to is None else [resolve(step.to)]
         switches = plan.assignment if step.switch is None else [resolve(step.switch)]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emulation.scenario.schema import MOST_FLOWS_PER_S, TIME_ZONES, Series
+from emulation.scenario.steps import MOST_FLOWS_PER_S, TIME_ZONES, Series
 from planner.errors import InputError
 from planner.network.hosts import host_counts
 from planner.network.model import Network

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Mapping
 
-from emulation.scenario.schema import Load
+from emulation.scenario.steps import Load
 from planner.errors import InputError
 from planner.plan import Plan
 

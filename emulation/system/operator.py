@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import Fault, TrafficChange
-from emulation.scenario.schema import MOST_FLOWS_PER_S, Shape
+from emulation.scenario.steps import MOST_FLOWS_PER_S, Shape
 from emulation.system.observer import Observer
 from emulation.system.programs import Programs
 from emulation.system.server import Commands

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from emulation.measure.events import LinkChange
 from emulation.scenario.links import describe_end, resolve_link
-from emulation.scenario.schema import Shape
+from emulation.scenario.steps import Shape
 from planner.network.shape import LinkShape
 from ryu_apps.validation import validated
 

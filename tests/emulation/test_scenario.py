@@ -9,8 +9,9 @@ from emulation.scenario.checks import check_steps
 from emulation.scenario.expectations import judge, unprovoked_takeovers
 from emulation.scenario.files import builtin_scenarios, load_scenario, save_scenario
 from emulation.scenario.prepare import place, under_traffic
-from emulation.scenario.schema import Expectations, Load
+from emulation.scenario.schema import Expectations
 from emulation.scenario.shapes import reshape
+from emulation.scenario.steps import Load
 from planner.check import check_plan
 from planner.errors import InputError
 from planner.network.load import load_network

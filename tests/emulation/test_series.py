@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from emulation.scenario.files import with_files_beside
-from emulation.scenario.schema import Scenario, Series
+from emulation.scenario.schema import Scenario
 from emulation.scenario.series import read_series
+from emulation.scenario.steps import Series
 from emulation.traffic.schedule import Schedule
 from planner.errors import InputError
 from planner.network.model import Link, Network

@@ -50,9 +50,11 @@ def plan_to_hold(
 ) -> tuple[Scenario, Plan]:
     """Return what a system that plays no steps starts with. `source` is a plan or a network."""
     if is_plan(source):
-        plan = prepare.with_hosts(scenario, for_controllers(_open_plan(source)))
+        plan = for_controllers(_open_plan(source))
         if scenario.flows_per_s:
             plan = prepare.under_traffic(scenario, plan, keep_capacity=True)
+        else:
+            plan = prepare.with_hosts(scenario, plan)
     else:
         plan, _ = plans_for(scenario, _open_network(source, reading))
         plan = prepare.under_traffic(scenario, plan, keep_capacity=bool(scenario.plan.problem))

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from subprocess import CompletedProcess
 from typing import Any, Literal
 
-from emulation.scenario.schema import Shape
+from emulation.scenario.steps import Shape
 from planner.errors import InputError, TimedOutError, WanhelmError
 from planner.network.model import Name
 from planner.plan import Plan
