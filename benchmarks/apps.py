@@ -9,12 +9,14 @@ WANHELM_NETWORKS or else on Sprint and Geant2012. Both are lists with colons bet
 import csv
 import json
 import os
+import re
+import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from benchmarks.runs import events, main, play, table
+from benchmarks.runs import events, main, play, play_on, release_python, table
 from emulation.sandbox import run_isolated
 from emulation.scenario.files import save_scenario
 from emulation.scenario.prepare import under_traffic
@@ -34,6 +36,19 @@ _PER_FLOW: dict[str, Any] = {
 }
 _SURGE_FROM = 20  # flows a second; whole paths at the scenario's own 44 would fill two cores
 _SHARED = ("dijkstra/dijkstra_Ryu_controller.py", "shortest_path/ShortestPath.py")
+_WITNESS = """
+from ryu.base import app_manager
+from ryu.controller import ofp_event
+from ryu.controller.handler import set_ev_cls
+
+class Witness(app_manager.RyuApp):
+    OFP_VERSIONS = [4]
+
+    @set_ev_cls([kind for name, kind in vars(ofp_event).items() if name.startswith("EventOFP")])
+    def on_event(self, event):
+        datapath = getattr(event, "msg", event).datapath
+        print("saw", datapath.id, type(event).__name__, getattr(event, "state", ""), flush=True)
+"""
 
 
 def _inside(part: str, name: str, sites: int, apps: list[str]) -> Any:
@@ -98,5 +113,33 @@ def surge() -> None:
     table(["Phase", *keys], rows)
 
 
+def domain() -> None:
+    """Count an app's events under the domain view, through a migration and a kill."""
+    witness = Path(tempfile.mkdtemp(prefix="wanhelm-apps-"), "witness.py")
+    witness.write_text(_WITNESS)
+    plan = assign(load_network("Abilene"), sites=["0", "4", "7"], replicas=2)
+    steps = [
+        {"migrate": {"switch": "3", "to": plan.assignment["3"][1]}},
+        {"fault": {"action": "kill", "nodes": ["0"]}},
+        {"measure": {"name": "killed", "seconds": 3}},
+    ]
+    apps = ["ryu.app.simple_switch_13", str(witness)]
+    scenario = {"apps": apps, "flows_per_s": 20, "steps": steps}
+    counts, orders = [], []
+    for python in (sys.executable, release_python()):
+        logs = (play_on(python, plan, scenario)[1] / "logs").glob("c*.log")
+        seen = [
+            (log.stem, *found)
+            for log in logs
+            for found in re.findall(r"^saw (\d+) (.*?) ?$", log.read_text(), re.MULTILINE)
+        ]
+        counts.append(Counter(kind for *_, kind in seen))
+        comings = (x for x in seen if "StateChange" in x[2] or "Features" in x[2])
+        orders.append(sorted(comings, key=lambda x: x[:2]))
+    rows = ([kind, *(x[kind] for x in counts)] for kind in sorted(counts[0] | counts[1]))
+    table(["Event", "This", "The release"], rows)
+    print(f"\nEach site saw each switch come and go in the same order: {orders[0] == orders[1]}")
+
+
 if __name__ == "__main__":
-    main({part.__name__: part for part in (pairs, writes, spread, surge)})
+    main({part.__name__: part for part in (pairs, writes, spread, surge, domain)})

@@ -8,7 +8,6 @@ A case is NETWORK or NETWORK:STORE, then a slash and `regional` or `general`; `s
 
 import argparse
 import csv
-import json
 import math
 import statistics
 import subprocess
@@ -19,14 +18,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from benchmarks.runs import release_python, table
+from benchmarks.runs import play_on, release_python, table
 from emulation.scenario.files import load_scenario
 from planner.edits import as_given
 from planner.network.load import load_network
 from planner.plan import Plan
-from planner.plan_file import load_plan, save_plan
+from planner.plan_file import load_plan
 from planner.problems.assign.planning import assign
 from planner.problems.median.planning import place_median
 from ryu_apps.events import Latency
@@ -61,17 +58,8 @@ def _plan(name: str, step: str) -> Plan:
 
 
 def _play(python: str, plan: Plan, scenario: dict[str, Any]) -> Run:
-    folder = Path(tempfile.mkdtemp(prefix="wanhelm-loop-"))
-    save_plan(plan, folder / "plan.json")
-    (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
-    command = ["run", "scenario.yaml", "--plan", "plan.json", "--out", "run", "--json"]
-    done = subprocess.run(
-        [python, "-m", "wanhelm", *command], cwd=folder, capture_output=True, check=False
-    )
-    report = json.loads(done.stdout)
-    if "error" in report or report["problems"]:
-        sys.exit(f"{folder}: {report.get('error') or report['problems']}")
-    with (folder / "run" / "samples" / "flows.csv").open() as file:
+    report, folder = play_on(python, plan, scenario)
+    with (folder / "samples" / "flows.csv").open() as file:
         return report, list(csv.DictReader(file))
 
 

@@ -12,6 +12,8 @@ from typing import Any
 import yaml
 
 from emulation.scenario.files import builtin_scenarios, load_scenario, with_files_beside
+from planner.plan import Plan
+from planner.plan_file import save_plan
 
 Report = dict[str, Any]
 
@@ -35,6 +37,21 @@ def play(name: str, *options: str, **changes: Any) -> Report:
     if not report["machine"]["kept_up"]:
         print(f"The machine did not keep up in {folder}: {report['machine']}")
     return report
+
+
+def play_on(python: str, plan: Plan, scenario: Mapping[str, Any]) -> tuple[Report, Path]:
+    """Have some version's interpreter run a scenario on a plan; return its report and folder."""
+    folder = Path(tempfile.mkdtemp(prefix="wanhelm-played-"))
+    save_plan(plan, folder / "plan.json")
+    (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
+    command = ["run", "scenario.yaml", "--plan", "plan.json", "--out", "run", "--json"]
+    done = subprocess.run(
+        [python, "-m", "wanhelm", *command], cwd=folder, capture_output=True, check=False
+    )
+    report = json.loads(done.stdout)
+    if "error" in report or report["problems"]:
+        sys.exit(f"{folder}: {report.get('error') or report['problems']}")
+    return report, folder / "run"
 
 
 def release_python() -> str:
