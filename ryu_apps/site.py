@@ -173,7 +173,7 @@ class Site:
         while self._actions:
             action, gate = self._actions.popleft()
             self._perform(action, gate)
-            if isinstance(action, act.Deliver | act.Gained):
+            if isinstance(action, (act.Deliver, act.Gained)):
                 self.yield_if_late()
         self._performing = False
         if time.monotonic() + self.controller.wait_s() < self._wake_at - _SAME_TIME_S:

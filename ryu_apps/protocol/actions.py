@@ -42,7 +42,7 @@ class SendMarker:
     marker: Marker
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # as for a `Marker`
 class Commit:
     """Send what the apps wrote for the packet-ins delivered since the last, as one bundle.
 
@@ -89,7 +89,7 @@ class Lost:
     switch: str
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Deliver:
     """Have the applications handle a packet-in, to the end, before the next action."""
 

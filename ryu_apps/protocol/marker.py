@@ -34,7 +34,7 @@ class MarkerKind(IntEnum):
     RELEASE = 3  # the master has finished, and the successor may claim the switch
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # each flow makes two, and a frozen one takes five times as long
 class Marker:
     """One marker. Every packet-in before `confirmed` has been dealt with."""
 
