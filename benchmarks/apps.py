@@ -12,10 +12,14 @@ import os
 import re
 import sys
 import tempfile
+import time
+import urllib.request
 from collections import Counter
 from pathlib import Path
+from statistics import median
 from typing import Any
 
+import wanhelm
 from benchmarks.runs import events, main, play, play_on, release_python, table
 from emulation.sandbox import run_isolated
 from emulation.scenario.files import save_scenario
@@ -34,7 +38,6 @@ _PER_FLOW: dict[str, Any] = {
     "observe_links": True,
     "expect": {},
 }
-_SURGE_FROM = 20  # flows a second; whole paths at the scenario's own 44 would fill two cores
 _SHARED = ("dijkstra/dijkstra_Ryu_controller.py", "shortest_path/ShortestPath.py")
 _WITNESS = """
 from ryu.base import app_manager
@@ -106,11 +109,40 @@ def spread() -> None:
 
 def surge() -> None:
     """Overload the same app's sites, in one region and then everywhere."""
-    report = play("surge", flows_per_s=_SURGE_FROM, **_PER_FLOW)
+    report = play("surge", **_PER_FLOW)
     print({kind: len(events(report, kind)) for kind in ("rebalance", "expand", "exception")})
     keys = ("controllers", "offered", "lost", "duplicated")
     rows = ([name, *(phase[key] for key in keys)] for name, phase in report["phases"].items())
     table(["Phase", *keys], rows)
+
+
+def topology() -> None:
+    """Count the links that `rest_topology` shows through each site, and time the news of cuts."""
+    plan = assign(network := load_network("Abilene"), sites=["0", "4", "7"], replicas=2)
+    keys = _PER_FLOW | {"apps": ["ryu.app.rest_topology"], "spanning_tree": False}
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def wait_for(links: int) -> None:
+        """Return once every site shows so many, each in both directions."""
+        started = time.monotonic()
+        for site in plan.controllers:
+            url, headers = f"{wan.rest_address}v1.0/topology/links", {"Wanhelm-Site": site}
+            request = urllib.request.Request(url, headers=headers)
+            while len(json.load(opener.open(request))) != 2 * links:
+                if time.monotonic() > started + 30:
+                    sys.exit(f"site {site} never showed {links} links")
+
+    with wanhelm.emulate(plan, out=Path(tempfile.mkdtemp(), "run"), **keys) as wan:
+        waits_ms = []
+        for link in network.links:
+            wait_for(len(network.links))
+            started = time.monotonic()
+            wan.fault("cut", link.a, link.b)
+            wait_for(len(network.links) - 1)
+            waits_ms.append((time.monotonic() - started) * 1000)
+            wan.fault("heal", link.a, link.b)
+    row = [len(network.links), median(waits_ms), max(waits_ms)]
+    table(["Links at every site", "A cut shows at all after, ms: median", "Worst"], [row])
 
 
 def domain() -> None:
@@ -142,4 +174,4 @@ def domain() -> None:
 
 
 if __name__ == "__main__":
-    main({part.__name__: part for part in (pairs, writes, spread, surge, domain)})
+    main({part.__name__: part for part in (pairs, writes, spread, surge, topology, domain)})
