@@ -38,6 +38,7 @@ _PER_FLOW: dict[str, Any] = {
     "observe_links": True,
     "expect": {},
 }
+_SURGE_FROM = 20  # flows a second; whole paths at the scenario's own 44 would fill two cores
 _SHARED = ("dijkstra/dijkstra_Ryu_controller.py", "shortest_path/ShortestPath.py")
 _WITNESS = """
 from ryu.base import app_manager
@@ -109,7 +110,7 @@ def spread() -> None:
 
 def surge() -> None:
     """Overload the same app's sites, in one region and then everywhere."""
-    report = play("surge", **_PER_FLOW)
+    report = play("surge", flows_per_s=_SURGE_FROM, **_PER_FLOW)
     print({kind: len(events(report, kind)) for kind in ("rebalance", "expand", "exception")})
     keys = ("controllers", "offered", "lost", "duplicated")
     rows = ([name, *(phase[key] for key in keys)] for name, phase in report["phases"].items())
