@@ -1,12 +1,15 @@
 """A table of nodes, with their labels and positions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from planner.errors import InputError, PlacedError
 from planner.network.draft import Draft
+from planner.reading.headings import identifies
+from planner.reading.numbers import parse_number, split_unit
 from planner.reading.sheets import Sheet, read_sheets
 from planner.tables import Row, has_table, table_in
+from planner.wording import some
 
 _POSITION = ("latitude", "longitude")
 _LABELS = ("label", "name", "city")
@@ -35,6 +38,18 @@ def add_sites(draft: Draft, rows: Sequence[Row]) -> None:
             if any(map(row.get, _POSITION)):
                 values |= {x: _degrees(row, x) for x in _POSITION}
             draft.add_node(row["node"], values)
+    if unused := [f'"{heading[:40]}"' for heading in _unused_numbers(rows)]:
+        flags = "a plan takes such numbers from a table given to --load or --capacity"
+        draft.note(f"ignored the nodes' {some(unused, 12)}; {flags}")
+
+
+def _unused_numbers(rows: Sequence[Row]) -> Iterator[str]:
+    """Yield the headings of the other columns that hold numbers."""
+    for place, heading in enumerate(rows[0].headings if rows else ()):
+        if heading and place not in rows[0].places.values() and not identifies(heading):
+            cells = (text for row in rows if (text := row.get(place)))
+            if any(parse_number(split_unit(x)[0], rows[0].mark or ".") is not None for x in cells):
+                yield heading
 
 
 def _table(sheets: Sequence[Sheet], file: str) -> list[Row]:

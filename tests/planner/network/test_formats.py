@@ -112,6 +112,7 @@ def test_link_speeds(read, column, cell, mbps):
         ("source,target,ms\na,b,1\nb,c,1\na,c,", None, "dropped 1 link of unknown latency"),
         ("source,target,ms\na,b,2\nb,c,", PLACES, "1 link with none from positions"),
         ("source,target,latncy_ms\na,b,2\nb,c,2", PLACES, 'ignored the links\' "latncy_ms"'),
+        ("source,target,ms\na,b,2", "node,owner,Load\na,x,\nb,y,7", 'the nodes\' "Load"; a plan'),
         ("source,target,RTT\na,b,2\nb,c,2", PLACES, 'halved the links\' "RTT"'),
         (pair({"pos": "12.5,40"}, {"pos": [13, 41]}), None, 'took each "pos" to be a longitude'),
         (pair({"lat": 0, "lon": 0}, {"lat": 5, "lon": 5}), None, "position 0, 0 to be real"),
@@ -126,7 +127,7 @@ def test_link_speeds(read, column, cell, mbps):
             'took the default, 0.0, where "latency_ms" is not given',
         ),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_every_guess_is_reported(read, text, nodes, repair):
     assert repair in "; ".join(read(text, nodes=nodes).repairs)
