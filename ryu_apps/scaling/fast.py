@@ -20,10 +20,12 @@ _DRIFT_WINDOW_S = 8.0
 # A drift or a lull must last this long, and is then planned for with the load of that time alone.
 _SUSTAIN_S = 4.0
 _REPORTS_WAIT_S = 0.15  # for the other sites' rates after an alarm
+# In an alarm's short window one bunch of packet-ins can make a switch look too large for any site.
+_SECOND_LOOK_S = 0.5
 
 
 class FastTriggers(SustainedTriggers):
-    """An alarm waits for no `cooldown_s`, unless nothing fitted the last time."""
+    """An alarm waits for no `cooldown_s`, unless nothing has fitted twice in a row."""
 
     def __init__(self, settings: MonitorSettings) -> None:
         super().__init__(settings)
@@ -59,7 +61,7 @@ class FastTriggers(SustainedTriggers):
         """Wait ever longer before the next try, and say whether this failure is news."""
         news = super().on_nothing_fits(now)
         if self._cause is Cause.OVERLOAD:
-            self._retry_at = self._quiet_until
+            self._retry_at = now + _SECOND_LOOK_S if news else self._quiet_until
         return news
 
     def _alarm(self, view: View, site: str, report: Report) -> Trigger | None:

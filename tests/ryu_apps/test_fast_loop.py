@@ -58,6 +58,16 @@ def test_a_drift_above_the_threshold_is_met_with_no_alarm():
     assert ([kind for _, kind in loop.decisions], loop.alarms) == (["rebalance"], 0)
 
 
+def test_a_bunch_that_no_plan_fits_does_not_put_off_the_remedy():
+    plan = abilene("02478")
+    loop, surge = Loop(plan, 0), with_region(plan, 150, 3)
+    loop.run(10, everywhere(plan, 3))
+    loop.run(0.25, surge | {"0": 400})
+    assert not loop.decisions and loop.alarms
+    loop.run(2, surge)
+    assert loop.decisions
+
+
 def test_a_day_is_followed_closely_without_flapping():
     loop, hindsight = Loop(plan := abilene("047")), 0
     for second in range(300):
