@@ -120,7 +120,7 @@ def surge() -> None:
 def topology() -> None:
     """Count the links that `rest_topology` shows through each site, and time the news of cuts."""
     plan = assign(network := load_network("Abilene"), sites=["0", "4", "7"], replicas=2)
-    keys = _PER_FLOW | {"apps": ["ryu.app.rest_topology"], "spanning_tree": False}
+    keys: dict[str, Any] = _PER_FLOW | {"apps": ["ryu.app.rest_topology"], "spanning_tree": False}
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def wait_for(links: int) -> None:
