@@ -97,5 +97,6 @@ def test_a_routing_app_sees_and_connects_the_whole_network_through_moves_and_a_k
         all_connect()
         page = subprocess.check_output(["curl", "-s", "--noproxy", "*", address(system)], text=True)
         assert "<title>Ryu topology" in page
+        assert "<title>Ryu topology" in system.type(f"sh curl -s --noproxy '*' {address(system)}")
         sites = system.command("status")["controllers"].values()
         assert all(x["caught_up"] and not x["app_failures"] for x in sites)

@@ -3,21 +3,25 @@
 import contextlib
 import sys
 import time
+from contextlib import AbstractContextManager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from emulation.scenario.files import load_scenario
 from emulation.scenario.run import finish_run, run_scenario
 from emulation.system.folder import RunFolder
 from emulation.system.live import LiveSystem
+from emulation.system.operator import Operator
 from planner.errors import INTERRUPTED, WanhelmError
 from planner.files import write_atomically
 from planner.plan_file import load_plan
 from wanhelm.dashboard.sources import publish_address
 from wanhelm.live.narration import Narrator
 from wanhelm.live.prompt import hold_prompt
+from wanhelm.rest.server import serving_rest
 
 
-def main(mode: str, root: str, stream: str) -> int:
+def main(mode: str, root: str, stream: str, rest_address: str = "") -> int:
     """Start the system, play the scenario or hold the prompt, and return the exit code."""
     folder = RunFolder(Path(root))
     try:
@@ -35,7 +39,8 @@ def main(mode: str, root: str, stream: str) -> int:
                 run_scenario(system, scenario, narrator.say, excuse_machine=mode == "demo")
             else:
                 system.set_rates(system.first_rates)
-                hold_prompt(system, narrator)
+                with _serving_rest_here(system, rest_address):
+                    hold_prompt(system, narrator)
                 finish_run(system, scenario, [], [])
     except WanhelmError as error:
         try:
@@ -46,6 +51,13 @@ def main(mode: str, root: str, stream: str) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     return 0
+
+
+def _serving_rest_here(system: LiveSystem, address: str) -> AbstractContextManager[object]:
+    """Repeat the REST address on the sandbox's own loopback, for `sh curl` at the prompt."""
+    if port := urlsplit(address).port:
+        return serving_rest(Operator(system).rest, port, or_any=True)
+    return contextlib.nullcontext()
 
 
 def _serve_script(system: LiveSystem, narrator: Narrator) -> None:

@@ -58,6 +58,7 @@ def launch(
     with closing(runs):
         for stage in runs:
             arguments = [mode, str(stage.folder.root), "stderr" if stderr else "stdout"]
+            arguments.append(stage.rest_address or "")
             with live_page(stage.network, stage.folder, stderr=stderr):
                 code = run_isolated(INSIDE, arguments)
             write_report_or_warn(stage.folder)
