@@ -18,8 +18,10 @@ class Launcher:
 
     def __init__(self, module, *args, **options):
         self._tag = uuid.uuid4().hex
+        arguments = ["launch", module, *map(str, args)]
+        launch = python_command("tests.emulation.sandbox_driver", arguments)
         self.process = subprocess.Popen(
-            python_command("tests.emulation.sandbox_driver", ["launch", module, *map(str, args)]),
+            ["env", "--default-signal=HUP", *launch],  # the tests may run under nohup
             env={**os.environ, "WANHELM_TEST_TAG": self._tag},
             **{"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, **options},
             bufsize=0,
