@@ -23,17 +23,7 @@ def play(name: str, *options: str, **changes: Any) -> Report:
     shipped = with_files_beside(load_scenario(name), builtin_scenarios()[name].parent)
     scenario = {**shipped.model_dump(exclude_none=True), **changes}
     folder = Path(tempfile.mkdtemp(prefix=f"wanhelm-{name}-"))
-    (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
-    command = ["run", str(folder / "scenario.yaml"), "--out", str(folder / "run"), "--json"]
-    done = subprocess.run(
-        [sys.executable, "-m", "wanhelm", *command, *options],
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    report: Report = json.loads(done.stdout)
-    if "error" in report or report["problems"]:
-        sys.exit(f"{folder}: {report.get('error') or report['problems']}")
+    report = _run(sys.executable, scenario, folder, options)
     if not report["machine"]["kept_up"]:
         print(f"The machine did not keep up in {folder}: {report['machine']}")
     return report
@@ -43,15 +33,27 @@ def play_on(python: str, plan: Plan, scenario: Mapping[str, Any]) -> tuple[Repor
     """Have some version's interpreter run a scenario on a plan; return its report and folder."""
     folder = Path(tempfile.mkdtemp(prefix="wanhelm-played-"))
     save_plan(plan, folder / "plan.json")
+    report = _run(python, scenario, folder, ["--plan", "plan.json"], cwd=folder)
+    return report, folder / "run"
+
+
+def _run(
+    python: str,
+    scenario: Mapping[str, Any],
+    folder: Path,
+    options: Sequence[str],
+    cwd: Path | None = None,
+) -> Report:
+    """Another version needs a `cwd` outside this checkout, or it would import this one."""
     (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
-    command = ["run", "scenario.yaml", "--plan", "plan.json", "--out", "run", "--json"]
+    command = ["run", str(folder / "scenario.yaml"), "--out", str(folder / "run"), "--json"]
     done = subprocess.run(
-        [python, "-m", "wanhelm", *command], cwd=folder, capture_output=True, check=False
+        [python, "-m", "wanhelm", *command, *options], cwd=cwd, capture_output=True, check=False
     )
-    report = json.loads(done.stdout)
+    report: Report = json.loads(done.stdout)
     if "error" in report or report["problems"]:
         sys.exit(f"{folder}: {report.get('error') or report['problems']}")
-    return report, folder / "run"
+    return report
 
 
 def release_python() -> str:
